@@ -1,0 +1,1 @@
+"""Performance estimation: rates, cross-checks, certificates and worst cases."""

@@ -1,0 +1,1 @@
+"""Hydra tasks: config in, library calls, files out."""

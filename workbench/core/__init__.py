@@ -1,0 +1,1 @@
+"""The nouns: designs, patterns, operator classes, timings and errors. No solver."""

@@ -1,0 +1,165 @@
+"""Operator classes, each a short list of quadratic inequalities."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from workbench.core import checks
+from workbench.core.errors import InputError
+
+
+class Form(NamedTuple):
+    """The inequality ``xx‖x‖² + ux⟨u, x⟩ + uu‖u‖² ≥ 0``.
+
+    Here x is the difference of any two points, and u the difference of the operator's values there.
+    """
+
+    name: str
+    xx: float = 0
+    ux: float = 0
+    uu: float = 0
+
+
+class OperatorClass(ABC):
+    """A set of maximal monotone operators. A new class implements ``forms``."""
+
+    @abstractmethod
+    def forms(self) -> list[Form]:
+        """The inequalities that every member satisfies. Together they must imply monotonicity."""
+
+
+@dataclass(frozen=True)
+class Monotone(OperatorClass):
+    """``mu``-strongly monotone and ``lipschitz``-Lipschitz operators. The defaults restrict nothing."""
+
+    mu: float = 0
+    lipschitz: float = math.inf
+
+    def __post_init__(self) -> None:
+        _clean_constants(self, may_be_infinite="lipschitz")
+        _require_mu_at_most(self.mu, self.lipschitz, "lipschitz")
+
+    def forms(self) -> list[Form]:
+        forms = [_strongly_monotone(self.mu)]
+        if self.lipschitz < math.inf:
+            forms.append(Form("Lipschitz", xx=self.lipschitz * self.lipschitz, uu=-1))
+        return forms
+
+
+@dataclass(frozen=True)
+class Cocoercive(OperatorClass):
+    """``beta``-cocoercive and ``mu``-strongly monotone operators."""
+
+    beta: float
+    mu: float = 0
+
+    def __post_init__(self) -> None:
+        _clean_constants(self)
+        checks.number(self.beta, "beta", positive=True)
+        _require_mu_at_most(self.mu, 1 / self.beta, "1/beta")
+
+    def forms(self) -> list[Form]:
+        cocoercive = Form("cocoercive", ux=1, uu=-self.beta)
+        return [cocoercive, _strongly_monotone(self.mu)] if self.mu else [cocoercive]
+
+
+@dataclass(frozen=True)
+class Convex(OperatorClass):
+    """Subdifferentials of ``mu``-strongly convex functions with ``smoothness``-Lipschitz gradients."""
+
+    mu: float = 0
+    smoothness: float = math.inf
+
+    def __post_init__(self) -> None:
+        _clean_constants(self, may_be_infinite="smoothness")
+        _require_mu_at_most(self.mu, self.smoothness, "smoothness")
+
+    def forms(self) -> list[Form]:
+        if self.smoothness == math.inf:
+            return [_strongly_monotone(self.mu)]
+        if self.smoothness == 0:
+            return [Form("affine", uu=-1)]
+        return [Form("smooth convex", xx=-self.mu, ux=1 + self.mu / self.smoothness, uu=-1 / self.smoothness)]
+
+
+OPERATOR_CLASSES: dict[str, type[OperatorClass]] = {
+    "monotone": Monotone,
+    "cocoercive": Cocoercive,
+    "convex": Convex,
+}
+
+
+def _strongly_monotone(mu: float) -> Form:
+    return Form("strongly monotone" if mu else "monotone", xx=-mu, ux=1)
+
+
+def _clean_constants(operator: Any, may_be_infinite: str = "") -> None:
+    """Check each constant and store it as a float. A Fraction stays one, so that the forms are exact."""
+    for field in fields(operator):
+        value = getattr(operator, field.name)
+        clean = checks.number(value, field.name, infinite=field.name == may_be_infinite)
+        if not isinstance(value, Fraction):
+            object.__setattr__(operator, field.name, clean)
+
+
+def _require_mu_at_most(mu: float, bound: float, name: str) -> None:
+    if mu > bound:
+        raise InputError(
+            f"mu = {float(mu):g} is above {name} = {float(bound):g}, and no operator is both. "
+            f"Lower mu or raise {name}."
+        )
+
+
+def slopes(operator: OperatorClass) -> tuple[float, float]:
+    """The least and the greatest a for which the map x ↦ ax satisfies the forms of a class.
+
+    The least is the class's modulus of strong monotonicity; the greatest may be infinite. A form with
+    ``uu > 0`` is not convex in u and is left out, so the interval may then be wider than the class.
+    """
+    least, greatest = -math.inf, math.inf
+    for form in operator.forms():
+        if not isinstance(form, Form) or not all(map(math.isfinite, form[1:])):
+            raise InputError(f"{operator!r}.forms() must list Forms of finite numbers, and holds {form!r}.")
+        xx, ux, uu = map(float, form[1:])
+        low, high = -math.inf, math.inf
+        if uu < 0:
+            discriminant = ux * ux - 4 * xx * uu
+            if abs(discriminant) <= 2e-15 * ux * ux:
+                low = high = -ux / (2 * uu)
+            elif discriminant < 0:
+                low, high = high, low
+            else:
+                half = -(ux + math.copysign(math.sqrt(discriminant), ux)) / 2
+                low, high = sorted((half / uu, xx / half))
+        elif uu == 0 and ux:
+            low, high = (-xx / ux, high) if ux > 0 else (low, -xx / ux)
+        elif uu == 0 and xx < 0:
+            low, high = high, low
+        least, greatest = max(least, low), min(greatest, high)
+    if least < 0:
+        raise InputError(f"{operator!r} admits operators that are not monotone. Add Form('monotone', ux=1).")
+    if least > greatest * (1 + 1e-15):
+        raise InputError(f"No operator satisfies every form of {operator!r}. Check its constants.")
+    return least + 0.0, max(least, greatest)
+
+
+def operator_list(operators: Any, n: int) -> tuple[OperatorClass, ...]:
+    """Exactly one operator class for each of n resolvents."""
+    if not isinstance(operators, Iterable) or isinstance(operators, str):
+        raise InputError(f"operators must list one class a resolvent, such as [Monotone(1, 2)] * {n}.")
+    classes = tuple(operators)
+    if len(classes) != n:
+        raise InputError(f"There are {n} resolvents and {len(classes)} operator classes. Give one for each.")
+    for i, operator in enumerate(classes):
+        if not isinstance(operator, OperatorClass):
+            raise InputError(f"operators[{i}] is {operator!r}. Give a class such as Monotone(mu=1).")
+    return classes
+
+
+def paper_class(number: int, n: int) -> list[OperatorClass]:
+    """The paper's Class 1 (n operators with μ = 1 and l = 2) or Class 2 (the last one unrestricted)."""
+    strong = Monotone(mu=1, lipschitz=2)
+    return [strong] * (n - 1) + [{1: strong, 2: Monotone()}[number]]

@@ -1,0 +1,128 @@
+"""Which resolvents may communicate."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from workbench.core import checks
+from workbench.core.checks import Array
+from workbench.core.errors import InputError
+from workbench.core.graphs import edges_of
+from workbench.core.twins import graph_twins, numbered
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Edges = Iterable[Sequence[int]] | Array
+
+
+class Pattern:
+    """The edges that Z and W may use, as pairs of resolvents counted from 0.
+
+    Without ``w_edges``, W may use the edges of Z. ``z_mask`` and ``w_mask`` are the same edges as
+    read-only Boolean adjacency matrices.
+    """
+
+    def __init__(self, n: int, z_edges: Edges, w_edges: Edges | None = None) -> None:
+        n = checks.resolvent_count(n)
+        self._z = _mask(n, z_edges, "z_edges")
+        self._w = self._z if w_edges is None else _mask(n, w_edges, "w_edges")
+
+    @classmethod
+    def _from_masks(cls, z_mask: Array, w_mask: Array) -> "Pattern":
+        """The pattern of two symmetric Boolean matrices, whose diagonals are ignored."""
+        pattern = cls.__new__(cls)
+        others = ~np.eye(len(z_mask), dtype=bool)
+        pattern._z, pattern._w = checks.frozen(z_mask & others), checks.frozen(w_mask & others)
+        return pattern
+
+    @classmethod
+    def full(cls, n: int) -> "Pattern":
+        """Every edge."""
+        everything = np.ones((checks.resolvent_count(n),) * 2, dtype=bool)
+        return cls._from_masks(everything, everything)
+
+    @classmethod
+    def blocks(cls, sizes: Iterable[int]) -> "Pattern":
+        """The d-Block pattern (19): Z joins different blocks, and W the same or adjacent ones."""
+        if not isinstance(sizes, Iterable):
+            raise InputError(f"sizes must list the size of each block, such as [3, 3], not {sizes!r}.")
+        counts = [checks.integer(size, "A block size", least=1) for size in sizes]
+        if len(counts) < 2:
+            raise InputError(f"A d-Block pattern needs two blocks or more, and sizes is {counts}.")
+        checks.resolvent_count(sum(counts))
+        block = np.repeat(np.arange(len(counts), dtype=np.int16), counts)
+        distance = np.abs(block[:, None] - block)
+        return cls._from_masks(distance > 0, distance <= 1)
+
+    @classmethod
+    def from_graph(cls, networkx_graph: "nx.Graph") -> "Pattern":
+        """The edges of a graph, for both Z and W. Weights, directions and loops are ignored.
+
+        Integer nodes become resolvents in increasing order, and any others in the graph's own order.
+        """
+        import networkx as nx
+
+        graph = checks.instance(networkx_graph, "The graph", nx.Graph)
+        nodes = sorted(graph) if all(isinstance(node, Integral) for node in graph) else list(graph)
+        index = {node: i for i, node in enumerate(nodes)}
+        return cls(len(nodes), [(index[a], index[b]) for a, b in graph.edges() if a != b])
+
+    @property
+    def n(self) -> int:
+        return len(self._z)
+
+    @property
+    def z_mask(self) -> Array:
+        return self._z
+
+    @property
+    def w_mask(self) -> Array:
+        return self._w
+
+    @property
+    def z_edges(self) -> tuple[tuple[int, int], ...]:
+        return tuple((i, j) for i, j in edges_of(self._z).tolist())
+
+    @property
+    def w_edges(self) -> tuple[tuple[int, int], ...]:
+        return tuple((i, j) for i, j in edges_of(self._w).tolist())
+
+    @cached_property
+    def twins(self) -> Array:
+        """The class of each resolvent, where swapping two of a class maps the pattern to itself."""
+        return checks.frozen(numbered(zip(graph_twins(self._z), graph_twins(self._w), strict=True)))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Pattern):
+            return NotImplemented
+        return np.array_equal(self._z, other._z) and np.array_equal(self._w, other._w)
+
+    def __hash__(self) -> int:
+        return hash((self._z.tobytes(), self._w.tobytes()))
+
+    def __repr__(self) -> str:
+        return f"Pattern(n={self.n}, {self._z.sum() // 2} Z edges, {self._w.sum() // 2} W edges)"
+
+
+def _mask(n: int, edges: Any, name: str) -> Array:
+    wrong_shape = InputError(f"{name} must list pairs of whole numbers, such as [(0, 1), (1, 2)].")
+    try:
+        pairs = np.asarray(edges if isinstance(edges, np.ndarray) else list(edges))
+    except (TypeError, ValueError):
+        raise wrong_shape from None
+    mask = np.zeros((n, n), dtype=bool)
+    if pairs.size:
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+            raise wrong_shape
+        bad = ((pairs < 0) | (pairs >= n)).any(axis=1) | (pairs[:, 0] == pairs[:, 1])
+        if bad.any():
+            raise InputError(
+                f"{name} holds {tuple(pairs[bad][0].tolist())}. An edge joins two different resolvents, "
+                f"counted from 0 to {n - 1}."
+            )
+        mask[pairs[:, 0], pairs[:, 1]] = mask[pairs[:, 1], pairs[:, 0]] = True
+    return checks.frozen(mask)

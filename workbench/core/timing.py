@@ -1,0 +1,57 @@
+"""How long a cluster takes to compute and to communicate."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.core import checks
+from workbench.core.checks import Array
+from workbench.core.errors import InputError
+from workbench.core.pattern import Pattern
+
+
+class Timing:
+    """The compute time t_i of each resolvent, and the latency l_ij = l_ji between each pair.
+
+    One number for either stands for equal times. An infinite latency means that there is no link.
+    The diagonal of the latency table is ignored.
+    """
+
+    def __init__(self, compute: ArrayLike, latency: ArrayLike) -> None:
+        times = checks.real_array(compute, "compute")
+        delays = checks.real_array(latency, "latency", infinite=True)
+        if delays.ndim:
+            delays = checks.symmetric_matrix(delays, "latency", infinite=True)
+        if times.ndim > 1 or times.ndim == delays.ndim == 0:
+            raise InputError(f"compute must list one time a resolvent, and its shape is {times.shape}.")
+        n = checks.resolvent_count(len(times if times.ndim else delays))
+        if delays.ndim and len(delays) != n:
+            raise InputError(
+                f"There are {n} compute times and {len(delays)} rows of latencies. Make the counts equal."
+            )
+        for name, values in (("compute", times), ("latency", delays)):
+            if (values < 0).any():
+                where = checks.first(values < 0)
+                raise InputError(f"{checks.entry(name, where)} is {values[where]:g}. No time is negative.")
+        self._compute = checks.frozen(np.full(n, times))
+        self._latency = checks.frozen(np.where(np.eye(n, dtype=bool), 0.0, delays))
+
+    @property
+    def n(self) -> int:
+        return len(self._compute)
+
+    @property
+    def compute(self) -> Array:
+        return self._compute
+
+    @property
+    def latency(self) -> Array:
+        return self._latency
+
+    @property
+    def pattern(self) -> Pattern:
+        """The links that exist."""
+        linked = np.isfinite(self._latency)
+        return Pattern._from_masks(linked, linked)
+
+    def __repr__(self) -> str:
+        return f"Timing(n={self.n}, compute from {self._compute.min():g} to {self._compute.max():g})"

@@ -1,0 +1,1 @@
+"""Classic designs, objectives, the SDP, the MILP and the MISDP."""

@@ -1,0 +1,1 @@
+"""Iterations (10) and (11) on real operators."""

@@ -1,0 +1,1 @@
+"""Users' matrices, graphs and timings; exports; result tables."""

@@ -1,0 +1,1 @@
+"""Figures from tables and designs. Returns Matplotlib objects and solves nothing."""

@@ -1,0 +1,1 @@
+"""Choosing and checking a solver, and the low-rank interior-point method."""

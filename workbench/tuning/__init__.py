@@ -1,0 +1,1 @@
+"""Designs optimised against the worst-case rate and the clock."""
