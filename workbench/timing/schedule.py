@@ -1,0 +1,127 @@
+"""When each resolvent runs, and how long an iteration takes (§6.0.2)."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from workbench.core import checks, limits
+from workbench.core.checks import Array
+from workbench.core.design import Design
+from workbench.core.errors import InputError
+from workbench.core.graphs import support
+from workbench.core.timing import Timing
+from workbench.timing.cycles import Cycle, arrival_delays, slowest_cycle
+
+SCHEDULE_ENTRIES = 2_000_000
+"""Iterations times resolvents in a schedule."""
+
+
+class Guarantee(Protocol):
+    """What ``total_time`` needs of a ``Rate``."""
+
+    @property
+    def design(self) -> Design: ...
+
+    def iterations(self, target: float) -> int: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """The earliest times of each computation. Row k is iteration k + 1, and column i resolvent i.
+
+    ``finish[k]`` is e_{k+1}, when the last message of that iteration arrives.
+    """
+
+    start: Array
+    end: Array
+    finish: Array
+
+    @property
+    def average(self) -> Array:
+        """c^k = e_k/k, for k = 1, 2, …"""
+        return self.finish / np.arange(1, len(self.finish) + 1)
+
+    def __repr__(self) -> str:
+        iterations, n = self.start.shape
+        return f"Schedule(n={n}, {iterations} iterations, finished at {self.finish[-1]:.6g})"
+
+
+def iteration_time(design: Design, timing: Timing) -> float:
+    """c^∞, the limit of c^k: exactly the time an iteration of the critical cycle."""
+    return critical_cycle(design, timing).time
+
+
+def critical_cycle(design: Design, timing: Timing) -> Cycle:
+    """A cycle of waits that sets c^∞. Nothing outside it can shorten an iteration."""
+    return slowest_cycle(*_links(design, timing), timing)
+
+
+def schedule(design: Design, timing: Timing, iterations: int) -> Schedule:
+    """The recurrences of §6.0.2, in which a resolvent also waits for its own previous iteration."""
+    z_mask, w_mask = _links(design, timing)
+    iterations = checks.integer(iterations, "iterations", least=1)
+    limits.require_within(
+        iterations * design.n,
+        SCHEDULE_ENTRIES,
+        "computations in a schedule",
+        "Ask for fewer iterations: iteration_time gives the limit",
+    )
+    return earliest_schedule(z_mask, w_mask, timing, iterations)
+
+
+def earliest_schedule(z_mask: Array, w_mask: Array, timing: Timing, iterations: int) -> Schedule:
+    """``schedule`` for the adjacency matrices of G(Z) and G(W)."""
+    n = timing.n
+    within = arrival_delays(timing, np.tril(z_mask, -1))
+    across = arrival_delays(timing, w_mask | np.eye(n, dtype=bool))
+    start, finish, ready = np.empty((iterations, n)), np.empty(iterations), np.zeros(n)
+    for k in range(iterations):
+        for j in range(1, n):
+            ready[j] = max(ready[j], (within[j, :j] + ready[:j]).max())
+        start[k] = ready
+        ready = (across + ready).max(axis=1)
+        finish[k] = ready.max()
+    return Schedule(checks.frozen(start), checks.frozen(start + timing.compute), checks.frozen(finish))
+
+
+def single_iteration_bound(timing: Timing) -> float:
+    """Proposition 5: no design finishes one iteration sooner than max t + min t + 2l.
+
+    With unequal latencies each t_i + l becomes t_i + min_j l_ij. This bounds c¹ only: c^∞ can be lower
+    where W uses edges that Z does not.
+    """
+    timing = checks.instance(timing, "timing", Timing)
+    nearest = np.where(np.eye(timing.n, dtype=bool), np.inf, timing.latency).min(axis=1)
+    if np.isinf(nearest).any():
+        cut_off = checks.listed(np.flatnonzero(np.isinf(nearest)))
+        raise InputError(f"No link reaches {cut_off}. Give each resolvent a finite latency to another.")
+    turns = timing.compute + nearest
+    return float(turns.max() + turns.min())
+
+
+def total_time(rate: Guarantee, timing: Timing, target: float = 0.01) -> float:
+    """c^∞ times the iterations in which ``rate`` guarantees the contraction ``target`` (§8.2)."""
+    if not (hasattr(rate, "design") and hasattr(rate, "iterations")):
+        raise InputError(
+            f"rate must be a Rate, such as optimal_step(design, operators), not {type(rate).__name__}."
+        )
+    return iteration_time(rate.design, timing) * rate.iterations(target)
+
+
+def _links(design: Design, timing: Timing) -> tuple[Array, Array]:
+    """The adjacency matrices of G(Z) and G(W), once it is sure that the cluster has those links."""
+    checks.instance(design, "design", Design)
+    checks.instance(timing, "timing", Timing)
+    if design.n != timing.n:
+        raise InputError(
+            f"The design has {design.n} resolvents and the timing {timing.n}. Give one time a resolvent."
+        )
+    z_mask, w_mask = support(design.Z), support(design.W)
+    missing = (z_mask | w_mask) & np.isinf(timing.latency)
+    if missing.any():
+        raise InputError(
+            f"The design joins {checks.listed(checks.first(missing))}, whose latency is infinite. "
+            "Design within timing.pattern, or give that link a latency."
+        )
+    return z_mask, w_mask
