@@ -1,0 +1,125 @@
+"""The one look of every picture: colour-blind-safe, legible in print, and the same bytes on every run."""
+
+import io
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.typing import LineStyleType
+
+from workbench.core import checks, storage
+
+WIDTH = 7.0
+"""The width of a two-column page, in inches."""
+
+# Okabe and Ito's palette, without its yellow, and then colours from Paul Tol's muted scheme.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#000000", "#777777"
+INDIGO, WINE, OLIVE, TEAL = "#332288", "#882255", "#999933", "#44AA99"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, BLACK, INDIGO, WINE, OLIVE, TEAL, GREY)
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+
+FULL, MALITSKY_TAM, EXTENDED_RYU = "Fully connected", "Malitsky–Tam", "Extended Ryu"
+RESISTANCE, FIEDLER = "2-Block, resistance", "2-Block, Fiedler"
+SLEM, DIFFERENCE = "2-Block, SLEM", "2-Block, ‖Z − W‖"
+
+# Markers are hollow and differ in shape and size, so that curves that coincide are all seen.
+_DESIGNS: dict[str, tuple[str, str, float, LineStyleType]] = {
+    FULL: (BLACK, "s", 4, "-"),
+    MALITSKY_TAM: (VERMILION, "^", 4.5, "-"),
+    EXTENDED_RYU: (PURPLE, "v", 4.5, "-"),
+    RESISTANCE: (BLUE, "o", 6.5, "-"),
+    DIFFERENCE: (SKY, "x", 3.5, (0, (3, 3))),
+    FIEDLER: (GREEN, "D", 3.5, "-."),
+    SLEM: (ORANGE, "+", 6, "--"),
+}
+_SPARE = (INDIGO, WINE, OLIVE, TEAL, GREY)
+_MARKERS = (("o", 6.5), ("x", 4.0), ("s", 4.5), ("+", 6.5), ("^", 5.0), ("D", 3.5), ("v", 5.0))
+_DASHES = ("-", "--", "-.", ":")
+_FORMATS = {".pdf": {"CreationDate": None}, ".png": {}, ".svg": {"Date": None}}
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 9,
+    "figure.constrained_layout.use": True,
+    "font.size": 8.5,
+    "grid.color": "#E4E4E4",
+    "grid.linewidth": 0.5,
+    "image.cmap": SEQUENTIAL,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "lines.linewidth": 1.1,
+    "lines.markeredgewidth": 0.9,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+    "svg.hashsalt": "workbench",
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """The style, as a context or, written ``@styled()``, as a decorator. It leaves no setting changed."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def panels(rows: int = 1, columns: int = 1, *, height: float = 3, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as a page and its axes, row by row. Call it inside ``styled``."""
+    figure = Figure(figsize=(WIDTH, height))
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def design_line(name: str) -> dict[str, Any]:
+    """Arguments of ``Axes.plot`` that depend on a design's name alone, so that it looks the same everywhere."""
+    if name in _DESIGNS:
+        return _line(*_DESIGNS[name])
+    return spare_line(zlib.crc32(name.encode()))
+
+
+def spare_line(index: int) -> dict[str, Any]:
+    """Arguments of ``Axes.plot`` in a colour that none of the named designs has."""
+    return _line(_SPARE[index % len(_SPARE)], "p*h<>Xd"[index % 7], 5, _DASHES[index % len(_DASHES)])
+
+
+def numbered_line(index: int) -> dict[str, Any]:
+    """Arguments of ``Axes.plot`` for one of several curves that are not named designs."""
+    return _line(PALETTE[index % len(PALETTE)], *_MARKERS[index % len(_MARKERS)], _DASHES[index % len(_DASHES)])
+
+
+def _line(colour: str, marker: str, size: float, dashes: LineStyleType) -> dict[str, Any]:
+    return {"color": colour, "marker": marker, "markersize": size, "linestyle": dashes, "fillstyle": "none"}
+
+
+def plain(label: object) -> str:
+    """A user's label, escaped so that Matplotlib does not read ``$`` as the start of a formula."""
+    return str(label).replace("$", r"\$")
+
+
+def legend_below(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
+    """One legend for all the axes, below them and so clear of the data."""
+    entries = {}
+    for panel in axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def save_figure(figure: Figure, *paths: storage.PathLike) -> None:
+    """Write a figure atomically to each path, as PDF, PNG or SVG, with no date in the file."""
+    for path in paths:
+        suffix = checks.choice(Path(path).suffix.lower(), "picture format", _FORMATS)
+        content = io.BytesIO()
+        with styled():
+            figure.savefig(content, format=suffix[1:], metadata=_FORMATS[suffix])
+        storage.write_atomically(path, content.getvalue())
