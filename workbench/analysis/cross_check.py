@@ -1,0 +1,137 @@
+"""One question put three ways: the dual, the primal, and PEPit."""
+
+import contextlib
+import io
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from workbench.analysis.inequality import fixed_step
+from workbench.analysis.rate import Rate
+from workbench.analysis.step import Step
+from workbench.core import checks, limits
+from workbench.core.errors import SolverError
+from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass
+from workbench.solvers import backends
+
+TOLERANCE = 1e-6
+MOST_RESOLVENTS = 40
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """A rate's own bound, the primal PEP solved apart, and PEPit's value, all at the rate's step."""
+
+    dual: float
+    primal: float
+    pepit: float
+
+    @property
+    def agrees(self) -> bool:
+        """Whether all three lie within 1e-6 of one another, relative to max(1, τ)."""
+        values = self.dual, self.primal, self.pepit
+        return max(values) - min(values) <= TOLERANCE * max(1, self.dual)
+
+
+def cross_check(rate: Rate, *, solver: str = "auto") -> CrossCheck:
+    """Solve a rate's primal PEP, and PEPit's statement of it, on a general conic solver."""
+    n = checks.instance(rate, "rate", Rate).design.n
+    limits.require_within(n, MOST_RESOLVENTS, "resolvents in a cross-check", "Use certify for an exact check")
+    return CrossCheck(rate.tau, _primal(rate, solver), _pepit(rate, solver))
+
+
+def _primal(rate: Rate, solver: str) -> float:
+    """The largest ‖next‖² over Gram matrices with ‖start‖² = 1 that satisfy every class inequality."""
+    import cvxpy as cp
+
+    program = fixed_step(Step(rate.design, rate.operators, rate.form, rate.alpha, reduce=False), rate.gamma)
+    (inequality,) = program.inequalities
+    gram = cp.Variable(inequality.constant.shape, PSD=True)
+    measures = backends.terms(inequality, len(program.cost)) @ cp.vec(gram, order="C")
+    ratio = 1 - cp.sum(cp.multiply(inequality.constant, gram))
+    problem = cp.Problem(cp.Maximize(ratio), [measures[0] == 1, measures[1:] <= 0])
+    backends.solve_cvxpy(problem, solver)
+    return float(problem.value)
+
+
+def _pepit(rate: Rate, solver: str) -> float:
+    """Run the iteration from two starts on PEPit's symbols. Only the design's W and L are shared."""
+    from PEPit import PEP, Point, null_expression, null_point
+    from PEPit.primitive_steps import proximal_step
+
+    design, L, n = rate.design, rate.design.L, rate.design.n
+
+    def mix(row: Any, points: list[Any]) -> Any:
+        return sum((float(a) * point for a, point in zip(row, points, strict=True) if a), null_point)
+
+    with contextlib.redirect_stdout(io.StringIO()):  # PEPit prints advice that concerns three points or more.
+        problem = PEP()
+        operators = [_declare(problem, operator) for operator in rate.operators]
+    if rate.form == "z":
+        M = design.factor("eigen")
+        lift, update = -M.T, M
+    else:
+        lift = np.linalg.svd(np.ones((1, n)))[2][1:].T
+        update = -lift.T @ design.W
+    # Every class is closed under translation, so the second run can be the fixed point at the origin.
+    for operator in operators:
+        operator.add_point((null_point, null_point, null_expression))
+    state, x = [Point() for _ in range(n - 1)], []
+    for i, operator in enumerate(operators):
+        scale = 1 / (1 - float(L[i, i]))  # (14)
+        y = scale * (mix(lift[i], state) + mix(L[i, :i], x))
+        x.append(proximal_step(y, operator, scale * rate.alpha)[0])
+    after = [point + rate.gamma * mix(row, x) for point, row in zip(state, update, strict=True)]
+    problem.set_initial_condition(_squared_norm(state) <= 1)
+    problem.set_performance_metric(_squared_norm(after))
+    return _solve_pepit(problem, solver)
+
+
+def _squared_norm(points: list[Any]) -> Any:
+    return sum((point**2 for point in points[1:]), points[0] ** 2)
+
+
+def _solve_pepit(problem: Any, solver: str) -> float:
+    """PEPit states the problem and tries it once. It reports no status, so we check and retry ourselves."""
+    import cvxpy as cp
+
+    with contextlib.suppress(cp.SolverError, AssertionError, ValueError, TypeError):
+        problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0, max_iter=0)
+    stated = getattr(problem.wrapper, "prob", None)
+    if stated is None:
+        raise SolverError("PEPit did not state the problem. Install PEPit 0.5.1.")
+    backends.solve_cvxpy(stated, solver)
+    return float(stated.value)
+
+
+def _declare(problem: Any, operator: OperatorClass) -> Any:
+    """PEPit's own class where it has one; otherwise the class's forms, on every pair of points."""
+    from PEPit import functions, operators
+
+    declare = problem.declare_function
+    if type(operator) is Monotone:
+        mu, bound = float(operator.mu), float(operator.lipschitz)
+        if bound == math.inf:
+            return declare(operators.StronglyMonotoneOperator, mu=mu)
+        return declare(operators.LipschitzStronglyMonotoneOperatorCheap, mu=mu, L=bound)
+    if type(operator) is Cocoercive:
+        mu, beta = float(operator.mu), float(operator.beta)
+        return declare(operators.CocoerciveStronglyMonotoneOperatorCheap, mu=mu, beta=beta)
+    if type(operator) is Convex and operator.mu < operator.smoothness:
+        mu, bound = float(operator.mu), float(operator.smoothness)
+        if bound == math.inf:
+            return declare(functions.StronglyConvexFunction, mu=mu)
+        return declare(functions.SmoothStronglyConvexFunction, mu=mu, L=bound)
+
+    class Stated(operators.MonotoneOperator):
+        def add_class_constraints(self) -> None:
+            (x0, u0, _), (x1, u1, _) = self.list_of_points
+            x, u = x1 - x0, u1 - u0
+            for _, xx, ux, uu in operator.forms():
+                self.list_of_class_constraints.append(
+                    float(xx) * x**2 + float(ux) * (u * x) + float(uu) * u**2 >= 0
+                )
+
+    return declare(Stated)

@@ -1,0 +1,162 @@
+"""One step of iteration (10) or (11), as linear maps of a basis: what every PEP is built from.
+
+Two runs of the iteration differ by v, and resolvent i then sees differences y_i = v_i + (Lx)_i in its
+input, x_i in its output and u_i = (y_i − x_i)/α in its operator's value. An operator class confines
+x_i to about c·y_i ± r·y_i, so we write x_i = c y_i + r w_i and take the y_i and w_i as the basis. Each
+class inequality is then a 2 × 2 form with entries near 1, whatever α and the constants are. The
+relation Σ v_i = 0 makes one y_i a combination of the others.
+
+Twins (see ``_twin_classes``) can share their multipliers, and an orthogonal change of basis then splits
+the problem: one *part* for the mean of each class, and one more for the differences within each class
+of two or more. Without twins the parts are the resolvents.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from workbench.analysis.rate import Witness
+from workbench.core import limits
+from workbench.core.checks import Array
+from workbench.core.design import Design
+from workbench.core.operators import OperatorClass, slopes
+from workbench.core.twins import numbered
+
+
+class Step:
+    """The linear maps of one step, with one row a part and one column a basis vector.
+
+    ``start`` and ``move`` give the state as ``start − γ·move`` after the step, in coordinates where the
+    iteration's norm is the Euclidean one. ``forms[a, k]`` holds the coefficients of ‖y‖², ⟨y, w⟩ and ‖w‖² in
+    inequality k of twin class a, where ``used[a, k]``. ``owner`` is the twin class of each part.
+    """
+
+    def __init__(
+        self, design: Design, operators: Sequence[OperatorClass], form: str, alpha: float, *, reduce: bool
+    ) -> None:
+        self.operators, self.W = operators, design.W
+        self.twins = _twin_classes(design, operators) if reduce else np.arange(design.n)
+        _, self._firsts, self._sizes = np.unique(self.twins, return_index=True, return_counts=True)
+        classes = len(self._sizes)
+        self.owner = np.concatenate([np.arange(classes), np.flatnonzero(self._sizes > 1)])
+        parts = len(self.owner)
+        limits.require_within(parts, limits.PEP_ORDER, "resolvents that are not twins, in a PEP,")
+        self._describe_classes(alpha)
+        L, W = self._split(design.L), self._split(design.W)
+
+        # Σ v_i = 0 fixes the input of the last class; ``inputs`` are the other parts.
+        self.last, self.inputs = classes - 1, np.delete(np.arange(parts), classes - 1)
+        c, r, slope = self._centre[self.owner], self._radius[self.owner], self._slope[self.owner]
+        total = np.sqrt(self._sizes) @ np.hstack([np.eye(parts) - L * c, -L * r])[:classes]
+        self.last_input = -np.delete(total, self.last) / total[self.last]
+        self.y = np.insert(np.eye(parts - 1, 2 * parts - 1), self.last, self.last_input, axis=0)
+        self.w = np.eye(parts, 2 * parts - 1, parts - 1)
+        self.x = c[:, None] * self.y + r[:, None] * self.w
+        self.u = slope[:, None] * self.y - (r / alpha)[:, None] * self.w
+        self.v = self.y - L @ self.x
+        self.start, self.move = self.v, W @ self.x
+        if form == "z":
+            # ‖z‖² = vᵀW⁺v for any factor M. On Σ v_i = 0, that is the inverse of W less a row and column.
+            root = cholesky(W[np.ix_(self.inputs, self.inputs)], lower=True, check_finite=False)
+            self.start, self.move = (
+                solve_triangular(root, rows[self.inputs], lower=True, check_finite=False)
+                for rows in (self.start, self.move)
+            )
+
+    def _describe_classes(self, alpha: float) -> None:
+        """Find c and r for each twin class, and write its forms in (y, w), scaled to unit size."""
+        lists = [self.operators[i].forms() for i in self._firsts]
+        low, high = np.array([slopes(self.operators[i]) for i in self._firsts]).T
+        given = np.zeros((len(lists), max(map(len, lists)), 3))
+        for row, forms in zip(given, lists, strict=True):
+            row[: len(forms)] = [form[1:] for form in forms]
+        with np.errstate(divide="ignore"):
+            gains = 1 / (1 + alpha * low), 1 / (1 + alpha * high)
+            values = 1 / (alpha + 1 / low), 1 / (alpha + 1 / high)
+        self._centre, self._slope = (gains[0] + gains[1]) / 2, (values[0] + values[1]) / 2
+        self._radius = np.where(alpha * low < 1, alpha * (values[1] - values[0]), gains[0] - gains[1]) / 2
+        c, b, r = self._centre[:, None], self._slope[:, None], self._radius[:, None]
+        xx, ux, uu = given.transpose(2, 0, 1)
+        q = -r / alpha  # x = c y + r w and u = b y + q w
+        self.forms = np.stack(
+            [
+                xx * c * c + ux * b * c + uu * b * b,
+                2 * xx * c * r + ux * (b * r + q * c) + 2 * uu * b * q,
+                xx * r * r + ux * q * r + uu * q * q,
+            ],
+            axis=-1,
+        )
+        # With one slope only, x = c y needs no inequality. The idle w is kept bounded by ‖w‖ ≤ ‖y‖.
+        linear = self._radius == 0
+        self.forms[linear] = 0
+        self.forms[linear, 0] = 1, 0, -1
+        size = np.abs(self.forms).max(axis=-1)
+        self.used = size > 0
+        size[~self.used] = 1
+        self.forms /= size[..., None]
+        self._units = np.where(linear[:, None], 0, 1 / size)
+        self._form_counts = [len(forms) for forms in lists]
+
+    def _split(self, matrix: Array) -> Array:
+        """A matrix that the swaps of twins leave alone, in the basis of the parts."""
+        firsts, sizes = self._firsts, self._sizes
+        if len(firsts) == len(matrix):
+            return matrix
+        lasts = len(matrix) - 1 - np.unique(self.twins[::-1], return_index=True)[1]
+        own, mutual = matrix[firsts, firsts], matrix[firsts, lasts]
+        split = np.zeros((len(self.owner),) * 2)
+        split[: len(sizes), : len(sizes)] = matrix[np.ix_(firsts, firsts)] * np.sqrt(np.outer(sizes, sizes))
+        np.fill_diagonal(split, np.concatenate([own + (sizes - 1) * mutual, (own - mutual)[sizes > 1]]))
+        return split
+
+    def multipliers(self, scaled: Array) -> tuple[Array, ...]:
+        """Each resolvent's multipliers of its class's own forms, from those of the scaled forms."""
+        table = np.zeros(self.used.shape)
+        table[self.used] = np.maximum(scaled, 0)
+        rows = [row[:count] for row, count in zip(table * self._units, self._form_counts, strict=True)]
+        return tuple(rows[a] for a in self.twins)
+
+    def witness(self, gram: Array) -> Witness:
+        """Vectors for every resolvent that have the given Gram matrix on the basis."""
+        factor = _factor(gram / np.vdot(self.start.T @ self.start, gram))
+        maps, classes = np.stack([self.v, self.x, self.u]) @ factor, len(self._sizes)
+        columns = [maps[:, self.twins] / np.sqrt(self._sizes[self.twins])[:, None]]
+        for part, a in enumerate(self.owner[classes:], classes):
+            # Twins take the differences in turn round a circle: they sum to zero and have equal norms.
+            members = np.flatnonzero(self.twins == a)
+            angles = 2 * math.pi * np.arange(len(members)) / len(members)
+            vectors = maps[:, part] @ np.linalg.svd(maps[:, part], full_matrices=False)[2][:2].T
+            for wave in (np.cos(angles), np.sin(angles)):
+                columns.append(np.zeros((3, len(self.twins), vectors.shape[1])))
+                columns[-1][:, members] = wave[:, None] * vectors[:, None] / math.sqrt(len(members))
+        return Witness(*np.concatenate(columns, axis=2))
+
+
+def _factor(gram: Array) -> Array:
+    values, vectors = np.linalg.eigh(gram)
+    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+
+
+def _twin_classes(design: Design, operators: Sequence[OperatorClass]) -> Array:
+    """Number the classes of resolvents whose swaps leave L, W and the operator classes alone.
+
+    Being twins in Z is not enough: L also records which of two neighbours comes first. Twins have the
+    same rows and columns in L off its diagonal, so they have no Z edge between them.
+    """
+    twins = numbered(tuple(operator.forms()) for operator in operators)
+    if twins.max() + 1 == design.n:
+        return twins
+    below, W = np.tril(design.L, -1), design.W
+    rows = (
+        hash((row.tobytes(), column.tobytes())) for row, column in zip(below, below.T.copy(), strict=True)
+    )
+    twins = numbered(zip(twins.tolist(), rows, strict=True))
+    for a in np.flatnonzero(np.bincount(twins) > 1):
+        members, others = np.flatnonzero(twins == a), np.flatnonzero(twins != a)
+        inside, outside = W[np.ix_(members, members)], W[np.ix_(members, others)]
+        np.fill_diagonal(inside, inside[0, 1])
+        if np.ptp(inside) > 0 or (outside != outside[0]).any():
+            twins[members] = -1 - members
+    return numbered(twins.tolist())
