@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from workbench.analysis.rate import Rate
 from workbench.analysis.step import Step
 from workbench.core import checks, limits
 from workbench.core.errors import SolverError
-from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass
+from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass, slopes
 from workbench.solvers import backends
 
 TOLERANCE = 1e-6
@@ -39,7 +40,9 @@ def cross_check(rate: Rate, *, solver: str = "auto") -> CrossCheck:
     """Solve a rate's primal PEP, and PEPit's statement of it, on a general conic solver."""
     n = checks.instance(rate, "rate", Rate).design.n
     limits.require_within(n, MOST_RESOLVENTS, "resolvents in a cross-check", "Use certify for an exact check")
-    return CrossCheck(rate.tau, _primal(rate, solver), _pepit(rate, solver))
+    with contextlib.redirect_stdout(io.StringIO()):  # PEPit prints advice that concerns three points or more.
+        pepit = _pepit(rate, solver)
+    return CrossCheck(rate.tau, _primal(rate, solver), pepit)
 
 
 def _primal(rate: Rate, solver: str) -> float:
@@ -66,23 +69,25 @@ def _pepit(rate: Rate, solver: str) -> float:
     def mix(row: Any, points: list[Any]) -> Any:
         return sum((float(a) * point for a, point in zip(row, points, strict=True) if a), null_point)
 
-    with contextlib.redirect_stdout(io.StringIO()):  # PEPit prints advice that concerns three points or more.
-        problem = PEP()
-        operators = [_declare(problem, operator) for operator in rate.operators]
+    problem = PEP()
     if rate.form == "z":
         M = design.factor("eigen")
         lift, update = -M.T, M
     else:
         lift = np.linalg.svd(np.ones((1, n)))[2][1:].T
         update = -lift.T @ design.W
-    # Every class is closed under translation, so the second run can be the fixed point at the origin.
-    for operator in operators:
-        operator.add_point((null_point, null_point, null_expression))
-    state, x = [Point() for _ in range(n - 1)], []
-    for i, operator in enumerate(operators):
+    state = [Point() for _ in range(n - 1)]
+    x: list[Any] = []
+    for i, operator in enumerate(rate.operators):
         scale = 1 / (1 - float(L[i, i]))  # (14)
-        y = scale * (mix(lift[i], state) + mix(L[i, :i], x))
-        x.append(proximal_step(y, operator, scale * rate.alpha)[0])
+        y, (least, greatest) = scale * (mix(lift[i], state) + mix(L[i, :i], x)), slopes(operator)
+        if least == greatest:  # As inequalities, a single slope would leave PEPit no interior point.
+            x.append(y / (1 + scale * rate.alpha * least))
+            continue
+        # Every class is closed under translation, so the second run can be a fixed point at the origin.
+        declared = _declare(problem, operator)
+        declared.add_point((null_point, null_point, null_expression))
+        x.append(proximal_step(y, declared, scale * rate.alpha)[0])
     after = [point + rate.gamma * mix(row, x) for point, row in zip(state, update, strict=True)]
     problem.set_initial_condition(_squared_norm(state) <= 1)
     problem.set_performance_metric(_squared_norm(after))
@@ -94,10 +99,10 @@ def _squared_norm(points: list[Any]) -> Any:
 
 
 def _solve_pepit(problem: Any, solver: str) -> float:
-    """PEPit states the problem and tries it once. It reports no status, so we check and retry ourselves."""
+    """PEPit reports no solver status, so it only states the problem, with no iteration, and we solve that."""
     import cvxpy as cp
 
-    with contextlib.suppress(cp.SolverError, AssertionError, ValueError, TypeError):
+    with contextlib.suppress(cp.SolverError, AssertionError), warnings.catch_warnings(action="ignore"):
         problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0, max_iter=0)
     stated = getattr(problem.wrapper, "prob", None)
     if stated is None:
@@ -119,7 +124,7 @@ def _declare(problem: Any, operator: OperatorClass) -> Any:
     if type(operator) is Cocoercive:
         mu, beta = float(operator.mu), float(operator.beta)
         return declare(operators.CocoerciveStronglyMonotoneOperatorCheap, mu=mu, beta=beta)
-    if type(operator) is Convex and operator.mu < operator.smoothness:
+    if type(operator) is Convex:
         mu, bound = float(operator.mu), float(operator.smoothness)
         if bound == math.inf:
             return declare(functions.StronglyConvexFunction, mu=mu)

@@ -5,10 +5,10 @@ from workbench.core.errors import InputError
 RESOLVENTS = 4096
 """Resolvents in a design, a pattern or a timing."""
 
-DESIGN_WEIGHTS = 8000
+DESIGN_WEIGHTS = 5000
 """Edge weights of Z and W in the design SDP, after twins are merged."""
 
-DESIGN_CLASSES = 600
+DESIGN_CLASSES = 500
 """Twin classes in the design SDP."""
 
 PEP_ORDER = 1500

@@ -28,10 +28,12 @@ class Iterate(NamedTuple):
     point: Point
     gap: float
     """⟨X, S⟩ plus what the residuals of the equations can add to it."""
-    infeasibility: float
-    """The largest entry by which the positive definite slacks differ from S(y)."""
+    shift: float
+    """S(y) + shift·I is positive definite, so y is feasible once this is 0."""
+    at_floor: bool
+    """Whether the last step aimed at the floor."""
     centred: bool
-    """Whether the point has settled on the central path at the floor."""
+    """Whether the point has settled on the central path there."""
 
 
 class _Cone:
@@ -97,7 +99,7 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
     cones = [_Cone(A, y, X, shift) for A, X in zip(program.inequalities, start.X, strict=True)]
     s, copies = y[signed] + shift, np.broadcast_to(program.signed_copies, signed.shape)
     degree = copies.sum() + sum(cone.A.copies.sum() for cone in cones)
-    centred, reach = False, 0.9
+    mu, centred, reach = -1.0, False, 0.9
     for _ in range(MOST_STEPS):
         gradient, hessian, roots = _objective(program, y)
         residual = gradient - sum(cone.A.measure(cone.X) for cone in cones)
@@ -107,7 +109,7 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
         error = gap + slack_error + np.abs(residual) @ np.abs(y)
         if not np.isfinite(error):
             return
-        yield Iterate(Point(y, [cone.X for cone in cones], x), float(error), shift, centred)
+        yield Iterate(Point(y, [cone.X for cone in cones], x), float(error), shift, mu == floor, centred)
 
         schur = sum((cone.linearise() for cone in cones), hessian)
         schur[signed, signed] += x / s

@@ -1,0 +1,79 @@
+"""Why a pattern admits no design: the necessary conditions of Lemma 1."""
+
+import math
+
+import numpy as np
+
+from workbench.core.checks import Array, listed
+from workbench.core.errors import InfeasibleError
+from workbench.core.graphs import unreached
+from workbench.core.pattern import Pattern
+
+
+def require_lemma_1(pattern: Pattern) -> None:
+    """Raise if the pattern breaks parts b to g of Lemma 1, naming each and the resolvents concerned."""
+    n, faults = pattern.n, []
+    w_degrees, z_degrees = pattern.w_mask.sum(axis=1), pattern.z_mask.sum(axis=1)
+    if apart := unreached(pattern.w_mask):
+        faults.append(f"Lemma 1b: G(W) must be connected, and no path joins {listed(apart)} to resolvent 0")
+    if alone := np.flatnonzero(w_degrees == 0).tolist():
+        faults.append(f"Lemma 1c: each resolvent needs a W edge, and there is none at {listed(alone)}")
+    if w_degrees.sum() < 2 * (n - 1):
+        faults.append(f"Lemma 1d: G(W) needs {n - 1} edges, and has {w_degrees.sum() // 2}")
+    if apart := unreached(pattern.z_mask):
+        faults.append(f"Lemma 1e: G(Z) must be connected, and no path joins {listed(apart)} to resolvent 0")
+    if n > 2 and (few := np.flatnonzero(z_degrees < 2).tolist()):
+        faults.append(f"Lemma 1f: each resolvent needs two Z edges, and there are fewer at {listed(few)}")
+    if n > 2 and z_degrees.sum() < 2 * n:
+        faults.append(f"Lemma 1g: G(Z) needs {n} edges, and has {z_degrees.sum() // 2}")
+    if faults:
+        raise InfeasibleError(f"The pattern admits no design. {'. '.join(faults)}. Allow more edges.")
+
+
+def no_design(pattern: Pattern, stieltjes: bool) -> InfeasibleError:
+    """The error for a pattern that passes parts b to g, and on which no c > 0 works."""
+    side = _lopsided_side(pattern.z_mask)
+    excess, within = (
+        abs(2 * int(side.sum()) - pattern.n),
+        int((pattern.z_mask & (side[:, None] == side)).sum()) // 2,
+    )
+    if excess > 2 * within:
+        return InfeasibleError(
+            f"The pattern admits no design. Lemma 1h: {listed(np.flatnonzero(side))} "
+            f"outnumber the rest by {excess}, which needs {math.ceil(excess / 2)} or more Z edges within the "
+            f"two groups, and there are {within}. Balance the groups, or allow Z edges within the larger."
+        )
+    return InfeasibleError(
+        f"The pattern admits no {'Stieltjes ' * stieltjes}design: the largest c that would work is 0. Every Z "
+        "on it with a constant diagonal has λ₂(Z) ≤ 0. Allow more Z edges."
+    )
+
+
+def too_demanding(c: float, largest: float) -> InfeasibleError:
+    """The error for a c above the largest possible λ₂(W). The figure that it gives works as printed."""
+    unit = 10.0 ** (math.floor(math.log10(largest)) - 5)
+    shown = math.floor((largest + 2e-10) / unit) * unit
+    return InfeasibleError(
+        f"No design on this pattern has λ₂(W) ≥ c = {c:.7g}. The largest c that would work is {shown:.6g}. "
+        "Lower c, or allow more edges."
+    )
+
+
+def _lopsided_side(mask: Array) -> Array:
+    """A set S with |S| − |Sᶜ| − 2(|E_S| + |E_Sᶜ|) large, by local search from a breadth-first 2-colouring.
+
+    Finding the largest is a maximum-cut problem. This finds it on every bipartite graph.
+    """
+    from scipy.sparse.csgraph import shortest_path
+
+    colours = 1 - 2 * (shortest_path(mask, unweighted=True, indices=0) % 2)
+    found = []
+    for signs in (colours, -colours):
+        # With s = ±1, the quantity is Σs − sᵀAs/2 less a constant.
+        field = mask @ signs
+        while (gains := signs * (field - 1)).max() > 0:
+            flip = gains.argmax()
+            field = field - 2 * signs[flip] * mask[flip]
+            signs = np.where(np.arange(len(mask)) == flip, -signs, signs)
+        found.append((signs.sum() - signs @ field / 2, signs > 0))
+    return max(found, key=lambda candidate: candidate[0])[1]

@@ -1,0 +1,179 @@
+"""The four spectral objectives of §5.1. Each is minimised.
+
+An objective is any function ``(W, Z) -> cvxpy expression``. These also state themselves as eigenvalue
+bounds (``_goal``), which lets the SDP merge twins and use the low-rank interior-point method.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from workbench.core import checks, extensions
+from workbench.core.checks import Array
+from workbench.core.design import Design
+from workbench.core.errors import InputError
+from workbench.core.graphs import complement_basis
+
+Objective: TypeAlias = Callable[[Any, Any], Any]
+
+
+class Bound(NamedTuple):
+    """The inequality w·W + z·Z + (shift + level·t)·I ⪰ 0 on 1⊥, for a scalar variable t."""
+
+    w: float = 0
+    z: float = 0
+    shift: float = 0
+    level: float = 0
+
+
+class Goal(NamedTuple):
+    """Σ cost·t over the ``levels``, each t with its bounds, plus the weighted traces of W⁻¹ and Z⁻¹."""
+
+    levels: tuple[tuple[float, tuple[Bound, ...]], ...] = ()
+    inverse_w: float = 0
+    inverse_z: float = 0
+
+    def plus(self, weight: float, other: "Goal") -> "Goal":
+        return Goal(
+            self.levels + tuple((weight * cost, bounds) for cost, bounds in other.levels),
+            self.inverse_w + weight * other.inverse_w,
+            self.inverse_z + weight * other.inverse_z,
+        )
+
+
+@dataclass(frozen=True)
+class _Weighted(ABC):
+    """β_W f(W) + β_Z f(Z), for a function f of the eigenvalues on 1⊥."""
+
+    beta_w: float = 1
+    beta_z: float = 1
+
+    def __post_init__(self) -> None:
+        for name in ("beta_w", "beta_z"):
+            object.__setattr__(self, name, checks.number(getattr(self, name), name))
+        if self.beta_w == self.beta_z == 0:
+            raise InputError("beta_w and beta_z are both 0. Make at least one positive.")
+
+    def __call__(self, W: Any, Z: Any) -> Any:
+        weighted = (self.beta_w, W), (self.beta_z, Z)
+        return sum(beta * self._expression(on_complement(K)) for beta, K in weighted if beta)
+
+    def value(self, design: Design) -> float:
+        """The objective at a design."""
+        w, z = (self._of_spectrum(np.linalg.eigvalsh(K)[1:]) for K in (design.W, design.Z))
+        return float(self.beta_w * w + self.beta_z * z)
+
+    def _goal(self, n: int) -> Goal:
+        """The objective up to a positive factor."""
+        top, goal = max(self.beta_w, self.beta_z), Goal()
+        for beta, w, z in ((self.beta_w, 1, 0), (self.beta_z, 0, 1)):
+            goal = goal.plus(beta / top, self._term(w, z, n)) if beta else goal
+        return goal
+
+    @abstractmethod
+    def _of_spectrum(self, values: Array) -> float: ...
+
+    @abstractmethod
+    def _expression(self, K: Any) -> Any: ...
+
+    @abstractmethod
+    def _term(self, w: float, z: float, n: int) -> Goal:
+        """f(w·W + z·Z), where one of w and z is 1 and the other 0."""
+
+
+class Fiedler(_Weighted):
+    """Maximum algebraic connectivity: −β_W λ₂(W) − β_Z λ₂(Z)."""
+
+    def _of_spectrum(self, values: Array) -> float:
+        return -values[0]
+
+    def _expression(self, K: Any) -> Any:
+        import cvxpy as cp
+
+        return -cp.lambda_min(K)
+
+    def _term(self, w: float, z: float, n: int) -> Goal:
+        return Goal(((-1, (Bound(w, z, level=-1),)),))
+
+
+class Slem(_Weighted):
+    """The second-largest eigenvalue magnitude of I − K/2, max(1 − λ₂/2, λₙ/2 − 1), for K = W and K = Z."""
+
+    def _of_spectrum(self, values: Array) -> float:
+        return np.abs(1 - values / 2).max()
+
+    def _expression(self, K: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.maximum(1 - cp.lambda_min(K) / 2, cp.lambda_max(K) / 2 - 1)
+
+    def _term(self, w: float, z: float, n: int) -> Goal:
+        return Goal(((1, (Bound(w, z, -2, 2), Bound(-w, -z, 2, 2))),))
+
+
+class Resistance(_Weighted):
+    """The total effective resistance (1/n) Σ_{i≥2} 1/λ_i, of W and of Z."""
+
+    def _of_spectrum(self, values: Array) -> float:
+        return (1 / values).sum() / (len(values) + 1)
+
+    def _expression(self, K: Any) -> Any:
+        import cvxpy as cp
+
+        # matrix_frac makes one Schur block, where tr_inv makes n of them.
+        return cp.matrix_frac(np.eye(K.shape[0]), K) / (K.shape[0] + 1)
+
+    def _term(self, w: float, z: float, n: int) -> Goal:
+        return Goal((), w / n, z / n)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The spectral norm ‖Z − W‖."""
+
+    def __call__(self, W: Any, Z: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.lambda_max(on_complement(Z - W))
+
+    def value(self, design: Design) -> float:
+        """The objective at a design."""
+        return float(np.abs(np.linalg.eigvalsh(design.Z - design.W)).max())
+
+    def _goal(self, n: int) -> Goal:
+        return Goal(((1, (Bound(1, -1, level=1),)),))
+
+
+OBJECTIVES: dict[str, Objective] = {
+    "fiedler": Fiedler(),
+    "slem": Slem(),
+    "resistance": Resistance(),
+    "difference": Difference(),
+}
+
+
+def on_complement(K: Any) -> Any:
+    """UᵀKU for an orthonormal basis U of 1⊥: a Laplacian without its zero eigenvalue."""
+    basis = complement_basis(np.ones(K.shape[0]))
+    projected = basis.T @ K @ basis
+    return (projected + projected.T) / 2
+
+
+def resolve_objective(objective: Any) -> Objective:
+    """The function that a name, an objective object or its class stands for."""
+    found = extensions.find("objective", objective, OBJECTIVES) if isinstance(objective, str) else objective
+    found = found() if isinstance(found, type) else found
+    if not callable(found):
+        raise InputError(
+            f"The objective must be a function (W, Z) -> cvxpy expression or one of {', '.join(OBJECTIVES)}, "
+            f"not {found!r}."
+        )
+    return found
+
+
+def goal_of(objective: Any, n: int) -> Goal | None:
+    """A built-in objective as eigenvalue bounds. Any other function, a subclass included, has none."""
+    return objective._goal(n) if type(objective) in (Fiedler, Slem, Resistance, Difference) else None

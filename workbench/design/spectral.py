@@ -1,0 +1,185 @@
+"""The design SDP for the built-in objectives, solved to the analytic centre of its optimal set.
+
+The central path of an interior-point method ends at that centre. So every solve passes through the
+path's one point at μ = ``_WAYPOINT``, and goes on from there. Nothing that happened before that point,
+such as which solver found the way to it, can change the answer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from workbench.core.checks import Array
+from workbench.core.errors import SolverError
+from workbench.core.pattern import Pattern
+from workbench.design import feasibility
+from workbench.design.objectives import Bound, Goal
+from workbench.design.weights import Weights
+from workbench.solvers import backends, interior
+from workbench.solvers.program import Point, Program, RankOnes
+
+_WAYPOINT = 1e-7
+_GAP = 1e-11
+_LARGEST_GAP = 1e-8
+_LEAST_C = 1e-9
+"""A pattern whose best λ₂(W) is below this admits no design that can be told from a disconnected one."""
+_ROOM = 4e-10
+_MOST_JOINED_ROWS = 60
+_CONNECTIVITY = Goal(((-1, (Bound(w=1, level=-1),)),))
+
+
+def most_connected(
+    pattern: Pattern, weights: Weights, stieltjes: bool, enough: float = np.inf
+) -> tuple[Array, float]:
+    """Variables that maximise λ₂(W), and that value. The search stops early once it passes ``enough``."""
+    if not (len(weights.w_pairs) and len(weights.z_pairs) and np.isfinite(weights.z_map[0]).all()):
+        raise feasibility.no_design(pattern, stieltjes)
+    program, y = _program(weights, _CONNECTIVITY, None, stieltjes), None
+    for iterate in interior.path(program, *_cold_start(program, np.zeros(weights.count))):
+        if iterate.shift < 1e-12 and (iterate.gap < _LARGEST_GAP or iterate.point.y[-1] > enough):
+            y = iterate.point.y
+            if y[-1] > enough or iterate.gap < _GAP:
+                break
+    if y is None:
+        y = backends.solve_program(program, "auto", 1e-6)[0].y
+    if y[-1] < _LEAST_C:
+        raise feasibility.no_design(pattern, stieltjes)
+    return y[:-1], float(y[-1])
+
+
+def with_room(c: float, most: float) -> float:
+    """c, checked against its largest possible value, and lowered within the tolerance to leave an interior."""
+    if c > most + _ROOM:
+        raise feasibility.too_demanding(c, most)
+    return min(c, most - _ROOM)
+
+
+@dataclass
+class Route:
+    """Minimises weighted sums of built-in objectives."""
+
+    pattern: Pattern
+    c: float
+    stieltjes: bool
+    solver: str
+    goals: Sequence[Goal]
+
+    def __post_init__(self) -> None:
+        self.count, self.accuracy = len(self.goals), 1e-9
+
+    def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
+        inside, most = most_connected(self.pattern, weights, self.stieltjes, 1.1 * self.c)
+        goal = Goal()
+        for weight, term in zip(mix, self.goals, strict=False):
+            goal = goal.plus(weight, term) if weight else goal
+        program = _program(weights, goal, with_room(self.c, most), self.stieltjes)
+        y = _centre(program, *_cold_start(program, inside)) if self.solver == "auto" else None
+        y = _centre_from_solver(program, self.solver) if y is None else y
+        last = _value(weights, self.goals[len(mix) - 1], y[: weights.count]) if len(mix) > 1 else 0.0
+        return y[: weights.count], program.value(y), last
+
+
+def _centre_from_solver(program: Program, solver: str) -> Array:
+    """Let a general solver find an optimum, step back inside from it, and join the central path there."""
+    found, name = backends.solve_program(program, solver, 1e-4)
+    for margin in (1e-3, 1e-1):
+        near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
+        if (y := _centre(program, near, margin)) is not None:
+            return y
+    raise SolverError(f"The optimum that {name} found could not be refined. Try a smaller c.")
+
+
+def _value(weights: Weights, goal: Goal, y: Array) -> float:
+    """A goal's value at the variables y."""
+
+    def matrix(bound: Bound) -> Array:
+        A = _inequality(weights, bound._replace(level=0), len(y))
+        return A.constant + A.combine(y)
+
+    total = 0.0
+    for cost, bounds in goal.levels:
+        total += max(-abs(cost / bound.level) * np.linalg.eigvalsh(matrix(bound))[0] for bound in bounds)
+    for beta, bound in ((goal.inverse_w, Bound(w=1)), (goal.inverse_z, Bound(z=1))):
+        total += beta * weights.copies @ np.linalg.inv(matrix(bound)).diagonal()
+    return total
+
+
+def _centre(program: Program, start: Point, shift: float) -> Array | None:
+    """The end of the central path, or nothing if it is not reached."""
+    degree = sum(A.copies.sum() for A in program.inequalities)
+    best, least = None, _LARGEST_GAP
+    for floor in (_WAYPOINT, _GAP / degree):
+        settling = 0
+        for iterate in interior.path(program, start, shift, floor):
+            start, shift = iterate.point, iterate.shift
+            gap = iterate.gap / max(1, abs(program.value(start.y)))
+            if gap <= least and shift < 1e-10:
+                best, least = start.y, gap
+            settling += iterate.at_floor
+            if (
+                iterate.centred
+                or settling > 12
+                or (best is not None and (gap > 10 * least or gap < 3 * _GAP))
+            ):
+                break
+    return best
+
+
+def _cold_start(program: Program, inside: Array) -> tuple[Point, float]:
+    """A start at the given weights, and the shift that makes each of its slacks at least 1."""
+    y = np.pad(inside, (0, len(program.cost) - len(inside)))
+    degree = sum(A.copies.sum() for A in program.inequalities)
+    signs = np.broadcast_to(program.signed_copies, program.signed.shape)
+    lowest = min(np.linalg.eigvalsh(A.constant + A.combine(y))[0] for A in program.inequalities)
+    shift = 1 - min(lowest, y[program.signed].min(initial=0))
+    return Point(y, [np.diag(A.copies / degree) for A in program.inequalities], signs / degree), shift
+
+
+def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> Program:
+    """(12) in the variables of ``weights``, followed by the goal's levels."""
+    count = weights.count + len(goal.levels)
+    inequalities = [_inequality(weights, Bound(w=-1, z=1), count)]
+    if c is not None:
+        inequalities.append(_inequality(weights, Bound(w=1, shift=-c), count))
+    for index, (_, bounds) in enumerate(goal.levels, weights.count):
+        inequalities += [_inequality(weights, bound, count, index) for bound in bounds]
+    if weights.eps:
+        inequalities.append(
+            RankOnes(np.eye(2), np.eye(2), np.outer(np.arange(count) == weights.count - 1, [1, -1]))
+        )
+    inverses = []
+    for beta, bound in ((goal.inverse_w, Bound(w=1)), (goal.inverse_z, Bound(z=1))):
+        if beta:
+            inverses.append(_inequality(weights, bound, count))
+            inverses[-1].copies = beta * weights.copies
+    return Program(
+        np.concatenate([np.zeros(weights.count), [cost for cost, _ in goal.levels]]),
+        _joined_if_small(inequalities),
+        np.arange(len(weights.w_pairs) if stieltjes else 0),
+        weights.edge_counts(weights.w_pairs) if stieltjes else 1,
+        _joined_if_small(inverses),
+    )
+
+
+def _inequality(weights: Weights, bound: Bound, count: int, level: int = 0) -> RankOnes:
+    vectors, (_, w_terms), (z_offset, z_terms) = weights.rank_ones
+    order = len(vectors)
+    constant = (vectors * (bound.z * z_offset)) @ vectors.T + bound.shift * np.eye(order)
+    terms = bound.w * w_terms + bound.z * z_terms
+    terms.resize(count, terms.shape[1])
+    if bound.level:
+        identity = np.outer(np.arange(count) == level, np.full(order, float(bound.level)))
+        vectors, terms = (
+            np.hstack([vectors, np.eye(order)]),
+            sparse.hstack([terms, sparse.csr_array(identity)]),
+        )
+    return RankOnes(constant, vectors, terms, weights.copies)
+
+
+def _joined_if_small(inequalities: Sequence[RankOnes]) -> Sequence[RankOnes]:
+    """Small blocks cost more in Python's overhead than in arithmetic, so they are better handled as one."""
+    rows, terms = (sum(A.vectors.shape[axis] for A in inequalities) for axis in (0, 1))
+    small = len(inequalities) > 1 and rows <= _MOST_JOINED_ROWS and terms <= 3 * _MOST_JOINED_ROWS
+    return [RankOnes.joined(inequalities)] if small else inequalities

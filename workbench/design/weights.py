@@ -1,0 +1,148 @@
+"""The variables of the design SDP: one weight for each allowed edge, or for each group of twin edges.
+
+A matrix is Σ w_e b_e b_eᵀ over its allowed edges, so forbidden entries are exactly zero and rows sum
+to zero by construction. Z's constant diagonal (12f) is solved for, which also removes the dependence
+that its equations have on a bipartite pattern. What is left of (12) is inequalities.
+
+With twin classes of sizes m_a, a matrix that is constant on them splits into a quotient, with a row for
+each class, and one eigenvalue for each class, of multiplicity m_a − 1.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag, qr, solve_triangular
+
+from workbench.core import limits
+from workbench.core.checks import Array
+from workbench.core.graphs import complement_basis
+from workbench.core.pattern import Pattern
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Pairs (a, b), a ≤ b, of twin classes, each standing for all the edges between them.
+
+    A pair's weight is that of one edge times the size of the larger class, so it is at most about 2.
+    The variables are W's weights, then Z's free weights, then (Z₁₁ − 2)/ε if ε > 0.
+    """
+
+    twins: Array
+    w_pairs: Array
+    z_pairs: Array
+    eps: float
+
+    @classmethod
+    def of(cls, pattern: Pattern, eps: float, *, merge: bool) -> "Weights":
+        """The weights of a pattern, with its twins merged or not."""
+        twins = pattern.twins if merge else np.arange(pattern.n)
+        firsts = np.unique(twins, return_index=True)[1]
+        lasts = pattern.n - 1 - np.unique(twins[::-1], return_index=True)[1]
+        remedy = "Use a smaller or sparser pattern, or one with more twins"
+        limits.require_within(len(firsts), limits.DESIGN_CLASSES, "twin classes in the design SDP", remedy)
+        w, z = (
+            np.argwhere(np.triu(mask[np.ix_(firsts, lasts)])) for mask in (pattern.w_mask, pattern.z_mask)
+        )
+        limits.require_within(
+            len(w) + len(z), limits.DESIGN_WEIGHTS, "edge weights in the design SDP", remedy
+        )
+        return cls(twins, w, z, eps)
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.twins)
+
+    @cached_property
+    def copies(self) -> Array:
+        """How often each row of the split form occurs in the whole matrix."""
+        return np.concatenate([np.ones(len(self.sizes) - 1), self.sizes[self.sizes > 1] - 1])
+
+    @property
+    def count(self) -> int:
+        """The number of variables."""
+        return self.z_map[1].shape[0]
+
+    def edge_counts(self, pairs: Array) -> Array:
+        a, b = pairs.T
+        return np.where(a == b, self.sizes[a] * (self.sizes[a] - 1) / 2, self.sizes[a] * self.sizes[b])
+
+    def _scale(self, pairs: Array) -> Array:
+        return 1 / self.sizes[pairs].max(axis=1)
+
+    def _differences(self, pairs: Array) -> Array:
+        """For each class and pair, the pair's share of the eigenvalue on differences within the class."""
+        (a, b), columns = pairs.T, np.arange(len(pairs))
+        shares = np.zeros((len(self.sizes), len(pairs)))
+        shares[a, columns], shares[b, columns] = self.sizes[b], self.sizes[a]
+        return shares * self._scale(pairs)
+
+    @cached_property
+    def z_map(self) -> tuple[Array, Any]:
+        """(offset, matrix) with Z's weights = offset + matrixᵀy. The offset is NaN if no Z exists."""
+        (a, b), degrees = self.z_pairs.T, self._differences(self.z_pairs)
+        degrees[a[a == b], a == b] -= self._scale(self.z_pairs)[a == b]
+        offset = np.linalg.lstsq(degrees, np.full(len(degrees), 2.0), rcond=1e-11)[0]
+        if np.abs(degrees @ offset - 2).max() > 1e-10:
+            offset = offset * np.nan
+        upper, order = qr(degrees, mode="r", pivoting=True)
+        rank = int((np.abs(upper.diagonal()) > 1e-10).sum())
+        bound = -solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
+        bound[np.abs(bound) < 1e-14] = 0
+        free = sparse.hstack([sparse.csr_array(bound.T), sparse.eye_array(len(order) - rank)], format="csc")
+        rows = [sparse.csr_array((len(self.w_pairs), len(order))), free[:, np.argsort(order)]]
+        if self.eps:
+            rows.append(sparse.csr_array(offset[None] * self.eps / 2))
+        return offset, sparse.vstack(rows, format="csr")
+
+    @cached_property
+    def w_map(self) -> tuple[Array, Any]:
+        return np.zeros(len(self.w_pairs)), sparse.eye_array(self.count, len(self.w_pairs), format="csr")
+
+    def values(self, y: Array) -> tuple[Array, Array]:
+        """The weights of W and of Z at the variables y."""
+        w, z = (offset + matrix.T @ y[: self.count] for offset, matrix in (self.w_map, self.z_map))
+        return w, z
+
+    def without(self, w_dropped: Array, z_dropped: Array) -> "Weights":
+        return replace(self, w_pairs=self.w_pairs[~w_dropped], z_pairs=self.z_pairs[~z_dropped])
+
+    @cached_property
+    def rank_ones(self) -> tuple[Array, tuple[Array, Any], tuple[Array, Any]]:
+        """Vectors v_p, and for W and for Z the affine map from y to the g_p in its split form Σ g_p v_p v_pᵀ.
+
+        The quotient is written on the complement of its null vector, where it can be positive definite.
+        """
+        classes, roots = len(self.sizes), np.sqrt(self.sizes)
+        pairs, where = np.unique(np.vstack([self.w_pairs, self.z_pairs]), axis=0, return_inverse=True)
+        between = pairs[:, 0] != pairs[:, 1]
+        basis = complement_basis(roots) / roots[:, None]
+        quotient = (basis[pairs[between, 0]] - basis[pairs[between, 1]]).T
+        to_terms = sparse.hstack(
+            [
+                sparse.diags_array(self.edge_counts(pairs) * self._scale(pairs), format="csc")[:, between],
+                sparse.csr_array(self._differences(pairs)[self.sizes > 1].T),
+            ],
+            format="csr",
+        )
+        own = np.split(where.ravel(), [len(self.w_pairs)])
+        w, z = (
+            (offset @ to_terms[rows], matrix @ to_terms[rows])
+            for (offset, matrix), rows in zip((self.w_map, self.z_map), own, strict=True)
+        )
+        return block_diag(quotient, np.eye(len(self.copies) - classes + 1)), w, z
+
+    def matrices(self, y: Array) -> tuple[Array, Array]:
+        """The whole n × n matrices W and Z at the variables y."""
+        W, Z = map(self._matrix, (self.w_pairs, self.z_pairs), self.values(y))
+        np.fill_diagonal(Z, 2 + self.eps * np.clip(y[self.count - 1], -1, 1))
+        return W, Z
+
+    def _matrix(self, pairs: Array, weights: Array) -> Array:
+        table = np.zeros((len(self.sizes),) * 2)
+        table[pairs[:, 0], pairs[:, 1]] = table[pairs[:, 1], pairs[:, 0]] = -weights * self._scale(pairs)
+        matrix = table[self.twins][:, self.twins]
+        np.fill_diagonal(matrix, (table.diagonal() - table @ self.sizes)[self.twins])
+        return matrix
