@@ -1,0 +1,270 @@
+"""Finding the numbers in a sheet, among its titles, headers and labels."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.core import checks, limits
+from workbench.core.checks import Array
+from workbench.core.errors import InputError
+from workbench.core.storage import PathLike
+from workbench.files import naming
+from workbench.files.text import Row, Sheet, is_missing, is_number, keyword, shown
+
+_BROKEN_NUMBER = re.compile(r"[-+−–(\[~<>=$€£'\ufffd]*\.?\d\S*(\s\S+)?")
+_TIMES = re.compile(r"compute|time|duration|cost|^t$|^t_i$|^m?s$|seconds")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Numbers from a file, a row a resolvent, with the name and the line of each row where it has them."""
+
+    path: PathLike
+    values: Array
+    names: tuple[str, ...] = ()
+    lines: tuple[int, ...] = ()
+
+    def place(self, row: int) -> str:
+        return f"line {self.lines[row]}" if self.lines else f"row {row + 1}"
+
+    def refuse(self, bad: Array, reason: str) -> None:
+        """Stop at the first value that ``bad`` marks."""
+        if bad.any():
+            where = checks.first(bad)
+            raise InputError(f"{self.path}, {self.place(where[0])}: {self.values[where]:g} {reason}")
+
+    def require_symmetric(self, tolerance: float = 0) -> None:
+        differs = ~np.isclose(self.values, self.values.T, rtol=1e-12, atol=tolerance)
+        if differs.any():
+            i, j = checks.first(differs)
+            a, b = (shown(self.names[k]) if self.names else str(k + 1) for k in (i, j))
+            raise InputError(
+                f"{self.path} is not symmetric: {self.place(i)} has {self.values[i, j]:.10g} in column {b}, and "
+                f"{self.place(j)} has {self.values[j, i]:.10g} in column {a}. Make them equal."
+            )
+
+    def arranged(self, names: Sequence[str] | None) -> "Grid":
+        """The grid with its resolvents in the order of ``names``, or else in its own."""
+        order = naming.order(self.path, self.names, len(self.values), names)
+        if order == list(range(len(order))):
+            return self
+        square = self.values.shape == (len(order),) * 2
+        return Grid(
+            self.path,
+            self.values[np.ix_(order, order) if square else order],
+            tuple(self.names[k] for k in order) if self.names else (),
+            tuple(self.lines[k] for k in order) if self.lines else (),
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The rows that hold data, ``width`` cells each, and the header above them, if there is one."""
+
+    sheet: Sheet
+    body: list[Row]
+    width: int
+    header: Row | None
+
+    @property
+    def headings(self) -> list[str]:
+        """A heading for each column. White space and R both leave out an empty corner."""
+        cells = self.header.cells if self.header else []
+        return [""] * (self.width - len(cells)) + cells
+
+    def cells(self, row: Row) -> list[str]:
+        cells = row.cells
+        short = len(cells) < self.width and not (
+            row.delimiter and row.text.count(row.delimiter) >= self.width - 1
+        )
+        if short or len(cells) > self.width:
+            raise self.sheet.error(
+                row,
+                f"{shown(row.text.strip())} has {len(cells)} cell{'s' * (len(cells) != 1)}, where the other rows "
+                f"have {self.width}. Complete the row, or start the line with # if it is a note.",
+            )
+        return cells + [""] * (self.width - len(cells))
+
+    def column(self, k: int) -> list[str]:
+        return [self.cells(row)[k] for row in self.body]
+
+    def names(self, k: int) -> tuple[str, ...]:
+        return naming.names_in(self.sheet, zip(self.body, self.column(k), strict=True))
+
+    def with_first_row_as_header(self) -> "Layout":
+        return Layout(self.sheet, self.body[1:], self.width, self.body[0])
+
+
+def layout(sheet: Sheet) -> Layout:
+    """Where the data starts. Only rows that cannot be damaged data are passed over as titles."""
+    limits.require_within(len(sheet.rows), limits.RESOLVENTS + 100, f"rows in {sheet.path}")
+    numeric = [cells for row in sheet.rows[-50:] if any(map(is_number, cells := row.cells))]
+    widths = Counter(map(len, numeric or [sheet.rows[-1].cells]))
+    width = max(widths, key=lambda size: (widths[size], size))
+    start = next((k for k, row in enumerate(sheet.rows) if _is_data(row.cells, width)), None)
+    if start is None:
+        last = sheet.rows[-1]
+        raise sheet.error(last, f"{shown(last.text.strip())} is not a row of numbers, and no other line is.")
+    body = sheet.rows[start:]
+    refuse_hidden_rows(sheet, width)
+    header = sheet.rows[start - 1] if start else None
+    if header is None and body[0].delimiter:
+        header = sheet.comment_above(body[0])
+    if header and header.cells and width > 1:
+        size, labelled = len(header.cells), not is_number(body[-1].cells[0])
+        lost_value = size == 1 and width == 2 and labelled and header.line + 1 == body[0].line
+        if (
+            lost_value
+            and header.text.rstrip(" ").endswith(header.delimiter or "\n")
+            and " " not in header.cells[0]
+        ):
+            raise sheet.error(header, f"{shown(header.cells[0])} has no value. Give one, or delete the line.")
+        if size != width and (size != width - 1 or size == 1):
+            header = None
+    found = Layout(sheet, body, width, header if header and header.cells and width > 1 else None)
+    if found.header is None and len(body) > 1 and _is_numbered_header(body[0].cells, body[1].cells, width):
+        return found.with_first_row_as_header()
+    return found
+
+
+def refuse_hidden_rows(sheet: Sheet, width: int) -> None:
+    """Stop at a line such as ``#1,16``, which is as likely to be a row with a name as a comment."""
+    for comment in sheet.comments:
+        cells = comment.cells
+        if len(cells) == width > 1 and re.match(r"\w", comment.text) and all(map(is_number, cells[1:])):
+            raise sheet.error(
+                comment,
+                "this could be a comment or a row of data. Put a space after its first character if it is a "
+                "comment, and the name in quotation marks if it is not.",
+            )
+
+
+def _is_data(cells: list[str], width: int) -> bool:
+    if not cells:
+        return False
+    numbers = sum(map(is_number, cells))
+    if len(cells) != width:
+        return 2 * numbers > len(cells)
+    if width <= 2 and (is_missing(cells[-1]) or _BROKEN_NUMBER.fullmatch(cells[-1])):
+        return True
+    return 2 * numbers >= width or any(map(is_number, cells[-1:])) or all(map(is_missing, cells[1:] or cells))
+
+
+def _is_numbered_header(cells: list[str], below: list[str], width: int) -> bool:
+    """Whether a row of whole numbers is marked as a header by its corner: absent, empty or a word."""
+    if len(cells) == width - 1:
+        return naming.counts(cells)
+    if width == 1 or not all(cell.isdecimal() for cell in cells[1:]) or len(set(cells)) < width:
+        return False
+    if not cells[0]:
+        return naming.counts(cells[1:]) or below[0] in cells
+    return not is_number(cells[0]) and not is_missing(cells[0]) and below[0].isdecimal()
+
+
+def _is_text(column: Sequence[str]) -> bool:
+    return 2 * sum(not is_number(cell) and not is_missing(cell) for cell in column) > len(column)
+
+
+def matrix(sheet: Sheet, *, square: bool = True, blank_diagonal: bool = False) -> Grid:
+    """A matrix with or without labels. Its columns are put in the order of its rows."""
+    found = layout(sheet)
+    first_column = found.column(0)
+    labelled = _is_text(first_column) or (found.header is not None and not found.headings[0])
+    if (
+        found.header
+        and len(found.header.cells) < found.width == len(found.body)
+        and not _is_text(first_column)
+    ):
+        found, labelled = Layout(sheet, found.body, found.width, None), False  # It was a title.
+    rows, top = len(found.body), found.body[0]
+    numbered_top = (
+        not found.header and rows == found.width - labelled + 1 and naming.counts(top.cells[labelled:])
+    )
+    numbered_side = (
+        not labelled
+        and found.width == rows + 1
+        and (naming.counts(first_column) or set(first_column) == set(found.headings[1:]))
+    )
+    if (numbered_top or numbered_side) and not found.header and not square:
+        raise sheet.error(
+            top,
+            f"the first {'row' if numbered_top else 'column'} could number the resolvents or hold data. Delete "
+            "it if it numbers them, and otherwise add a header of names.",
+        )
+    if numbered_top and rows > 2:
+        found = found.with_first_row_as_header()
+    labelled = labelled or numbered_side
+    shape = len(found.body), found.width - labelled
+    limits.require_within(max(shape), limits.RESOLVENTS, f"rows or columns in {sheet.path}")
+    names = found.names(0) if labelled else ()
+    columns = list(range(labelled, found.width))
+    if shape[0] == shape[1] and found.header:
+        across = naming.names_in(sheet, ((found.header, cell) for cell in found.headings[labelled:]))
+        order = naming.order(f"{sheet.path}, line {found.header.line}: the header", across, shape[1], names)
+        columns = [columns[k] for k in order]
+        if not names or (naming.counts(names) and not naming.counts(across)):
+            columns = columns if names else sorted(columns)
+            names = tuple(across[k - labelled] for k in columns)
+    values = np.empty(shape)
+    for i, row in enumerate(found.body):
+        cells = found.cells(row)
+        cells = [cells[k] for k in columns]
+        if blank_diagonal and i < len(cells) and (is_missing(cells[i]) or cells[i] in "xX"):
+            cells[i] = "0"
+        values[i] = sheet.numbers(row, cells)
+    if (square and shape[0] != shape[1]) or not values.size:
+        raise InputError(
+            f"{sheet.path}, lines {found.body[0].line} to {found.body[-1].line}: there are {shape[0]} rows of "
+            f"{shape[1]} numbers, and the table must be square. Restore what is missing, or delete what is extra."
+        )
+    return Grid(sheet.path, values, names, tuple(row.line for row in found.body))
+
+
+def times(sheet: Sheet) -> Grid:
+    """One number a resolvent, down a column or along a row."""
+    found = layout(sheet)
+    rows, top = len(found.body), found.body[0]
+    if rows == 2 and not found.header and found.width > 2:
+        cells = found.cells(top)
+        if naming.counts(cells[not is_number(cells[0]) :]):
+            found, rows = found.with_first_row_as_header(), 1
+    grid = _times_across(found) if rows == 1 else _times_down(found)
+    if len(grid.values) < 2:
+        raise sheet.error(top, "there is only one time. List one for each resolvent.")
+    return grid
+
+
+def _times_across(found: Layout) -> Grid:
+    row, sheet = found.body[0], found.sheet
+    cells = found.cells(row)
+    corner = found.header is not None and not found.headings[0] and len(found.header.cells) == found.width
+    start = int(corner or (_is_text(cells[:1]) and not _BROKEN_NUMBER.fullmatch(cells[0])))
+    header = found.header if all(found.headings[start:]) else None
+    names = naming.names_in(sheet, ((header, cell) for cell in found.headings[start:])) if header else ()
+    values = np.array(sheet.numbers(row, cells[start:]))
+    return Grid(sheet.path, values, names, (row.line,) * len(values))
+
+
+def _times_down(found: Layout) -> Grid:
+    sheet, top = found.sheet, found.body[0]
+    columns = [found.column(k) for k in range(min(found.width, 50))]
+    keys = [keyword(cell) for cell in found.headings]
+    headed = [k for k in range(len(columns)) if found.header and keys[k] in naming.HEADINGS]
+    labels = [k for k, column in enumerate(columns) if _is_text(column)]
+    labels = sorted({*headed, *labels}, key=lambda k: (k not in labels, k not in headed, not keys[k], k))
+    if not labels and len(columns) > 1 and naming.counts(columns[0]) and not _TIMES.search(keys[0]):
+        labels = [0]
+    others = [k for k in range(len(columns)) if k not in labels] or [len(columns) - 1]
+    chosen = others if len(others) == 1 else [k for k in others if _TIMES.search(keys[k])]
+    if len(chosen) != 1:
+        raise sheet.error(
+            found.header or top,
+            f"{len(others)} columns hold numbers. Keep one, or add a header that calls just one of them 'time'.",
+        )
+    values = [sheet.number(row, cell) for row, cell in zip(found.body, columns[chosen[0]], strict=True)]
+    labels = [k for k in labels if k != chosen[0] and (k in headed or k == 0 or not headed)]
+    names = found.names(labels[0]) if labels else ()
+    return Grid(sheet.path, np.array(values), names, tuple(row.line for row in found.body))
