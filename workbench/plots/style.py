@@ -74,14 +74,16 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(rows: int = 1, columns: int = 1, *, height: float = 3, **options: Any) -> tuple[Figure, list[Axes]]:
+def panels(
+    rows: int = 1, columns: int = 1, *, height: float = 3, **options: Any
+) -> tuple[Figure, list[Axes]]:
     """A figure as wide as a page and its axes, row by row. Call it inside ``styled``."""
     figure = Figure(figsize=(WIDTH, height))
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
 def design_line(name: str) -> dict[str, Any]:
-    """Arguments of ``Axes.plot`` that depend on a design's name alone, so that it looks the same everywhere."""
+    """Arguments of ``Axes.plot`` that depend on a design's name alone, and so never vary."""
     if name in _DESIGNS:
         return _line(*_DESIGNS[name])
     return spare_line(zlib.crc32(name.encode()))
@@ -94,7 +96,9 @@ def spare_line(index: int) -> dict[str, Any]:
 
 def numbered_line(index: int) -> dict[str, Any]:
     """Arguments of ``Axes.plot`` for one of several curves that are not named designs."""
-    return _line(PALETTE[index % len(PALETTE)], *_MARKERS[index % len(_MARKERS)], _DASHES[index % len(_DASHES)])
+    return _line(
+        PALETTE[index % len(PALETTE)], *_MARKERS[index % len(_MARKERS)], _DASHES[index % len(_DASHES)]
+    )
 
 
 def _line(colour: str, marker: str, size: float, dashes: LineStyleType) -> dict[str, Any]:

@@ -1,0 +1,9 @@
+# The edges that a design may use, or a fixed design.
+defaults:
+  - design: blocks # A pattern to design on, a classic design, or the path of a design file.
+  - _files
+  - _self_
+
+n: null # The number of resolvents. By default that of the files and lists given, or else 6.
+blocks: 2 # The number of blocks, as equal as possible, or their sizes, as in [3,3,1].
+repair: false # With true, a design file that is rounded or invalid gives the nearest valid design on its pattern.

@@ -1,0 +1,9 @@
+# A design, its operators, and the question to ask of them.
+defaults:
+  - _design
+  - _operators
+  - _self_
+
+gamma: optimal # The step: a number, optimal (Theorems 6 and 7), or optimal_w with form=v, which also chooses W within the pattern.
+alpha: 1 # The scaling of every operator.
+form: z # The iteration: z for (10), v for (11).

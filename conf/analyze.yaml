@@ -1,0 +1,11 @@
+# Compute the worst-case contraction factor τ of a design.
+#
+#   workbench analyze n=12 design=blocks blocks=2 objective=resistance operators=class2 gamma=optimal
+#   workbench analyze -m n=6,12,24 blocks=2,3 operators=class1,class2 ordering=last,first out=sweep
+defaults:
+  - _rate
+  - _run
+  - _self_
+
+target: 0.01 # The column iterations counts the steps that shrink the squared distance by this factor.
+cross_check: false # With true, PEPit answers the same question, in the columns pepit and agrees.

@@ -1,0 +1,2 @@
+# Malitsky–Tam over equal blocks.
+name: block_malitsky_tam

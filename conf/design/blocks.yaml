@@ -1,0 +1,2 @@
+# The d-Block pattern (19).
+name: blocks

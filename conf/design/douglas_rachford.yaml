@@ -1,0 +1,2 @@
+# Design (20), for n = 2.
+name: douglas_rachford

@@ -1,0 +1,2 @@
+# Tam's extension of Ryu's splitting.
+name: extended_ryu

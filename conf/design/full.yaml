@@ -1,0 +1,2 @@
+# The pattern with every edge.
+name: full

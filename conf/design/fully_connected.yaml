@@ -1,0 +1,2 @@
+# W = Z, with equal weights on every edge.
+name: fully_connected

@@ -1,0 +1,2 @@
+# Iteration (7).
+name: malitsky_tam

@@ -1,0 +1,2 @@
+# Iteration (6), for n = 3.
+name: ryu

@@ -1,0 +1,2 @@
+# Least ‖Z − W‖.
+name: difference

@@ -1,0 +1,2 @@
+# At the start.
+name: first

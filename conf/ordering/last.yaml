@@ -1,0 +1,2 @@
+# At the end.
+name: last

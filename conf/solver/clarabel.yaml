@@ -1,0 +1,2 @@
+# Clarabel, through cvxpy.
+name: clarabel

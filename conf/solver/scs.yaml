@@ -1,0 +1,2 @@
+# SCS, through cvxpy.
+name: scs

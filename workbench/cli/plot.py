@@ -1,0 +1,62 @@
+"""The task ``plot``: any column of a sweep against another, grouped by a third."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from workbench.cli.console import say
+from workbench.cli.settings import Settings
+from workbench.cli.values import listed, path
+from workbench.core import checks
+from workbench.core.errors import InputError
+from workbench.files.results import flattened
+from workbench.files.tables import as_text, read_table
+from workbench.plots.style import save_figure
+from workbench.plots.sweeps import plot_sweep
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def main(configs: Sequence[Settings]) -> int:
+    for config in configs:
+        out, x, y = path(config["out"], "out"), config["x"], config["y"]
+        by = [] if config["by"] is None else listed(config["by"])
+        table = read_table(out / "results.csv" if config["table"] is None else path(config["table"], "table"))
+        for column, values in flattened(config["where"]).items():
+            table = _where(table, column, listed(values))
+        log = [checks.choice(axis, "axis", ("x", "y")) for axis in listed(config["log"])]
+        figure = plot_sweep(table, x, y, by, log=log, title=as_text(config["title"] or ""))
+        _report(table, x, y, by)
+        stem = re.sub(r"[^\w.-]", "_", "_by_".join([f"{y}_against_{x}", *by]))
+        files = (
+            [out / f"{stem}.pdf", out / f"{stem}.png"]
+            if config["file"] is None
+            else [path(config["file"], "file")]
+        )
+        save_figure(figure, *files)
+        print(f"Wrote {', '.join(map(str, files))}")
+    return 0
+
+
+def _where(table: "pd.DataFrame", column: str, values: list[Any]) -> "pd.DataFrame":
+    cells = table[checks.choice(column, "column", list(table.columns))]
+    kept = cells.isin([*values, *map(as_text, values)]) | (cells.isna() & (None in values))
+    if not kept.any():
+        found = ", ".join(map(as_text, cells.dropna().unique()[:20]))
+        raise InputError(f"No row has {column}={','.join(map(as_text, values))}. That column holds: {found}.")
+    return table[kept]
+
+
+def _report(table: "pd.DataFrame", x: str, y: str, by: list[str]) -> None:
+    """Say which rows the picture lacks, and which settings differ between points that share a place."""
+    drawn = table.dropna(subset=[x, y])
+    if len(drawn) < len(table):
+        say(f"{len(table) - len(drawn)} of {len(table)} rows lack {x} or {y}, and are not drawn.")
+    places = drawn.groupby(list(dict.fromkeys([x, *by])), dropna=False).nunique(dropna=False).max()
+    if places.get(y, 1) > 1:
+        differing = [column for column in places.index[places > 1] if column != y]
+        say(
+            f"A curve has several {y} at one {x}, so it is not joined. These columns differ there: "
+            f"{', '.join(differing)}. Add a setting to by=[...], or fix it with +where.COLUMN=VALUE."
+        )

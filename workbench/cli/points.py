@@ -1,0 +1,52 @@
+"""The solves behind a figure: on every core, with progress, and resumed after a break."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from workbench.cli.console import progress
+from workbench.cli.jobs import attempt
+from workbench.core.errors import InfeasibleError
+from workbench.files.store import Job, Record, Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from omegaconf import DictConfig
+
+Row = Mapping[str, Any]
+
+
+def solve_points(
+    function: Callable[..., Row | list[Row]], points: Iterable[Row], config: "DictConfig"
+) -> "pd.DataFrame":
+    """The table of ``function(**point)`` over ``points``, in their order.
+
+    ``function`` stands at the top level of a module and returns a row or a list of rows. Points and rows hold
+    numbers, text and lists. Each row of the table is a point followed by what the function returned for it.
+    ``config`` is what ``compute`` was given. An error ends the figure, and the finished points are kept.
+    """
+    from joblib import Parallel, delayed
+
+    store = Store(config.out, "points")
+    jobs = [store.job(f"{function.__module__}.{function.__name__} {config.seed}", point) for point in points]
+    records = {job.key: record for job in jobs if config.cache for record in store.finished(job)}
+    pending = {job.key: job for job in jobs if job.key not in records}
+    with progress(config.name, len(pending)) as advance:
+        parallel = Parallel(config.workers if pending else 1, return_as="generator_unordered")
+        solving = parallel(delayed(_solve)(store, job, function, config.seed) for job in pending.values())
+        import pandas as pd  # while the workers start
+
+        for key in solving:
+            records[key] = store.load(key)
+            advance()
+    return pd.DataFrame([{**job.settings, **row} for job in jobs for row in _rows(records[job.key])])
+
+
+def _solve(store: Store, job: Job, function: Callable[..., Any], seed: int) -> str:
+    store.save(attempt(store, job, lambda: function(**job.settings), seed))
+    return job.key
+
+
+def _rows(record: Record) -> list[Row]:
+    if record.status != "ok":
+        raise InfeasibleError(f"At {record.settings}: {record.message}")
+    return record.results if isinstance(record.results, list) else [record.results]

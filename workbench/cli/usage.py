@@ -1,0 +1,77 @@
+"""The help, which is read from the comments in ``conf/`` so that it loads nothing and cannot drift."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+
+CONF = Path(str(files("workbench.conf")))
+_WIDTH, _INDENT = 110, 30
+
+_OVERVIEW = """\
+Design, analyse and certify frugal resolvent splitting algorithms.
+
+Usage: workbench TASK [-m] [KEY=VALUE ...]
+
+Tasks:
+{tasks}
+
+Options:
+  -m, --multirun           Sweep every combination of KEY=A,B,C and KEY='range(4,31,2)'.
+  -c, --cfg job|hydra      Print the settings of each job, or of Hydra and its launcher, and do nothing.
+  -cd, --config-dir DIR    Look in DIR too for the options of config groups.
+  -h, --help               After a task: its settings, with their defaults.
+  --version                Print the version.
+
+Examples:
+  workbench figures only=[5,6]
+  workbench analyze n=12 design=blocks blocks=2 objective=resistance operators=class2 gamma=optimal
+  workbench analyze -m n=6,12,24 blocks=2,3 out=sweep hydra/launcher=joblib
+  workbench plot x=n y=tau by=blocks out=sweep"""
+
+
+def tasks() -> list[str]:
+    """The names that have both a config and a module."""
+    return sorted(path.stem for path in CONF.glob("*.yaml") if Path(__file__).with_stem(path.stem).is_file())
+
+
+def overview() -> str:
+    """The text of ``workbench --help``."""
+    lines = (f"  {task:<10} {_heading(CONF / f'{task}.yaml')[0]}" for task in tasks())
+    return _OVERVIEW.format(tasks="\n".join(lines))
+
+
+def task_help(task: str) -> str:
+    """The text of ``workbench TASK --help``."""
+    settings = dict(_settings(task))
+    lines = [f"Usage: workbench {task} [-m] [KEY=VALUE ...]", "", *_heading(CONF / f"{task}.yaml")]
+    return "\n".join([*lines, "", "Settings, with their defaults:", *settings.values()])
+
+
+def _heading(path: Path) -> list[str]:
+    """The comment that opens a file."""
+    opening = re.match(r"(#.*\n)*", path.read_text(encoding="utf-8"))
+    return [line[2:] for line in (opening[0] if opening else "").splitlines() if "@package" not in line] or [
+        ""
+    ]
+
+
+def _settings(name: str) -> Iterator[tuple[str, str]]:
+    """Each key of a config and of those that it includes, with its lines of help. Later ones override."""
+    text = (CONF / f"{name}.yaml").read_text(encoding="utf-8")
+    for line in [] if text.startswith("# @package hydra") else text.splitlines():
+        setting, _, comment = (part.strip() for part in line.partition(" # "))
+        if (included := re.fullmatch(r"- (\w+)", setting)) and (CONF / f"{included[1]}.yaml").is_file():
+            yield from _settings(included[1])
+        elif group := re.fullmatch(r"- (?:override )?(\w+): (\w+)", setting):
+            options = sorted((CONF / group[1]).glob("[!_]*.yaml"))
+            entries = [_entry(f"    {option.stem}", " ".join(_heading(option))) for option in options]
+            yield group[1], "\n".join([_entry(f"  {group[1]}={group[2]}", comment), *entries])
+        elif (value := re.fullmatch(r"(\w+): (.+)", setting)) and not line[0].isspace():
+            yield value[1], _entry(f"  {value[1]}={value[2].replace(', ', ',')}", comment)
+
+
+def _entry(name: str, text: str) -> str:
+    first = f"{name} ".ljust(_INDENT)
+    return textwrap.fill(text, _WIDTH, initial_indent=first, subsequent_indent=" " * _INDENT) or name
