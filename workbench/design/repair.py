@@ -15,6 +15,8 @@ from workbench.solvers.threads import single_threaded
 
 MOST_RESOLVENTS = 500
 _MOST_STEPS = 20_000
+_MOST_WORK = 2 * 10**11  # Steps times n³.
+_ACCURACY = 1e-11
 _STEP = 2 / (3 + math.sqrt(5))
 """1/‖𝒜‖², where 𝒜 maps (W, Z) to (Z − W, W)."""
 
@@ -35,7 +37,8 @@ def repair(W: ArrayLike, Z: ArrayLike, *, c: float | None = None, eps: float | N
     """The design nearest to (W, Z) that satisfies (12) and is zero wherever they are.
 
     Z's diagonal stays within the range of the one given, or within 2 ± ``eps``. λ₂(W) is at least ``c``: by
-    default the paper's value or half of what W has, whichever is less. A valid design comes back unchanged.
+    default the paper's value or half of what W or Z has, whichever is least. A valid design comes back
+    unchanged.
     """
     given = np.array(_pair(W, Z))
     W, Z = given
@@ -57,11 +60,11 @@ def repair(W: ArrayLike, Z: ArrayLike, *, c: float | None = None, eps: float | N
         eps = checks.number(eps, "eps", below=2)
         low, high = 2 - eps, 2 + eps
     with single_threaded():
-        fiedler = np.linalg.eigvalsh(laplacian(-W))[:2].sum()
+        fiedler = [np.linalg.eigvalsh(laplacian(-matrix))[:2].sum() for matrix in given]
         if c is None:
-            c = min(default_c(n) * high / 2, fiedler / 2 if fiedler > 1e-12 else math.inf)
+            c = min([default_c(n), *(value / 2 for value in fiedler if value > 1e-14)])
         c = checks.number(c, "c", positive=True)
-        valid = not violation(W, Z) and fiedler >= c - TOLERANCE and low <= Z[0, 0] <= high
+        valid = not violation(W, Z) and fiedler[0] >= c - TOLERANCE and low <= Z[0, 0] <= high
         design = Design(W, Z) if valid else _nearest(given, _Equations(W, Z, low, high), c)
     change = np.array([design.W, design.Z]) - given
     return Repair(design, float(np.linalg.norm(change)), float(np.abs(change).max()))
@@ -114,24 +117,33 @@ def _nearest(given: Array, equations: _Equations, c: float) -> Design:
     """Accelerated projected ascent, with restarts, on the dual of the least-squares problem.
 
     For multipliers S ⪰ 0 of Z − W ⪰ 0 and T ⪰ 0 of W ⪰ c(I − 11ᵀ/n), the Lagrangian is least at the
-    projection of (W − S + T, Z + S) onto the equations. Unlike a conic solver's, its accuracy does not fall
-    with the size of the rounding, and a step costs two eigendecompositions.
+    projection of (W − S + T, Z + S) onto the equations. A step costs two eigendecompositions and, unlike
+    a conic solver's, the answer's accuracy is far below any rounding.
     """
     n = given.shape[1]
     floor = c * (np.eye(n) - 1 / n)
     farthest = np.linalg.norm(given) + 6 * n  # A design has ‖W‖ ≤ ‖Z‖ ≤ tr Z < 4n.
+
+    def respond(S: Array, T: Array) -> tuple[Array, Array]:
+        """The pair that minimises the Lagrangian, and its slack in the two inequalities."""
+        W, Z = equations.project(given[0] - S + T, given[1] + S)
+        return np.array([W, Z]), np.array([Z - W, W - floor])
+
     multipliers = ahead = np.zeros_like(given)
     age = 0
-    for _ in range(_MOST_STEPS):
-        S, T = ahead
-        W, Z = equations.project(given[0] - S + T, given[1] + S)
-        slack = np.array([Z - W, W - floor])
+    for step in range(min(_MOST_STEPS, _MOST_WORK // n**3)):
+        pair, slack = respond(*ahead)
         values, vectors = np.linalg.eigh(ahead - _STEP * slack)
         following = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
-        if np.linalg.norm(following - ahead) < 1e-12 * n**0.5:
-            return Design(W, Z)
-        if age == 0 and np.sum((np.array([W, Z]) - given) ** 2) - 2 * np.vdot(ahead, slack) > farthest**2:
-            break
+        if np.linalg.norm(following - ahead) < _ACCURACY:
+            return Design(*pair)
+        if step % 20 == 19:
+            pair, slack = respond(*following)
+            if np.sum((pair - given) ** 2) - 2 * np.vdot(following, slack) > farthest**2:  # Weak duality.
+                raise InfeasibleError(f"No design on this pattern has λ₂(W) ≥ {c:.3g}. Try a smaller c.")
         age = 0 if np.vdot(following - ahead, following - multipliers) < 0 else age + 1
         multipliers, ahead = following, following + age / (age + 3) * (following - multipliers)
-    raise SolverError(f"No design on this pattern with λ₂(W) ≥ {c:.3g} was found. Try a smaller c.")
+    raise SolverError(
+        f"The repair did not settle: the pattern may have no design with λ₂(W) ≥ {c:.3g}. Try a smaller c, "
+        "more digits, or solve_design on the same pattern."
+    )

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -40,23 +41,22 @@ def from_sheet(sheet: Sheet) -> Operators:
     if keys[0] not in _SPELLINGS and not any(map(is_number, found.column(0))) and all(found.column(0)):
         labels = labels or [0]
     labels.sort(key=lambda k: (naming.counts(found.column(k)), not keys[k]))
+    if any(cell.casefold() in OPERATOR_CLASSES for k in labels for cell in found.column(k)):
+        raise sheet.error(found.header or found.body[0], "the column of classes needs the heading 'class'.")
+    notes = [
+        k for k, key in enumerate(keys) if key in _NOTES or (key not in _SPELLINGS and _is_note(found, k))
+    ]
     classes = []
     for row in found.body:
         cells = {
             key: cell
             for k, (key, cell) in enumerate(zip(keys, found.cells(row), strict=True))
-            if k not in labels and key not in _NOTES and cell not in ("", "-", "–", "—")
+            if k not in labels + notes and cell not in ("", "-", "–", "—")
         }
         kind = cells.pop("class", "")
         constants = {key: sheet.number(row, cell) for key, cell in cells.items()}
         classes.append(_build(sheet.path, f"line {row.line}", kind, constants))
     names = found.names(labels[0]) if labels else ()
-    if (
-        labels
-        and keys[labels[0]] == "operator"
-        and {name.casefold() for name in names} & set(OPERATOR_CLASSES)
-    ):
-        raise sheet.error(found.header or found.body[0], "call the column of classes 'class'.")
     return Operators(classes, names)
 
 
@@ -92,10 +92,6 @@ def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
             row = found.header or found.body[0]
             sheet.require_decoded(row, row.text)
             raise sheet.error(row, f"a header must name the columns. Choose from: {', '.join(_SPELLINGS)}.")
-        if labelled and any(cell.casefold() in OPERATOR_CLASSES for cell in found.column(0)):
-            raise sheet.error(
-                found.body[0], "a table of classes needs a header, such as 'class,mu,lipschitz'."
-            )
         return found, ["name", "mu", "lipschitz"][not labelled :]
     header = candidates[max(range(len(scores)), key=lambda k: (scores[k], k))]
     sheet.require_decoded(header, header.text)
@@ -115,6 +111,14 @@ def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
     if repeated := [key for key in keys if key and keys.count(key) > 1]:
         raise sheet.error(header, f"two columns give {shown(repeated[0])}. Keep one.")
     return found, keys
+
+
+def _is_note(found: Layout, k: int) -> bool:
+    """Whether a column holds nothing that could be a constant or a class."""
+    return not any(
+        re.search(r"^\W*\d|∞|^inf|monotone|cocoercive|convex|:\w", cell.casefold())
+        for cell in found.column(k)
+    )
 
 
 def _known(row: Row) -> int:

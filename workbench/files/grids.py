@@ -77,9 +77,8 @@ class Layout:
 
     def cells(self, row: Row) -> list[str]:
         cells = row.cells
-        short = len(cells) < self.width and not (
-            row.delimiter and row.text.count(row.delimiter) >= self.width - 1
-        )
+        slots = row.text.count(row.delimiter) + 1 - row.margin if row.delimiter else max(len(cells), 1)
+        short = slots < self.width
         if short or len(cells) > self.width:
             raise self.sheet.error(
                 row,
@@ -108,26 +107,38 @@ def layout(sheet: Sheet) -> Layout:
     if start is None:
         last = sheet.rows[-1]
         raise sheet.error(last, f"{shown(last.text.strip())} is not a row of numbers, and no other line is.")
-    body = sheet.rows[start:]
     refuse_hidden_rows(sheet, width)
-    header = sheet.rows[start - 1] if start else None
-    if header is None and body[0].delimiter:
-        header = sheet.comment_above(body[0])
-    if header and header.cells and width > 1:
-        size, labelled = len(header.cells), not is_number(body[-1].cells[0])
-        lost_value = size == 1 and width == 2 and labelled and header.line + 1 == body[0].line
-        if (
-            lost_value
-            and header.text.rstrip(" ").endswith(header.delimiter or "\n")
-            and " " not in header.cells[0]
-        ):
-            raise sheet.error(header, f"{shown(header.cells[0])} has no value. Give one, or delete the line.")
-        if size != width and (size != width - 1 or size == 1):
-            header = None
-    found = Layout(sheet, body, width, header if header and header.cells and width > 1 else None)
-    if found.header is None and len(body) > 1 and _is_numbered_header(body[0].cells, body[1].cells, width):
+    while start and _is_damaged(sheet.rows[start - 1], sheet.rows[: start - 1], sheet.rows[start], width):
+        start -= 1
+    body = sheet.rows[start:]
+    above = sheet.rows[start - 1] if start else sheet.comment_above(body[0]) if body[0].delimiter else None
+    size = len(above.cells) if above else 0
+    found = Layout(sheet, body, width, above if size > 1 and size in (width, width - 1) else None)
+    if not found.header and len(body) > 1 and _is_numbered_header(body[0].cells, body[1].cells, width):
         return found.with_first_row_as_header()
     return found
+
+
+def _is_damaged(row: Row, above: list[Row], below: Row, width: int) -> bool:
+    """Whether the wordy row over a narrow table is its first row, with a wrong value or none."""
+
+    def is_header(cells: list[str]) -> bool:
+        keys = [keyword(cell) for cell in cells]
+        return len(keys) == width and any(key in naming.HEADINGS or _TIMES.search(key) for key in keys)
+
+    cells, touches = row.cells, row.line + 1 == below.line
+    under_header = bool(above) and is_header(above[-1].cells) and above[-1].line + 1 == row.line
+    if width > 3 or not touches or is_header(cells) or not (row.delimiter or width == 1):
+        return False
+    if width == 1:
+        return any(map(is_number, " ".join(cells).split())) or (under_header and len(cells) < 3)
+    if under_header:
+        return len(cells) <= width
+    if len(cells) > 2 or width > 2 or is_number(below.cells[0]):
+        return False
+    if len(cells) == 1:
+        return row.delimiter in row.text and cells[0].count(" ") <= below.cells[0].count(" ")
+    return any(map(is_number, cells[1].split()))
 
 
 def refuse_hidden_rows(sheet: Sheet, width: int) -> None:
@@ -144,13 +155,15 @@ def refuse_hidden_rows(sheet: Sheet, width: int) -> None:
 
 def _is_data(cells: list[str], width: int) -> bool:
     if not cells:
-        return False
+        return width == 1
     numbers = sum(map(is_number, cells))
     if len(cells) != width:
         return 2 * numbers > len(cells)
+    if not cells[0] and not numbers and width == 2:
+        return False  # A header with an empty corner.
     if width <= 2 and (is_missing(cells[-1]) or _BROKEN_NUMBER.fullmatch(cells[-1])):
         return True
-    return 2 * numbers >= width or any(map(is_number, cells[-1:])) or all(map(is_missing, cells[1:] or cells))
+    return numbers > 0 or all(map(is_missing, cells[1:] or cells))
 
 
 def _is_numbered_header(cells: list[str], below: list[str], width: int) -> bool:
@@ -168,46 +181,25 @@ def _is_text(column: Sequence[str]) -> bool:
     return 2 * sum(not is_number(cell) and not is_missing(cell) for cell in column) > len(column)
 
 
+def _is_unique(column: Sequence[str]) -> bool:
+    return all(column) and len(set(column)) == len(column)
+
+
 def matrix(sheet: Sheet, *, square: bool = True, blank_diagonal: bool = False) -> Grid:
     """A matrix with or without labels. Its columns are put in the order of its rows."""
-    found = layout(sheet)
-    first_column = found.column(0)
-    labelled = _is_text(first_column) or (found.header is not None and not found.headings[0])
-    if (
-        found.header
-        and len(found.header.cells) < found.width == len(found.body)
-        and not _is_text(first_column)
-    ):
-        found, labelled = Layout(sheet, found.body, found.width, None), False  # It was a title.
-    rows, top = len(found.body), found.body[0]
-    numbered_top = (
-        not found.header and rows == found.width - labelled + 1 and naming.counts(top.cells[labelled:])
-    )
-    numbered_side = (
-        not labelled
-        and found.width == rows + 1
-        and (naming.counts(first_column) or set(first_column) == set(found.headings[1:]))
-    )
-    if (numbered_top or numbered_side) and not found.header and not square:
-        raise sheet.error(
-            top,
-            f"the first {'row' if numbered_top else 'column'} could number the resolvents or hold data. Delete "
-            "it if it numbers them, and otherwise add a header of names.",
-        )
-    if numbered_top and rows > 2:
-        found = found.with_first_row_as_header()
-    labelled = labelled or numbered_side
-    shape = len(found.body), found.width - labelled
+    found, label, columns = _frame(layout(sheet), square)
+    shape = len(found.body), len(columns)
     limits.require_within(max(shape), limits.RESOLVENTS, f"rows or columns in {sheet.path}")
-    names = found.names(0) if labelled else ()
-    columns = list(range(labelled, found.width))
+    names = () if label is None else found.names(label)
     if shape[0] == shape[1] and found.header:
-        across = naming.names_in(sheet, ((found.header, cell) for cell in found.headings[labelled:]))
-        order = naming.order(f"{sheet.path}, line {found.header.line}: the header", across, shape[1], names)
-        columns = [columns[k] for k in order]
-        if not names or (naming.counts(names) and not naming.counts(across)):
-            columns = columns if names else sorted(columns)
-            names = tuple(across[k - labelled] for k in columns)
+        headings = found.headings
+        across = naming.names_in(sheet, ((found.header, headings[k]) for k in columns))
+        if names:
+            order = naming.order(
+                f"{sheet.path}, line {found.header.line}: the header", across, shape[1], names
+            )
+            columns, across = [columns[k] for k in order], tuple(across[k] for k in order)
+        names = names if naming.are_names(names) else across
     values = np.empty(shape)
     for i, row in enumerate(found.body):
         cells = found.cells(row)
@@ -217,10 +209,39 @@ def matrix(sheet: Sheet, *, square: bool = True, blank_diagonal: bool = False) -
         values[i] = sheet.numbers(row, cells)
     if (square and shape[0] != shape[1]) or not values.size:
         raise InputError(
-            f"{sheet.path}, lines {found.body[0].line} to {found.body[-1].line}: there are {shape[0]} rows of "
-            f"{shape[1]} numbers, and the table must be square. Restore what is missing, or delete what is extra."
+            f"{sheet.path}, lines {found.body[0].line} to {found.body[-1].line}: there are {shape[0]} rows "
+            f"of {shape[1]} numbers, and the table must be square. Restore what is missing, or delete the rest."
         )
     return Grid(sheet.path, values, names, tuple(row.line for row in found.body))
+
+
+def _frame(found: Layout, square: bool) -> tuple[Layout, int | None, list[int]]:
+    """A matrix's rows, its column of labels if it has one, and its columns of numbers."""
+    rows, top = len(found.body), found.body[0]
+    sample = list(zip(*map(found.cells, found.body[:7]), strict=True))
+    texts = [k for k, column in enumerate(sample) if _is_text(column) and (found.header or k == 0)]
+    if found.header and len(found.header.cells) < found.width == rows and not texts:
+        found = Layout(found.sheet, found.body, found.width, None)  # It was a title.
+    headings = found.headings
+    label = min(texts, key=lambda k: keyword(headings[k]) not in naming.HEADINGS, default=None)
+    if found.header and not headings[0] and 0 not in texts:
+        label, texts = label or 0, [0, *texts]
+    side = not texts and found.width == rows + 1
+    side = side and (naming.counts(first := found.column(0)) or set(first) == set(headings[1:]))
+    over = (
+        not found.header and rows == found.width - len(texts) + 1 and naming.counts(top.cells[len(texts) :])
+    )
+    if (over or side) and not found.header and not square:
+        raise found.sheet.error(
+            top,
+            f"the first {'row' if over else 'column'} could number the resolvents or hold data. Delete it if "
+            "it numbers them, and otherwise add a header of names.",
+        )
+    if over and rows > 2:
+        found = found.with_first_row_as_header()
+    if side:
+        label, texts = 0, [0]
+    return found, label, [k for k in range(found.width) if k not in texts]
 
 
 def times(sheet: Sheet) -> Grid:
@@ -265,6 +286,6 @@ def _times_down(found: Layout) -> Grid:
             f"{len(others)} columns hold numbers. Keep one, or add a header that calls just one of them 'time'.",
         )
     values = [sheet.number(row, cell) for row, cell in zip(found.body, columns[chosen[0]], strict=True)]
-    labels = [k for k in labels if k != chosen[0] and (k in headed or k == 0 or not headed)]
+    labels = [k for k in labels if k != chosen[0] and (k in headed or k == 0 or _is_unique(columns[k]))]
     names = found.names(labels[0]) if labels else ()
     return Grid(sheet.path, np.array(values), names, tuple(row.line for row in found.body))

@@ -17,10 +17,9 @@ _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
 def clean(name: str) -> str:
-    """One spelling for each name: composed accents, single spaces, and whole numbers without decoration."""
-    if whole := re.fullmatch(r"0*(\d+)(\.0*)?|(\d\.\d+e\+0\d)", name):
-        value = float(whole[3]) if whole[3] else None
-        return whole[1] or (str(int(value)) if value is not None and value.is_integer() else name)
+    """One spelling for each name: composed accents, single spaces, and 1 for 01, 1.0 or 1.000e+00."""
+    if re.fullmatch(r"\d{1,15}(\.0*)?|\d(\.\d+)?[eE]\+0\d", name) and float(name).is_integer():
+        return str(int(float(name)))
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
@@ -35,17 +34,17 @@ def name_in(sheet: Sheet, row: Row, cell: str) -> str:
 
 
 def names_in(sheet: Sheet, cells: Iterable[tuple[Row, str]]) -> tuple[str, ...]:
-    """The names in some cells, each of which must differ from the others."""
-    seen: dict[str, Row] = {}
+    """The names in some cells, each of which must differ from the others by more than its case."""
+    names, lines = [], {}
     for row, cell in cells:
         name = name_in(sheet, row, cell)
-        if name in seen:
+        if (key := name.casefold()) in lines:
             raise sheet.error(
-                row,
-                f"the name {shown(name)} is already on line {seen[name].line}. Give each resolvent its own.",
+                row, f"{shown(name)} is already a name on line {lines[key]}. Rename one of them."
             )
-        seen[name] = row
-    return tuple(seen)
+        names.append(name)
+        lines[key] = row.line
+    return tuple(names)
 
 
 def counts(cells: Sequence[str]) -> bool:
@@ -54,39 +53,37 @@ def counts(cells: Sequence[str]) -> bool:
     return n > 0 and any(found == set(map(str, range(start, start + n))) for start in (0, 1))
 
 
-def in_order(names: Sequence[str]) -> tuple[str, ...]:
-    """A table's names as resolvents: in the file's order, unless they count the resolvents."""
-    return tuple(sorted(names, key=int) if counts(names) else names)
+def are_names(labels: Sequence[str]) -> bool:
+    """Whether labels say more than a position."""
+    return bool(labels) and not counts(labels)
 
 
 def order(path: PathLike, own: Sequence[str], n: int, names: Sequence[str] | None) -> list[int]:
-    """For each resolvent, its position among the n of a file that calls them ``own``, or nothing.
+    """For each resolvent of ``names``, its position among the n of a file that labels them ``own``.
 
-    Names match names, and numbers match numbers from either base. Where only one side is numbered, number k
-    is the k-th name.
+    Names match names, in any case, and numbers match numbers, from either base. Otherwise the k-th name is
+    number k, or the k-th row of a file without labels.
     """
     if isinstance(names, str) or not isinstance(names, Iterable | None):
         raise InputError(f"names must list one name a resolvent, not {names!r}.")
-    wanted = [] if names is None else [clean(str(name)) for name in names]
-    if len(set(wanted)) < len(wanted):
+    spelled = [] if names is None else [clean(str(name)) for name in names]
+    wanted = {name.casefold(): name for name in spelled}
+    if len(wanted) < len(spelled):
         raise InputError("names holds a name twice. Give each resolvent its own.")
-    position = {name: k for k, name in enumerate(own)}
-    if own and wanted and not counts(own) and not counts(wanted) and set(own) != set(wanted):
-        lacks, adds = [name for name in wanted if name not in position], sorted(set(own) - set(wanted))
-        faults = [
-            f"{verb} {_some(found)}" for verb, found in (("lacks", lacks), ("has the unknown", adds)) if found
-        ]
-        raise InputError(f"{path} {' and '.join(faults)}. Use the same names everywhere: {_some(wanted)}.")
+    position = {name.casefold(): k for k, name in enumerate(own)}
+    if wanted and wanted.keys() == position.keys():
+        return [position[key] for key in wanted]
+    if are_names(own) and are_names(spelled):
+        lacks = [name for key, name in wanted.items() if key not in position]
+        adds = [name for name in own if name.casefold() not in wanted]
+        faults = [f"{verb} {_some(odd)}" for verb, odd in (("lacks", lacks), ("adds", adds)) if odd]
+        raise InputError(f"{path} {' and '.join(faults)}. Use the same names everywhere: {_some(spelled)}.")
     if wanted and len(wanted) != n:
-        raise InputError(
-            f"{path} describes {n} resolvents, where {len(wanted)} are expected. Make the counts equal."
-        )
-    if wanted and set(own) == set(wanted):
-        return [position[name] for name in wanted]
-    natural = [position[name] for name in in_order(own)] if own else list(range(n))
-    if counts(wanted):
-        base = min(map(int, wanted))
-        return [natural[int(name) - base] for name in wanted]
+        raise InputError(f"{path} describes {n} resolvents, not {len(wanted)}. Make the counts equal.")
+    natural = sorted(range(n), key=lambda k: int(own[k])) if counts(own) else list(range(n))
+    if counts(spelled):
+        base = min(map(int, spelled))
+        return [natural[int(name) - base] for name in spelled]
     return natural
 
 

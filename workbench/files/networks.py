@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -32,14 +33,12 @@ def links(sheet: Sheet) -> Grid:
     edges = []
     for row in found.body:
         cells = found.cells(row)
-        weights = [cells[k] for k in range(found.width) if k > max(ends)][:1]
-        weight = (
-            sheet.number(row, weights[0]) if weights and (not found.header or is_number(weights[0])) else 1
-        )
+        behind = cells[max(ends) + 1 :]
+        weight = sheet.number(row, behind[0]) if behind and (is_number(behind[0]) or not found.header) else 1
         if weight == 0:
             raise sheet.error(row, "a weight of 0 could mean a link or none. Delete the weight or the line.")
-        edges.append((row, cells[ends[0]], cells[ends[1]], weight))
-    grid = _weighted(sheet, [(*edge[:3], 1 if edge[3] < math.inf else math.inf) for edge in edges])
+        edges.append((row, cells[ends[0]], cells[ends[1]], 1 if weight < math.inf else weight))
+    grid = _weighted(sheet, edges)
     return Grid(sheet.path, np.isfinite(grid.values), grid.names)
 
 
@@ -101,35 +100,32 @@ def _is_adjacency(square: Array) -> bool:
 def _is_table(sheet: Sheet) -> bool:
     if _declared_header(sheet):
         return False
-    if len(sheet.rows[-1].cells) > 3 and any(map(is_number, sheet.rows[-1].cells[1:3])):
+    last = sheet.rows[-1].cells
+    if len(last) > 3 and any(map(is_number, last[1:3])):
         return True
     try:
-        found = grids.layout(sheet) if len(sheet.rows) < 50 else None
-        table = grids.matrix(sheet, blank_diagonal=True) if found else None
+        table = grids.matrix(sheet, blank_diagonal=True)
     except InputError:
         return False
-    if found is None or table is None or len(table.values) < 2:
-        return False
-    both_labelled = found.header is not None and found.width > len(table.values)
-    return both_labelled or len(table.values) > 3 or _is_adjacency(table.values)
+    size = len(table.values)
+    return size > 1 and (len(last) > size or size > 3 or _is_adjacency(table.values))
 
 
 def _declared_header(sheet: Sheet) -> tuple[Row, list[int]] | None:
     """A header that names both ends of an edge, and their columns."""
-    above = sheet.comment_above(sheet.rows[0])
-    for row in [*filter(None, [above]), *sheet.rows[:20]]:
+    for row in [*filter(None, [sheet.comment_above(sheet.rows[0])]), *sheet.rows[:20]]:
         keys = [re.sub("_?(node|id)$", "", keyword(cell)) for cell in row.cells[:20]]
-        ends = [k for words in _ENDS for k, key in enumerate(keys) if key in words]
-        if len(ends) == 2 and keys[ends[0]] in _ENDS[0] and keys[ends[1]] in _ENDS[1]:
-            below = [other for other in sheet.rows if other.line > row.line]
-            words = {row.cells[k] for k in ends}
-            same_width = bool(below) and len(below[0].cells) <= len(row.cells) + 1
-            if same_width and (row.delimiter or len(below[0].cells) >= len(row.cells)):
-                if not any(
-                    words.intersection(other.cells) for other in sheet.rows[:5000] if other is not row
-                ):
-                    shift = max(0, len(below[0].cells) - len(row.cells))  # R's row names have no heading.
-                    return row, [k + shift for k in ends]
+        columns = [[k for k, key in enumerate(keys) if key in words] for words in _ENDS]
+        if [len(found) for found in columns] != [1, 1]:
+            continue
+        ends, below = columns[0] + columns[1], [other for other in sheet.rows[:5000] if other.line > row.line]
+        if not below:
+            raise sheet.error(row, "no edges follow the header. Give one on each line.")
+        extra = len(below[0].cells) - len(row.cells)  # R gives its row names no heading.
+        words = {row.cells[k] for k in ends}
+        fits = extra <= 1 and (bool(row.delimiter) or extra >= 0)
+        if fits and not any(words.intersection(other.cells) for other in below):
+            return row, [k + max(extra, 0) for k in ends]
     return None
 
 
@@ -143,30 +139,34 @@ def _edge_layout(sheet: Sheet) -> tuple[Layout, list[int]]:
     table = [row.cells for row in sheet.rows]
     width = Counter(map(len, reversed(table))).most_common(1)[0][0]
     grids.refuse_hidden_rows(sheet, width)
-    uses = Counter(cell for cells in table for cell in cells[:2])
-    numbered = all(map(is_number, table[-1]))
-    start = 0
-    for row, cells in zip(sheet.rows[:-1], table, strict=False):
-        if any(uses[cell] > 1 for cell in cells[:2] if cell) and not (numbered and not is_number(cells[0])):
-            break
-        if numbered and any(map(is_number, cells[: 2 if len(cells) == width else 1])):
-            break
-        if len(cells) == width and not numbered and (width == 2 or is_number(cells[2])):
-            raise sheet.error(
-                row,
-                f"{shown(cells[0])} and {shown(cells[1])} are on no other edge. If this line is a header, call "
-                "the columns 'source' and 'target'; if it is a title, start it with #.",
-            )
-        start += 1
+    uses = Counter(cell for cells in table for cell in cells[:2] if cell)
+    numbered = all(map(is_number, table[-1][:2]))
+
+    def is_edge(cells: list[str]) -> bool:
+        if cells == ["", "0", "1"]:  # The header that pandas gives to pairs.
+            return False
+        if numbered:
+            return any(map(is_number, cells[: 2 if len(cells) == width else 1]))
+        return any(uses[cell] > 1 for cell in cells[:2]) and (
+            len(cells) <= width or bool(sheet.rows[0].delimiter)
+        )
+
+    start = next((k for k, cells in enumerate(table) if is_edge(cells)), len(table) - 1)
     if width not in (2, 3):
         raise sheet.error(
             sheet.rows[start],
-            f"{shown(sheet.rows[start].text.strip())} is not an edge. Give two nodes a line, or a header with "
-            "'source' and 'target', or a square table.",
+            f"{shown(sheet.rows[start].text.strip())} is not an edge. Give two nodes a line, or a header "
+            "with 'source' and 'target', or a square table.",
         )
-    indexed = (
-        start and width == len(table[start - 1]) == 3 and keyword(table[start - 1][0]) in ("", "id", "edge")
-    )
+    for row, cells in zip(sheet.rows[:start], table, strict=False):
+        if not numbered and len(cells) == width and all(map(is_number, cells[2:])):
+            raise sheet.error(
+                row,
+                f"{shown(cells[0])} and {shown(cells[1])} are on no other edge. If this line is a header, "
+                "call the columns 'source' and 'target'; if it is a title, start it with #.",
+            )
+    above = table[start - 1] if start else []
+    indexed = width == len(above) == 3 and keyword(above[0]) in ("", "id", "index", "edge", "link")
     return Layout(sheet, sheet.rows[start:], width, None), [1, 2] if indexed else [0, 1]
 
 
@@ -183,9 +183,11 @@ def _weighted(sheet: Sheet, edges: list[tuple[Row, str, str, float]]) -> Grid:
             raise sheet.error(
                 first_seen[cell], f"{shown(cell)} is no node's number. Count nodes from 0 or 1."
             )
-        if (other := spellings.setdefault(name.casefold(), name)) != name:
+        if (
+            other := spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(".,;:'"), name)
+        ) != name:
             raise sheet.error(
-                first_seen[cell], f"{shown(name)} and {shown(other)} differ only in case. Use one spelling."
+                first_seen[cell], f"{shown(name)} and {shown(other)} look like one node. Use one spelling."
             )
     names = _node_order(sheet.path, spellings.values())
     index = {name: k for k, name in enumerate(names)}

@@ -6,6 +6,7 @@ is arranged to match. ``decimal`` (``"."`` or ``","``) and ``encoding`` settle w
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -13,9 +14,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from workbench.core import checks, limits
+from workbench.core import checks, limits, storage
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design
+from workbench.core.design import FORMAT_VERSION, TOLERANCE, Design
 from workbench.core.errors import InputError
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
@@ -67,6 +68,14 @@ class _File:
             return _require_square(Grid(self.path, self.archive.pick(variables)))
         return self.named_matrix(variables[0]) if self.is_latex else self.parse(interpret)
 
+    def table(self) -> Grid:
+        """A matrix of any shape. Only in a symmetric one is a bare first row of 1 to n taken for labels."""
+        with suppress(InputError):
+            grid = self.parse(grids.matrix)
+            if not grid.names or np.array_equal(grid.values, grid.values.T):
+                return grid
+        return self.parse(partial(grids.matrix, square=False))
+
     def times(self) -> Grid:
         if not self.archive:
             return self.parse(grids.times)
@@ -109,10 +118,7 @@ def read_matrix(
     elif variable is not None:
         raise InputError(f"{path} is a text table and has no variables. Leave variable out.")
     else:
-        try:
-            grid = file.parse(grids.matrix)
-        except InputError:
-            grid = file.parse(partial(grids.matrix, square=False))
+        grid = file.table()
     return grid.arranged(names).values if grid.values.ndim else grid.values
 
 
@@ -124,14 +130,28 @@ def read_design(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Design:
-    """A design from one ``.json``, ``.npz``, ``.mat`` or ``.tex`` file, or from a table of W and one of Z."""
+    """A design from one ``.json``, ``.npz``, ``.mat`` or ``.tex`` file, or from a file each of W and Z."""
+    W, Z = read_matrices(path, z_path, names=names, decimal=decimal, encoding=encoding)
+    try:
+        return Design(W, Z)
+    except InputError as error:
+        raise InputError(f"{path}{'' if z_path is None else f' and {z_path}'}: {error}") from None
+
+
+def read_matrices(
+    path: PathLike,
+    z_path: PathLike | None = None,
+    *,
+    names: Names = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> tuple[Array, Array]:
+    """W and Z as ``read_design`` finds them, but not held to (12), and so ready for ``repair``."""
     file = _File(path, decimal, encoding)
     if z_path is not None:
         pair = [file.square(["W"]), _File(z_path, decimal, encoding).square(["Z"])]
     elif file.is_json:
-        design = Design.load(path)
-        naming.order(path, (), design.n, names)
-        return design
+        pair = _stored_pair(path)
     elif file.is_latex or (file.archive and len(file.archive.variables) > 1):
         _require_version(file.archive)
         pair = [_require_square(file.named_matrix(name)) for name in "WZ"]
@@ -141,10 +161,7 @@ def read_design(
         grid.refuse(np.isinf(grid.values), "is not finite. Replace it with a number.")
         grid.require_symmetric(TOLERANCE)
     W, Z = _matched(pair, names)
-    try:
-        return Design(W, Z)
-    except InputError as error:
-        raise InputError(f"{path}{'' if z_path is None else f' and {z_path}'}: {error}") from None
+    return W, Z
 
 
 def read_timing(
@@ -230,7 +247,7 @@ def read_names(
         if path is not None and not isinstance(path, Real):
             file = _File(path, decimal, encoding)  # type: ignore[arg-type]
             own = () if file.archive or file.is_json else read(file).names
-            if own and not naming.counts(own):
+            if naming.are_names(own):
                 return own
     return ()
 
@@ -238,7 +255,7 @@ def read_names(
 def _matched(found: Sequence[Grid], names: Names) -> list[Array]:
     """The values of several files in one order: that of ``names``, or of the first file that has names."""
     if names is None or not len(names):
-        names = next((grid.names for grid in found if grid.names and not naming.counts(grid.names)), None)
+        names = next((grid.names for grid in found if naming.are_names(grid.names)), None)
     for grid in found[1:]:
         if len(grid.values) != len(found[0].values) and not (grid.names and found[0].names and names):
             raise InputError(
@@ -246,6 +263,17 @@ def _matched(found: Sequence[Grid], names: Names) -> list[Array]:
                 f"{len(grid.values)}. Make the counts equal."
             )
     return [grid.arranged(names).values for grid in found]
+
+
+def _stored_pair(path: PathLike) -> list[Grid]:
+    """The matrices in the JSON that ``Design.save`` writes."""
+    document = storage.load_document(path, "design", FORMAT_VERSION)
+    if missing := [key for key in ("n", "W", "Z") if key not in document]:
+        raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
+    pair = [checks.symmetric_matrix(document[key], f"{path}: {key}", tolerance=TOLERANCE) for key in "WZ"]
+    if any(len(matrix) != document["n"] for matrix in pair):
+        raise InputError(f"{path} gives n = {document['n']!r}, and W or Z has another size. Correct it.")
+    return [Grid(path, matrix) for matrix in pair]
 
 
 def _require_square(grid: Grid) -> Grid:

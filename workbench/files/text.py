@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -21,12 +22,15 @@ _SAMPLE = 50
 T = TypeVar("T")
 
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e\x1a]")
+_INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e\x1a]|\x1b\[[\d;]*m")
+_FILLER = re.compile(r'[\s,;|"]*+|\s*```\w*\s*|[-=+|:\s]{3,}+')
+"""A line without data: empty cells, a code fence or a rule."""
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _REMARK = re.compile(r"\s(#\s.*|\{.*\}\s*)$")
@@ -41,7 +45,7 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
-_PLAIN = re.compile(r"([-+]?\d*[.]?\d*([eE][-+]?\d\d?)?;)*+")
+_PLAIN = re.compile(r"(?:[-+.0-9]{1,99}+(?:[eE][-+]?\d\d?)?;|[iI]nf;)*+")
 _MISSING = re.compile(r"[-+]?nan|#?n/?a|null|none|#[a-z/0]+[!?]|[-–—?.]*", re.IGNORECASE)
 
 
@@ -56,24 +60,25 @@ def content(path: storage.PathLike) -> bytes:
 
 def decode(path: storage.PathLike, data: bytes, encoding: str | None) -> str:
     """Text with ``\\n`` line ends. A byte of an unknown code page becomes U+FFFD, refused where it counts."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not (marked or encoding) and 0 in data[:200]:
-        marked = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-    if data.startswith(codecs.BOM_UTF8):
-        encoding = None
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    head = data[:200]
+    if not encoding and 5 * head.count(0) > len(head):  # UTF-16 without a mark: ASCII has a zero byte.
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
-        text = data.decode(marked or encoding or "utf-8", "strict" if marked or encoding else "replace")
+        text = data.decode(encoding) if encoding else data.decode(errors="replace")
     except (LookupError, TypeError):
         raise InputError(f"Unknown encoding {encoding!r}. Name one such as 'cp1252' or 'utf-8'.") from None
     except UnicodeError:
-        text = "\0"
-    if "\0" in text or ("\n" not in text and "\r" not in text and 0 in data and not text.isascii()):
-        raise InputError(
-            f"{path} is truncated or is not {marked or encoding or 'UTF-8'} text. Save it as CSV."
-        )
-    if not text.isascii() or "\x1a" in text:
+        raise InputError(f"{path} is truncated or is not {encoding} text. Save it as UTF-8.") from None
+    if not text.isascii() or "\x1a" in text or "\x1b" in text:
         text = _INVISIBLE.sub("", text)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path}, line {line}: a NUL byte, so the file is damaged or not text. Save it as CSV."
+        )
+    return text
 
 
 class Row(NamedTuple):
@@ -125,11 +130,13 @@ class Sheet:
 
     def numbers(self, row: Row, cells: Sequence[str]) -> list[float]:
         """``number`` for many cells, quickly where they are plain."""
-        if self.decimal != "," and row.delimiter != ";" and _PLAIN.fullmatch(";".join(cells) + ";"):
-            try:
-                return list(map(float, cells))
-            except ValueError:
-                pass
+        joined, marks = ";".join(cells) + ";", {self.decimal} if self.decimal else self._marks
+        comma = marks == {","} and "." not in joined
+        point = "," not in marks and (bool(marks) or row.delimiter != ";")
+        if (comma or point) and _PLAIN.fullmatch(joined := joined.replace(",", ".") if comma else joined):
+            with suppress(ValueError):
+                if len(values := list(map(float, joined[:-1].split(";")))) == len(cells):
+                    return values
         return [self.number(row, cell) for cell in cells]
 
     def number(self, row: Row, cell: str) -> float:
@@ -238,7 +245,7 @@ def _records(path: storage.PathLike, text: str) -> tuple[list[Row], list[Row], s
             declared = found[1]
         elif line.lstrip().startswith(("#", "%")) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line):
             comments.append(Row(number, line.lstrip()[1:], ""))
-        elif re.search(r'[^\s,;|"]', line) and not re.fullmatch(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*", line[:999]):
+        elif line == '""' or not _FILLER.fullmatch(line):  # pandas writes "" for a row's only, missing value.
             pieces, quotes = [line], line.count('"')
             while quotes % 2:
                 if (following := next(lines, None)) is None:
