@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, lapack
 
 from workbench.analysis import inequality
 from workbench.analysis.rate import Rate
@@ -16,13 +16,15 @@ from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c, edges_of, laplacian, unreached
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
-from workbench.solvers import backends, interior
+from workbench.solvers import backends, dense, interior
 from workbench.solvers.program import Point, Program
 from workbench.solvers.threads import single_threaded
 
 FORMS = ("z", "v")
 GAP = 1e-9
-"""The interior-point method's largest gap, relative to max(1, τ)."""
+"""The gap at which the interior-point method stops, relative to max(1, τ)."""
+STALLED_GAP = 2e-8
+"""The largest gap passed on when rounding stops that method early."""
 CONIC_GAP = 2e-7
 """The largest error passed on from a general conic solver, likewise."""
 
@@ -59,7 +61,7 @@ def optimal_step(
         question = _Question(design, operators, form, alpha, solver)
         point, name = question.solve(inequality.free_step(question.step))
         return question.rate(
-            point, name, max(point.y[-2], 1e-15) * inequality.step_unit(question.step), design
+            point, name, max(point.y[2], 1e-15) * inequality.step_unit(question.step), design
         )
 
 
@@ -96,7 +98,7 @@ def optimal_w(
         program, unit = inequality.free_matrix(question.step, edges, c)
         point, name = question.solve(program)
         weights = np.zeros((n, n))
-        weights[edges[:, 0], edges[:, 1]] = unit * point.y[-len(edges) :]
+        weights[edges[:, 0], edges[:, 1]] = unit * point.y[1 : 1 + len(edges)]
         W = laplacian(weights + weights.T)
         values = eigh(W[1:, 1:], design.Z[1:, 1:], eigvals_only=True)
         if values[0] <= 1e-11 * abs(values[-1]):
@@ -143,7 +145,7 @@ class _Question:
         start, after = step.start, step.start - gamma * move
         tau = max(0.0, 1 + float(point.y[0]))
         lower = min(tau, float(np.vdot(after @ gram, after) / np.vdot(start @ gram, start)))
-        multipliers = step.multipliers(point.y[1 : 1 + step.used.sum()])
+        multipliers = step.multipliers(point.y[len(point.y) - step.used.sum() :])
         witness = partial(step.witness, gram)
         return Rate(
             tau,
@@ -160,26 +162,32 @@ class _Question:
 
 
 def _follow_path(program: Program) -> Point | None:
-    """The interior-point method's answer, if it reaches ``GAP``.
+    """The interior-point method's answer, unless it stalls above ``STALLED_GAP``.
 
-    Near τ = 1 that gap leaves few digits of 1 − τ, so the method goes on while it gains more of them.
+    Near τ = 1, ``GAP`` leaves few digits of 1 − τ, so the method goes on while it gains more of them.
     """
-    count = len(program.cost)
-    shift = 1 + max(np.abs(A.constant).sum(axis=1).max() for A in program.inequalities)
-    order = len(program.inequalities[0].constant)
-    start = Point(
-        np.zeros(count),
-        [np.eye(len(A.constant)) / order for A in program.inequalities],
-        np.ones(len(program.signed)) / order,
-    )
-    best, least = None, GAP
-    for iterate in interior.path(program, start, shift):
+    best, least, stalls = None, STALLED_GAP, 0
+    for iterate in interior.path(program, *_start(program)):
         excess = iterate.point.y[0]
         gap = iterate.gap / max(1, 1 + excess)
         if gap <= least:
             best, least = iterate.point, gap
-            if gap <= max(1e-4 * abs(excess), 1e-13):
+            if gap <= min(GAP, max(1e-4 * abs(excess), 1e-13)):
                 break
         elif best:
-            break
+            stalls += 1
+            if least <= GAP or stalls > 3:
+                break
     return best
+
+
+def _start(program: Program) -> tuple[Point, float]:
+    """A point at τ = 2 with XS = μI and ‖start‖² = 1, and the shift that makes its slacks definite."""
+    y, shift = program.cost.copy(), 0.15
+    slacks = [A.constant + A.combine(y) for A in program.inequalities]
+    while any(lapack.dpotrf(S + shift * np.eye(len(S)))[1] for S in slacks):
+        shift *= 4
+    shift *= 2
+    inverses = [dense.inverse(dense.cholesky(S + shift * np.eye(len(S)))) for S in slacks]
+    mu = 1 / program.inequalities[0].measure(inverses[0])[0]
+    return Point(y, [mu * T for T in inverses], np.full(len(program.signed), mu / shift)), shift

@@ -180,6 +180,6 @@ def _inequality(weights: Weights, bound: Bound, count: int, level: int = 0) -> R
 
 def _joined_if_small(inequalities: Sequence[RankOnes]) -> Sequence[RankOnes]:
     """Small blocks cost more in Python's overhead than in arithmetic, so they are better handled as one."""
-    rows, terms = (sum(A.vectors.shape[axis] for A in inequalities) for axis in (0, 1))
+    rows, terms = (sum(A.rows.shape[axis] for A in inequalities) for axis in (1, 0))
     small = len(inequalities) > 1 and rows <= _MOST_JOINED_ROWS and terms <= 3 * _MOST_JOINED_ROWS
     return [RankOnes.joined(inequalities)] if small else inequalities

@@ -1,9 +1,13 @@
 """The dense kernels of the interior-point method, on LAPACK directly to spare SciPy's checks and copies."""
 
+from contextlib import suppress
+
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from workbench.core.checks import Array
+
+_LEAST_LANCZOS_ORDER = 80
 
 
 def cholesky(matrix: Array) -> Array:
@@ -14,14 +18,55 @@ def cholesky(matrix: Array) -> Array:
     return root
 
 
+def regularised_cholesky(matrix: Array) -> Array:
+    """The factor of a matrix that may be singular to rounding, with the least ridge that allows one.
+
+    Where optima are not unique, a Schur matrix is singular along them, and the ridge freezes those moves.
+    """
+    with suppress(np.linalg.LinAlgError):
+        return cholesky(matrix)
+    diagonal = np.abs(matrix.diagonal())
+    for ridge, shared in ((1e-15, 0), (1e-14, 0), (1e-13, 0), (1e-13, 1e-15), (1e-12, 1e-14), (1e-10, 1e-12)):
+        with suppress(np.linalg.LinAlgError):
+            return cholesky(matrix + np.diag(ridge * diagonal + shared * diagonal.max()))
+    raise np.linalg.LinAlgError
+
+
 def inverse(root: Array) -> Array:
     """(RRᵀ)⁻¹ from its Cholesky factor R."""
     half = lapack.dtrtri(root, lower=1)[0]
     return half.T @ half
 
 
-def longest_step(root: Array, direction: Array) -> float:
-    """The largest a, up to 1000, for which RRᵀ + a·direction is positive semidefinite."""
-    scaled = lapack.dsygst(direction.T, root, lower=1)[0]
-    lowest = lapack.dsyevr(scaled, compute_v=0, range="I", il=1, iu=1, lower=1, overwrite_a=1)[0][0]
+def longest_step(root: Array, direction: Array, rough: bool) -> float:
+    """The largest a, up to 1000, for which RRᵀ + a·direction is positive semidefinite.
+
+    For large orders it is an estimate, to a few per cent if ``rough`` and a few per mille if not.
+    """
+    if len(root) < _LEAST_LANCZOS_ORDER:
+        scaled = lapack.dsygst(direction.T, root, lower=1)[0]
+        lowest = lapack.dsyevr(scaled, compute_v=0, range="I", il=1, iu=1, lower=1, overwrite_a=1)[0][0]
+    else:
+        lowest = _lanczos(root, direction, 5e-2 if rough else 4e-3)
     return 1 / max(-lowest, 1e-3)
+
+
+def _lanczos(root: Array, direction: Array, tolerance: float) -> float:
+    """The least eigenvalue of R⁻¹·direction·R⁻ᵀ, in O(order²) a step."""
+    vector = np.sin(np.arange(1, len(root) + 1.0) ** 2)  # Any fixed start with no structure will do.
+    vector /= blas.dnrm2(vector)
+    previous, diagonal, norms = vector, [], [0.0]
+    for step in range(1, 61):
+        image = blas.dsymv(1, direction.T, blas.dtrsv(root, vector, lower=1, trans=1), lower=1)
+        image = blas.dtrsv(root, image, lower=1, overwrite_x=1)
+        diagonal.append(blas.ddot(vector, image))
+        image -= diagonal[-1] * vector + norms[-1] * previous
+        norms.append(blas.dnrm2(image) + 1e-300)
+        if step % 3 == 0 and step > 3:
+            values, vectors, _ = lapack.dstev(diagonal, norms[1:-1])
+            residual = norms[-1] * abs(vectors[-1, 0])
+            error = min(residual, residual**2 / (values[1] - values[0] + 1e-300) * 4)
+            if error < tolerance * max(1, -values[0]):
+                break
+        previous, vector = vector, image / norms[-1]
+    return float(values[0] - error)

@@ -1,11 +1,12 @@
-"""Semidefinite programs whose matrix inequalities are sums of rank-one terms.
+"""Semidefinite programs whose matrix inequalities have few terms or terms of low rank.
 
 A ``Program`` says what a problem means. ``interior`` and ``backends`` are two ways to solve one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,9 @@ from scipy.linalg import block_diag
 
 from workbench.core.checks import Array
 
-_MOST_DENSE_WEIGHTS = 40_000
+Product: TypeAlias = Callable[[Array], Array]
+
+_MOST_DENSE_ENTRIES = 3000
 
 
 class Inequality(Protocol):
@@ -32,8 +35,8 @@ class Inequality(Protocol):
     def measure(self, X: Array) -> Array:
         """The vector of ⟨A_j, X⟩. X need not be symmetric."""
 
-    def schur(self, X: Array, T: Array) -> Array:
-        """The matrix of tr(A_i X A_j T), for symmetric X and T, as a new array."""
+    def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
+        """For symmetric X and T, the matrix of tr(A_i X A_j T), and the map from y to (Σ y_j A_j) T."""
 
 
 class RankOnes:
@@ -44,34 +47,77 @@ class RankOnes:
     """
 
     def __init__(self, constant: Array, vectors: Array, weights: Any, copies: Array | None = None) -> None:
-        self.constant, self.vectors = constant, vectors
-        self.copies = np.ones(len(constant)) if copies is None else copies
-        if weights.shape[0] * weights.shape[1] > _MOST_DENSE_WEIGHTS:
-            self.weights = sparse.csr_array(weights)
-        else:
-            self.weights = weights.toarray() if sparse.issparse(weights) else weights
+        self.constant, self.copies = constant, np.ones(len(constant)) if copies is None else copies
+        self.rows = np.ascontiguousarray(vectors.T)
+        self.weights, self._spread = _packed(weights), _packed(weights.T)
+        self._rows, self._columns = _packed(self.rows), _packed(vectors)
 
     @classmethod
     def joined(cls, parts: Sequence["RankOnes"]) -> "RankOnes":
-        """Several inequalities as one block-diagonal one."""
-        stack = sparse.hstack if any(sparse.issparse(part.weights) for part in parts) else np.hstack
+        """Several small inequalities as one block-diagonal one."""
         return cls(
             block_diag(*(part.constant for part in parts)),
-            block_diag(*(part.vectors for part in parts)),
-            stack([sparse.csr_array(p.weights) if stack is sparse.hstack else p.weights for p in parts]),
+            block_diag(*(part.rows for part in parts)).T,
+            np.hstack([_dense(part.weights) for part in parts]),
             np.concatenate([part.copies for part in parts]),
         )
 
+    def _times(self, y: Array, right: Array) -> Array:
+        return self._columns @ ((self._spread @ y)[:, None] * right)
+
     def combine(self, y: Array) -> Array:
-        return (self.vectors * (self.weights.T @ y)) @ self.vectors.T
+        return self._times(y, self.rows)
 
     def measure(self, X: Array) -> Array:
-        return self.weights @ np.einsum("ip,ip->p", self.vectors, X @ self.vectors)
+        return self.weights @ np.vecdot(self._rows @ X, self.rows)
 
-    def schur(self, X: Array, T: Array) -> Array:
-        products = self.vectors.T @ (X @ self.vectors)
-        products *= self.vectors.T @ (T @ self.vectors)
-        return self.weights @ (self.weights @ products).T
+    def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
+        products, right = self._rows @ (self._rows @ X).T, self._rows @ T
+        products *= self._rows @ right.T
+        return self.weights @ (self.weights @ products).T, partial(self._times, right=right)
+
+
+class WithDenseTerms:
+    """An inequality whose first few terms are any symmetric matrices, and whose others are ``RankOnes``."""
+
+    def __init__(self, matrices: Array, rest: RankOnes) -> None:
+        self.constant, self.copies = rest.constant, rest.copies
+        self._matrices, self._rest = matrices, rest
+        self._count, self._flat = len(matrices), matrices.reshape(len(matrices), -1)
+
+    def combine(self, y: Array) -> Array:
+        total = self._rest.combine(y[self._count :])
+        total += (y[: self._count] @ self._flat).reshape(total.shape)
+        return total
+
+    def measure(self, X: Array) -> Array:
+        return np.concatenate([self._flat @ X.ravel(), self._rest.measure(X)])
+
+    def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
+        k, products = self._count, self._matrices @ T
+        corner, rest_times = self._rest.schur(X, T)
+        matrix = np.empty((k + len(corner),) * 2)
+        matrix[k:, k:] = corner
+        for j, product in enumerate(products):
+            matrix[j] = matrix[:, j] = self.measure(X @ product)
+
+        def times(y: Array) -> Array:
+            total = rest_times(y[k:])
+            total += (y[:k] @ products.reshape(k, -1)).reshape(total.shape)
+            return total
+
+        return matrix, times
+
+
+def _packed(matrix: Any) -> Any:
+    """A matrix in the form in which products with it are faster: sparse only if large and mostly empty."""
+    size = matrix.shape[0] * matrix.shape[1]
+    filled = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
+    return sparse.csr_array(matrix) if size > _MOST_DENSE_ENTRIES and filled < size / 10 else _dense(matrix)
+
+
+def _dense(matrix: Any) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 @dataclass(frozen=True)
