@@ -16,12 +16,13 @@ from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
 from workbench.design import search
 from workbench.design.edge_model import Rules
+from workbench.design.feasibility import too_demanding
 from workbench.design.goals import FewestEdges, Goal, HorizonTime, PeriodicTime
 from workbench.design.objectives import resolve_objective
 from workbench.design.program import GAP
 from workbench.design.sdp import largest_c, solve_design
 
-RESOLVENTS = {"milp": 100, "misdp": 30}
+RESOLVENTS = {"milp": 64, "misdp": 30}
 """The most resolvents that each method attempts."""
 
 HORIZON_EDGES = 50_000
@@ -89,7 +90,7 @@ def fastest_design(
     The methods are those of ``sparsest_design``. The MISDP's default ``c`` is so small that it admits every
     pattern of the MILP: 0.01 up to n = 10. After ``time_limit`` seconds the best design so far is returned.
     """
-    allowed = _linked(checks.instance(timing, "timing", Timing), pattern)
+    allowed = linked(checks.instance(timing, "timing", Timing), pattern)
     rules = _rules(allowed, method, c, eps, checks.integer(min_w_degree, "min_w_degree", least=1))
     if horizon is not None:
         horizon = checks.integer(horizon, "horizon", least=1)
@@ -105,7 +106,8 @@ def fastest_design(
     return _result(rules, goal, search.most_edges(rules, goal, best, deadline), bound, objective)
 
 
-def _linked(timing: Timing, pattern: Pattern | None) -> Pattern:
+def linked(timing: Timing, pattern: Pattern | None) -> Pattern:
+    """The edges of the pattern, if there is one, that are links of the cluster."""
     links = timing.pattern
     if pattern is None:
         return links
@@ -150,10 +152,7 @@ def _search(rules: Rules, goal_of: Callable[[Rules], Goal], deadline: float) -> 
         # This raises, with the part of Lemma 1 that is broken, if the pattern has no design at all.
         reachable = largest_c(rules.allowed, eps=rules.eps)
         if rules.semidefinite:
-            raise InfeasibleError(
-                f"No design on this pattern has λ₂(W) ≥ {rules.c:.6g}. The largest c that works is "
-                f"{reachable:.6g}."
-            )
+            raise too_demanding(rules.c, reachable)
     best, bound = search.improve(rules, goal, first, deadline)
     if math.isinf(bound):
         raise InfeasibleError(

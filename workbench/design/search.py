@@ -63,14 +63,15 @@ def improve(rules: Rules, goal: Goal, best: Pattern | None, deadline: float) -> 
 
 
 def most_edges(rules: Rules, goal: Goal, best: Pattern, deadline: float) -> Pattern:
-    """Among the patterns as good as ``best``, one with the most edges: it tends to contract fastest."""
+    """Among the patterns as good as ``best``, one with the most edges, and then the most in W."""
     value = goal.measure(best) * (1 + _ROUNDING)
     if time.monotonic() >= deadline or value == 0:
         return best
     model = EdgeModel(rules)
     goal.cap(model, value * (1 + GAP / 10))
-    model.program.require(model.edge_count, least=edge_count(best) + 1)
-    model.program.cost = dict.fromkeys(model.edge_count, -1)
+    worth = len(model.y) + 1
+    model.program.cost = dict.fromkeys(model.x.values(), -worth) | dict.fromkeys(model.y.values(), -worth - 1)
+    model.program.require(model.program.cost, most=-worth * edge_count(best) - len(best.w_edges) - 1)
     point = model.solve(max(0, deadline - time.monotonic())).point
     if point is None or goal.measure(denser := model.pattern_at(point)) > value:
         return best

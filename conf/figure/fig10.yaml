@@ -1,0 +1,2 @@
+n: ${fig09.n}
+batch: ${fig09.batch}

@@ -1,0 +1,135 @@
+"""Gantt charts: who computes when, who waits for whom, and the cycle that sets the pace."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from workbench.core import checks, limits
+from workbench.core.design import Design
+from workbench.core.graphs import support
+from workbench.core.timing import Timing
+from workbench.plots import style
+from workbench.plots.designs import resolvent_names, ticked
+from workbench.timing.schedule import critical_cycle, schedule
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BARS = 100_000
+"""Iterations times resolvents in a chart."""
+
+_MESSAGES = 600
+"""With more messages than this a chart shows only the critical ones."""
+_FILLS = ("#A6CEE8", "#DDE9F2")
+_LINES = {"Z": {"color": "#555555", "linestyle": "-"}, "W": {"color": "#999999", "linestyle": ":"}}
+_HALF_HEIGHT = 0.27
+
+
+class Event(NamedTuple):
+    """A computation, or a message along an edge of ``"Z"`` or ``"W"``. Everything counts from 1."""
+
+    kind: str
+    iteration: int
+    source: int
+    target: int
+    start: float
+    end: float
+    critical: bool
+
+
+@style.styled()
+def plot_schedule(
+    design: Design, timing: Timing, iterations: int = 5, labels: Iterable[object] | None = None
+) -> Figure:
+    """The Gantt chart of the first iterations, with the critical cycle marked."""
+    events = timeline(design, timing, iterations)
+    figure, (axes,) = style.panels(height=min(1.6 + 0.32 * design.n, 9))
+    draw_timeline(axes, events, labels)
+    axes.set(xlabel="Time", title=rf"Iteration time $c^\infty$ = {critical_cycle(design, timing).time:.6g}")
+    add_legend(figure, events)
+    return figure
+
+
+def timeline(design: Design, timing: Timing, iterations: int) -> list[Event]:
+    """The events that a chart shows."""
+    cycle, iterations = critical_cycle(design, timing), checks.integer(iterations, "iterations", least=1)
+    limits.require_within(iterations * design.n, BARS, "bars in a Gantt chart", "Draw fewer iterations")
+    times, members = schedule(design, timing, iterations), cycle.resolvents
+    waits = zip(members, members[1:] + members[:1], cycle.crossings, strict=True)
+    arcs = critical = [("W" if crosses else "Z", i, j) for i, j, crosses in waits if i != j]
+    masks = {"Z": np.triu(support(design.Z)), "W": support(design.W)}
+    if iterations * sum(mask.sum() for mask in masks.values()) <= _MESSAGES:
+        # One message serves both matrices where they share an arc.
+        masks["W"] &= ~masks["Z"]
+        arcs = [(kind, i, j) for kind, mask in masks.items() for i, j in np.argwhere(mask).tolist()]
+    marked, events = {*members, *critical}, []
+    for k, (start, end) in enumerate(zip(times.start.tolist(), times.end.tolist(), strict=True), 1):
+        events += [Event("compute", k, i + 1, i + 1, start[i], end[i], i in marked) for i in range(design.n)]
+        events += [
+            Event(kind, k, i + 1, j + 1, end[i], end[i] + float(timing.latency[i, j]), (kind, i, j) in marked)
+            for kind, i, j in arcs
+        ]
+    return events
+
+
+def events_in(table: "pd.DataFrame") -> list[Event]:
+    """The events of a table that has a column for each of their fields."""
+    return [Event(*row) for row in table[list(Event._fields)].itertuples(index=False)]
+
+
+def draw_timeline(
+    axes: Axes, events: Sequence[Event], labels: Iterable[object] | None = None, until: float | None = None
+) -> None:
+    """Draw the events, up to the time ``until``. Each bar with room for it holds its iteration's number."""
+    bars = [event for event in events if event.kind == "compute"]
+    n, until = max(bar.source for bar in bars), until or 1.005 * max(event.end for event in events) or 1
+    corners = [
+        [(time, bar.source + side * _HALF_HEIGHT) for time, side in zip(ends, (-1, -1, 1, 1), strict=True)]
+        for bar in bars
+        for ends in [(bar.start, bar.end, bar.end, bar.start)]
+    ]
+    thinning = min(1, 30 / n)
+    axes.add_collection(
+        PolyCollection(
+            corners,
+            facecolors=[_FILLS[(bar.iteration - 1) % 2] for bar in bars],
+            edgecolors=[style.VERMILION if bar.critical else style.BLUE for bar in bars],
+            linewidths=[1.1 if bar.critical else 0.4 * thinning for bar in bars],
+            zorder=2,
+        )
+    )
+    for kind, look in _LINES.items():
+        for critical, emphasis in ((False, {"lw": 0.5}), (True, {"lw": 1.3, "color": style.VERMILION})):
+            paths = [_path(event) for event in events if (event.kind, event.critical) == (kind, critical)]
+            axes.add_collection(LineCollection(paths, zorder=1 + 2 * critical, **(look | emphasis)))
+    if n <= 24:
+        for bar in bars:
+            if bar.end - bar.start >= 0.012 * len(str(bar.iteration)) * until and bar.end <= until:
+                middle = (bar.start + bar.end) / 2
+                axes.text(middle, bar.source, str(bar.iteration), ha="center", va="center_baseline", size=6.5)
+    axes.set(xlim=(0, until), ylim=(n + 0.6, 0.4), ylabel="Resolvent")
+    axes.set_yticks(*ticked(resolvent_names(labels, n), most=30))
+
+
+def add_legend(figure: Figure, events: Sequence[Event]) -> None:
+    """Explain the marks that these events use, below the chart."""
+    kinds = {event.kind for event in events}
+    meanings = {"Z": "Message within an iteration (Z)", "W": "Message to the next iteration (W)"}
+    handles = [
+        Patch(facecolor=_FILLS[0], edgecolor=style.BLUE, linewidth=0.4, label="Computation, by iteration"),
+        Patch(facecolor="none", edgecolor=style.VERMILION, linewidth=1.1, label="Critical cycle"),
+        *(Line2D([], [], label=meanings[kind], **look) for kind, look in _LINES.items() if kind in kinds),
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def _path(message: Event) -> list[tuple[float, float]]:
+    """From the sender's end to the moment of arrival."""
+    edge = _HALF_HEIGHT * np.sign(message.target - message.source)
+    return [(message.start, message.source + edge), (message.end, message.target - edge)]
