@@ -9,3 +9,4 @@ defaults:
   - _self_
 
 export: [json] # The formats to write, from json, tex, mat and npz.
+digits: null # Rounds the tex file to this many decimals.

@@ -13,9 +13,9 @@ from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.design.objectives import resolve_objective
 from workbench.plots import style
-from workbench.plots.curves import draw_curves
+from workbench.plots.curves import draw_curves, magnify_right_end
 
-from ._rates import CLASSIC, SPECTRAL, rates
+from ._rates import CLASSIC, SPECTRAL, Step, fiedler_band, rates
 
 NAMES = {
     "fully_connected": style.FULL,
@@ -27,43 +27,60 @@ NAMES = {
     "slem": style.SLEM,
 }
 CLASSES = {
-    "class1": "(a) Class 1: every operator has μ = 1, l = 2",
+    "class1": "(a) Class 1: all have $μ = 1$, $l = 2$",
     "class2": "(b) Class 2: the last is unrestricted",
 }
-OPTIMAL = "Contraction factor τ at the optimal step"
+OPTIMAL = "τ at the optimal step"
+BOTH_STEPS = (0.5, "optimal")
+"""What a point that serves several figures is asked, so that its design is solved once for them all."""
+
 _COLUMNS = ("curve", "n", "operators", "ordering", "gamma", "tau", "tau_least", "tau_most", "message")
 
 
-def sizes(config: DictConfig, key: str = "sizes") -> list[int]:
+def sizes(config: DictConfig, key: str = "sizes", *, even: bool = True) -> list[int]:
     """A figure's values of n."""
-    if not listed(config[key]):
-        raise InputError(f"{config.name}.{key} is empty. List the values of n, as in [6,8,10].")
-    return sorted({checks.resolvent_count(n) for n in listed(config[key])})
+    name = f"{config.name}.{key}"
+    counts = sorted({checks.integer(n, f"Each of {name}", least=4) for n in listed(config[key])})
+    if not counts or (even and any(n % 2 for n in counts)):
+        raise InputError(f"{name} must list {'even ' * even}values of n, as in [6,8,10].")
+    checks.resolvent_count(counts[-1])
+    return counts
 
 
-def points(designs: Iterable[str], counts: list[int], **settings: Any) -> list[dict[str, Any]]:
+def points(
+    designs: Iterable[str], counts: Iterable[int], steps: Iterable[Step], **more: Any
+) -> list[dict[str, Any]]:
     """The arguments of ``rates`` for each design and size."""
-    return [{"design": design, "n": n, **settings} for design in designs for n in counts]
+    return [{"design": design, "n": n, "steps": list(steps), **more} for design in designs for n in counts]
 
 
-def table_of(arguments: list[dict[str, Any]], config: DictConfig) -> pd.DataFrame:
-    """The rows of ``rates`` at each of ``arguments``, under the name of their curve."""
+def table_of(arguments: list[dict[str, Any]], config: DictConfig, step: Step = "optimal") -> pd.DataFrame:
+    """The rows of ``rates`` at one step, by curve, with the band of the Fiedler curve."""
     table = solve_points(rates, arguments, config)
-    blocks = table["blocks"].fillna(2) if "blocks" in table else [2] * len(table)
-    table["curve"] = [_name(design, int(d)) for design, d in zip(table["design"], blocks, strict=True)]
-    return table[[column for column in _COLUMNS if column in table]]
+    table = table[table["step"] == step].assign(
+        curve=lambda rows: rows["design"].combine(rows["blocks"], _name)
+    )
+    if banded := [point["n"] for point in arguments if point["design"] == "fiedler"]:
+        questions = [{"n": n, "step": step, "number": number} for n in banded for number in (2, 1)]
+        bands = solve_points(fiedler_band, questions, config).assign(design="fiedler")
+        table = table.merge(bands, how="left", on=["design", "n", "operators"])
+        # The search may end a rounding error above the curve's own design, which is one of the optima.
+        table["tau_least"] = table[["tau", "tau_least"]].astype(float).min(axis=1, skipna=False)
+    return table[[column for column in _COLUMNS if column in table]].reset_index(drop=True)
 
 
 def _name(design: str, blocks: int) -> str:
     return NAMES[design] if blocks == 2 and design in NAMES else f"{blocks}-Block, {design}"
 
 
-def compare_objectives(config: DictConfig, step: float | str) -> pd.DataFrame:
-    """Figures 5 and 6: two classic designs, and the 2-Block design under each objective, a user's included."""
+def compare_objectives(config: DictConfig, step: Step) -> pd.DataFrame:
+    """Figures 5 and 6: two classic designs, and the 2-Block design under each objective, users' included."""
     for name in config.objectives:
         resolve_objective(name)
     designs = dict.fromkeys([*CLASSIC[:2], *SPECTRAL, *config.objectives])
-    return table_of(points(designs, sizes(config), step=step, band=True), config)
+    return table_of(
+        points(designs, sizes(config), BOTH_STEPS if step in BOTH_STEPS else [step]), config, step
+    )
 
 
 def side_by_side(
@@ -71,14 +88,23 @@ def side_by_side(
     column: str,
     titles: dict[str, str],
     y_label: str,
-    look: Callable[[str], dict[str, Any]] = style.design_line,
+    look: Callable[[str], dict[str, Any]] | None = None,
+    magnified: str = "",
     **options: Any,
 ) -> Figure:
-    """τ against n, a panel for each value of ``column``."""
-    figure, axes = style.panels(1, len(titles), height=3.2 + 0.04 * table["curve"].nunique(), **options)
+    """τ against n, a panel for each value of ``column``, with an inset in the panel ``magnified``."""
+    names = list(table["curve"].unique())
+    own = [name for name in names if name not in NAMES.values()]
+
+    def usual(name: str) -> dict[str, Any]:
+        return style.spare_line(own.index(name)) if name in own else style.design_line(name)
+
+    figure, axes = style.panels(1, len(titles), height=3.1 + 0.04 * len(names), **options)
     for panel, (value, title) in zip(axes, titles.items(), strict=True):
-        draw_curves(panel, table[table[column] == value], look=look)
+        draw_curves(panel, table[table[column] == value], look or usual)
         panel.set_title(title)
+        if value == magnified:
+            magnify_right_end(panel, without=style.MALITSKY_TAM)
     axes[0].set_ylabel(y_label)
     style.legend_below(figure, axes)
     return figure

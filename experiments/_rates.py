@@ -1,11 +1,10 @@
-"""The points of Figures 5 to 8: τ_z of one design on one of the paper's classes.
+"""The points of Figures 5 to 8: τ_z of one design on the paper's classes.
 
-Workers import this module, so it loads no plotting library. A design is named by a classic design's
-function, or by an objective, which is minimised on equal blocks.
+Workers import this module, so it loads no plotting library.
 """
 
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,42 +15,38 @@ from workbench.core.operators import paper_class
 
 CLASSIC = ("fully_connected", "malitsky_tam", "extended_ryu")
 SPECTRAL = ("resistance", "difference", "fiedler", "slem")
-_BAND_SAMPLES = 5
-_BAND_TOLERANCE = 1e-3
+_BAND_TOLERANCE = 0.005
+"""How closely the best design is located, as a share of its segment."""
+
+Step = float | str
+"""A number, or ``"optimal"``."""
 
 
 def rates(
-    design: str,
-    n: int,
-    step: float | str = "optimal",
-    blocks: int = 2,
-    classes: Iterable[int] = (1, 2),
-    orderings: Iterable[str] = ("last",),
-    band: bool = False,
+    design: str, n: int, steps: Sequence[Step], blocks: int = 2, ordering: str = "last"
 ) -> list[dict[str, Any]]:
-    """A row for each class and ordering. With ``band``, the Fiedler design's rows have its optimal set's range."""
+    """A row for each step and class. ``design`` is a classic one, or an objective on equal blocks.
+
+    Only Class 2 has an ordering other than ``"last"``.
+    """
+    if design in CLASSIC:
+        matrices = getattr(wb, design)(n)
+    else:
+        sizes = [n // blocks + (block < n % blocks) for block in range(blocks)]
+        matrices = wb.solve_design(wb.Pattern.blocks(sizes), design)
     rows = []
-    for number in classes:
-        for ordering in orderings:
-            operators = paper_class(number, n)[:: {"last": 1, "first": -1}[ordering]]
-            rate = _rate(_design(design, n, blocks), operators, step)
-            row = {"operators": f"class{number}", "ordering": ordering, "gamma": rate.gamma}
+    for step in steps:
+        for number in (1, 2) if ordering == "last" else (2,):
+            operators = paper_class(number, n)[:: 1 if ordering == "last" else -1]
+            rate = _rate(matrices, operators, step)
+            row = {"blocks": blocks, "ordering": ordering, "step": step, "operators": f"class{number}"}
+            row["gamma"] = rate.gamma
             row.update({"tau": rate.tau} if rate.contracts else {"tau": None, "message": NO_CONTRACTION})
-            if band and design == "fiedler":
-                row["tau_least"], row["tau_most"] = fiedler_band(n, operators, step)
             rows.append(row)
     return rows
 
 
-@lru_cache(maxsize=4)
-def _design(name: str, n: int, blocks: int, tie_break: str | None = None) -> "wb.Design":
-    if name in CLASSIC:
-        return getattr(wb, name)(n)
-    sizes = [n // blocks + (block < n % blocks) for block in range(blocks)]
-    return wb.solve_design(wb.Pattern.blocks(sizes), name, tie_break=tie_break)
-
-
-def _rate(design: "wb.Design", operators: list["wb.OperatorClass"], step: float | str) -> "wb.Rate":
+def _rate(design: "wb.Design", operators: list["wb.OperatorClass"], step: Step) -> "wb.Rate":
     return (
         wb.optimal_step(design, operators)
         if isinstance(step, str)
@@ -59,29 +54,32 @@ def _rate(design: "wb.Design", operators: list["wb.OperatorClass"], step: float 
     )
 
 
-def fiedler_band(n: int, operators: list["wb.OperatorClass"], step: float | str) -> tuple[float, float]:
-    """The least and the greatest τ over the maximum-Fiedler designs on two equal blocks.
+def fiedler_optimum(n: int, share: float) -> "wb.Design":
+    """The maximum-Fiedler designs on two equal blocks of two or more, for ``share`` from 0 to 1.
 
-    They form the segment between the two that the resistance and the SLEM single out. τ need not be monotone
-    along it, so it is sampled, and each extreme sample is refined between its neighbours.
+    Z is that of (21), with the eigenvalue 4 between the blocks and 2 elsewhere. Then λ₂(W) = 2 and W ⪯ Z
+    leave W one freedom: its eigenvalue between the blocks, from 4 (least resistance) to 2 (least SLEM).
     """
-    from scipy.optimize import minimize_scalar
+    Z, sides = wb.block_douglas_rachford(n).Z, np.repeat([1.0, -1.0], n // 2)
+    return wb.Design(Z - 2 * share / n * np.outer(sides, sides), Z)
 
-    one, other = (_design("fiedler", n, 2, tie_break) for tie_break in ("resistance", "slem"))
 
+def fiedler_band(n: int, step: Step, number: int) -> dict[str, Any]:
+    """The least and the greatest τ over all maximum-Fiedler designs, on the paper's Class ``number``.
+
+    For a fixed τ < 1, Theorem 6's inequality is convex in γW. So τ is quasi-convex along their segment:
+    greatest at an end, and least at an end only if it rises from there.
+    """
+
+    @cache
     def tau(share: float) -> float:
-        return _rate(wb.Design(one.W + share * (other.W - one.W), one.Z), operators, step).tau
+        return _rate(fiedler_optimum(n, share), paper_class(number, n), step).tau
 
-    shares = np.linspace(0, 1, _BAND_SAMPLES)
-    samples = np.array([tau(share) for share in shares])
+    best, worst = sorted((0.0, 1.0), key=tau)
+    least = tau(best)
+    if tau(abs(best - _BAND_TOLERANCE)) < least:
+        from scipy.optimize import minimize_scalar
 
-    def extreme(sign: int) -> float:
-        best = int(np.argmin(sign * samples))
-        inwards = {0: _BAND_TOLERANCE, len(shares) - 1: 1 - _BAND_TOLERANCE}.get(best)
-        if inwards is not None and sign * tau(inwards) >= sign * samples[best]:
-            return samples[best]
-        bounds = shares[max(best - 1, 0)], shares[min(best + 1, len(shares) - 1)]
-        found = minimize_scalar(lambda s: sign * tau(s), bounds=bounds, options={"xatol": _BAND_TOLERANCE})
-        return sign * min(found.fun, sign * samples[best])
-
-    return extreme(1), extreme(-1)
+        least = min(least, minimize_scalar(tau, bounds=(0, 1), options={"xatol": _BAND_TOLERANCE}).fun)
+    band = (least, tau(worst)) if tau(worst) < 1 else (None, None)
+    return {"operators": f"class{number}", "tau_least": band[0], "tau_most": band[1]}

@@ -15,5 +15,5 @@ def compute(config: DictConfig) -> pd.DataFrame:
 
 def plot(table: pd.DataFrame) -> Figure:
     return side_by_side(
-        table, "operators", CLASSES, f"Contraction factor τ at γ = {table['gamma'].iloc[0]:g}"
+        table, "operators", CLASSES, f"τ at the step γ = {table['gamma'].iloc[0]:g}", magnified="class2"
     )

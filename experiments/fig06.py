@@ -12,4 +12,4 @@ def compute(config: DictConfig) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    return side_by_side(table, "operators", CLASSES, OPTIMAL)
+    return side_by_side(table, "operators", CLASSES, OPTIMAL, magnified="class2")

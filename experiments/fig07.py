@@ -4,17 +4,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
-from ._curves import OPTIMAL, points, side_by_side, sizes, table_of
+from ._curves import BOTH_STEPS, OPTIMAL, points, side_by_side, sizes, table_of
 from ._rates import CLASSIC
 
 _TITLES = {"last": "(a) Unrestricted operator last", "first": "(b) Unrestricted operator first"}
 
 
 def compute(config: DictConfig) -> pd.DataFrame:
-    return table_of(
-        points([*CLASSIC, "resistance"], sizes(config), classes=[2], orderings=list(_TITLES)), config
-    )
+    counts, shared = sizes(config), [*CLASSIC[:2], "resistance"]
+    last = points(shared, counts, BOTH_STEPS) + points(["extended_ryu"], counts, ["optimal"])
+    table = table_of(last + points([*shared, "extended_ryu"], counts, ["optimal"], ordering="first"), config)
+    return table[table["operators"] == "class2"]
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    return side_by_side(table, "ordering", _TITLES, OPTIMAL, sharey=True)
+    return side_by_side(table, "ordering", _TITLES, OPTIMAL, magnified="last", sharey=True)

@@ -19,6 +19,8 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
     if flag(config.cross_check, "cross_check"):
         check = wb.cross_check(rate)
         columns.update(pepit=check.pepit, agrees=check.agrees)
+        if not check.agrees:
+            columns["message"] = "PEPit's value differs: do not rely on this row"
     if config.gamma == "optimal_w":
         rate.design.save(folder / "design.json")
     return columns

@@ -1,5 +1,6 @@
 """Messages and progress, on standard error. Standard output is for results."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +20,13 @@ def one_line(error: BaseException) -> str:
     """An error's message on one line. One that the workbench did not raise on purpose gets its type."""
     message = " ".join(str(error).split())
     return message if isinstance(error, WorkbenchError) else f"{type(error).__name__}: {message}"
+
+
+def report(error: Exception, prefix: str = "") -> None:
+    """Print an error as one line. With HYDRA_FULL_ERROR=1, raise it for its traceback."""
+    if os.environ.get("HYDRA_FULL_ERROR") == "1":
+        raise error
+    say(f"workbench: {prefix}{one_line(error)}")
 
 
 def activity(title: str) -> AbstractContextManager[object]:

@@ -6,15 +6,17 @@ A figure is a module ``experiments/NAME.py`` with ``compute(config) -> DataFrame
 """
 
 import importlib
-import os
 import pkgutil
-import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from omegaconf import OmegaConf
 
-from workbench.cli.console import one_line, say
+from workbench.cli.console import report
+from workbench.cli.points import start_workers
 from workbench.cli.settings import Settings
 from workbench.cli.usage import CONF
 from workbench.cli.values import flag, listed, path
@@ -24,14 +26,17 @@ from workbench.files import provenance
 from workbench.files.store import encoded
 from workbench.files.tables import write_table
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FORMAT_VERSION = 1
 _DIGITS = 10
 _PACKAGE = "workbench.experiments"
 
 
-def overrides() -> list[str]:
+def overrides() -> tuple[str, ...]:
     """Each figure's settings stand under its name, as in ``fig05.sizes=[6,8]``."""
-    return [f"+figure@{file.stem}={file.stem}" for file in sorted((CONF / "figure").glob("*.yaml"))]
+    return tuple(f"+figure@{file.stem}={file.stem}" for file in sorted((CONF / "figure").glob("*.yaml")))
 
 
 def main(configs: Sequence[Settings]) -> int:
@@ -40,19 +45,23 @@ def main(configs: Sequence[Settings]) -> int:
         raise InputError(
             "These runs would overwrite one another. Give each a folder, as in out='runs/${seed}'."
         )
-    failed = False
-    for settings in [figure for config in configs for figure in _figures(config)]:
-        start = time.perf_counter()
-        try:
-            written = _make(settings)
-        except Exception as error:
-            if os.environ.get("HYDRA_FULL_ERROR") == "1":
-                raise
-            say(f"workbench: {settings['name']} failed: {one_line(error)}")
-            failed = True
-        else:
-            print(f"{', '.join(map(str, written))} ({time.perf_counter() - start:.1f} s)", flush=True)
-    return int(failed)
+    figures = [figure for config in configs for figure in _figures(config)]
+    if not figures:
+        raise InputError("only lists no figure. Give some, as in only=[5,6], or leave it out.")
+    starting = start_workers(figures[0]["workers"])
+    for module in ("pandas", "workbench.plots.style"):
+        importlib.import_module(module)
+    list(starting)
+    failures: list[str] = []
+    with ThreadPoolExecutor(1) as artist:  # draws each figure while the workers solve the next
+        drawings = {}
+        for settings in figures:
+            with _reporting(settings["name"], failures):
+                drawings[artist.submit(_draw, settings, _compute(settings))] = settings["name"]
+    for drawing, name in drawings.items():
+        with _reporting(name, failures):
+            drawing.result()
+    return int(bool(failures))
 
 
 def _figures(config: Settings) -> list[Settings]:
@@ -69,7 +78,7 @@ def _figures(config: Settings) -> list[Settings]:
     workers = config["workers"]
     shared = {
         "out": str(path(config["out"], "out")),
-        "seed": config["seed"],
+        "seed": checks.integer(config["seed"], "seed"),
         "cache": flag(config["cache"], "cache"),
         "workers": -1 if workers is None else checks.integer(workers, "workers", least=1),
         "objectives": [checks.instance(name, "An objective", str) for name in listed(config["objectives"])],
@@ -77,15 +86,28 @@ def _figures(config: Settings) -> list[Settings]:
     return [{"name": name, **shared, **config.get(name, {})} for name in dict.fromkeys(chosen)]
 
 
-def _make(settings: Settings) -> list[Path]:
+@contextmanager
+def _reporting(name: str, failures: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        report(error, f"{name} failed: ")
+        failures.append(name)
+
+
+def _compute(settings: Settings) -> "pd.DataFrame":
+    experiment = importlib.import_module(f"{_PACKAGE}.{settings['name']}")
+    return experiment.compute(OmegaConf.create(settings, flags={"struct": True}))
+
+
+def _draw(settings: Settings, table: "pd.DataFrame") -> None:
+    """Write a figure's table, its provenance and its pictures."""
+    from workbench.plots import style
+
     name, out = settings["name"], Path(settings["out"])
-    experiment = importlib.import_module(f"{_PACKAGE}.{name}")
-    table = experiment.compute(OmegaConf.create(settings, flags={"struct": True}))
-    written = [
-        out / "results" / f"{name}.csv",
-        *(out / "paper_figures" / f"{name}.{kind}" for kind in ("pdf", "png")),
-    ]
-    write_table(written[0], list(table.columns), table.to_dict("records"), _DIGITS)
+    csv = out / "results" / f"{name}.csv"
+    pictures = [out / "paper_figures" / f"{name}.{kind}" for kind in ("pdf", "png")]
+    write_table(csv, list(table.columns), table.to_dict("records"), _DIGITS)
     inputs = {file: provenance.digest(file) for file in provenance.named_files(settings)}
     body = {
         "settings": settings,
@@ -96,9 +118,6 @@ def _make(settings: Settings) -> list[Path]:
     storage.save_document(
         out / ".workbench" / "provenance" / f"{name}.json", "figure", FORMAT_VERSION, encoded(body)
     )
-
-    from workbench.plots import style
-
     with style.styled():
-        style.save_figure(experiment.plot(table), *written[1:])
-    return written
+        style.save_figure(importlib.import_module(f"{_PACKAGE}.{name}").plot(table), *pictures)
+    print(f"Wrote {', '.join(map(str, [csv, *pictures]))}", flush=True)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from workbench.cli.console import one_line
+from workbench.core import checks
 from workbench.core.errors import InfeasibleError, InputError
 from workbench.files import provenance
 from workbench.files.store import Job, Record, Store
@@ -18,10 +19,10 @@ from workbench.solvers.threads import single_threaded
 
 def attempt(store: Store, job: Job, work: Callable[[], Any], seed: int) -> Record:
     """The record of ``work``, done on one BLAS thread and with the global generators seeded. It may raise."""
-    random.seed(seed)
+    random.seed(checks.integer(seed, "seed"))
     np.random.seed(seed % 2**32)  # noqa: NPY002  (a user's objective may draw from it)
-    for path in store.outputs(job).glob("[!.]*"):
-        path.unlink(missing_ok=True)
+    for earlier in store.outputs(job).glob("[!.]*"):
+        earlier.unlink(missing_ok=True)
     start = time.perf_counter()
     with single_threaded(), provenance.indirect_files(job.inputs) as indirect:
         try:
@@ -49,7 +50,7 @@ def run_job(store: Store, job: Job) -> Record:
     config = OmegaConf.create(job.settings, flags={"struct": True})
     task = importlib.import_module(f"workbench.cli.{job.task}")
     record = attempt(store, job, lambda: task.run(config, store.outputs(job)), job.settings["seed"])
-    results = {**_no_results(job), **record.results}
+    results: dict[str, Any] = {**_no_results(job), **record.results}
     return replace(record, message=results.pop("message", record.message), results=results)
 
 

@@ -65,7 +65,7 @@ def _survives(start: Callable[[], None]) -> bool:
         raise
     except Exception as error:
         raise WorkbenchError(
-            f"The launcher stopped: {one_line(error).rstrip('.')}. Run the same command again to resume."
+            f"The launcher stopped ({one_line(error)}). The same command resumes the sweep."
         ) from error
     return True
 

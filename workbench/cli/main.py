@@ -18,7 +18,7 @@ from typing import NoReturn
 
 import workbench
 from workbench.cli import usage
-from workbench.cli.console import one_line, say
+from workbench.cli.console import report, say
 from workbench.core.errors import InputError
 
 _THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -37,9 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("workbench: interrupted. Run the same command again to resume.")
         return 130
     except Exception as error:
-        if os.environ.get("HYDRA_FULL_ERROR") == "1":
-            raise
-        say(f"workbench: {one_line(error)}")
+        report(error)
         return 2 if isinstance(error, InputError) else 1
 
 
@@ -67,7 +65,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     from workbench.cli.settings import Composer
 
     task = importlib.import_module(f"workbench.cli.{options.task}")
-    composer = Composer(options.task, options.config_dir, getattr(task, "overrides", list)())
+    composer = Composer(options.task, options.config_dir, getattr(task, "overrides", tuple)())
     plan = composer.plan(options.overrides, options.multirun)
     if options.cfg:
         print(plan.as_yaml(options.cfg), end="")

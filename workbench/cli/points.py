@@ -1,11 +1,15 @@
 """The solves behind a figure: on every core, with progress, and resumed after a break."""
 
-from collections.abc import Callable, Iterable, Mapping
+import importlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+from joblib import Parallel, delayed, effective_n_jobs
 
 from workbench.cli.console import progress
 from workbench.cli.jobs import attempt
 from workbench.core.errors import InfeasibleError
+from workbench.files import provenance
 from workbench.files.store import Job, Record, Store
 
 if TYPE_CHECKING:
@@ -16,7 +20,7 @@ Row = Mapping[str, Any]
 
 
 def solve_points(
-    function: Callable[..., Row | list[Row]], points: Iterable[Row], config: "DictConfig"
+    function: Callable[..., Row | Sequence[Row]], points: Iterable[Row], config: "DictConfig"
 ) -> "pd.DataFrame":
     """The table of ``function(**point)`` over ``points``, in their order.
 
@@ -24,7 +28,7 @@ def solve_points(
     numbers, text and lists. Each row of the table is a point followed by what the function returned for it.
     ``config`` is what ``compute`` was given. An error ends the figure, and the finished points are kept.
     """
-    from joblib import Parallel, delayed
+    import pandas as pd
 
     store = Store(config.out, "points")
     jobs = [store.job(f"{function.__module__}.{function.__name__} {config.seed}", point) for point in points]
@@ -33,12 +37,24 @@ def solve_points(
     with progress(config.name, len(pending)) as advance:
         parallel = Parallel(config.workers if pending else 1, return_as="generator_unordered")
         solving = parallel(delayed(_solve)(store, job, function, config.seed) for job in pending.values())
-        import pandas as pd  # while the workers start
-
         for key in solving:
             records[key] = store.load(key)
             advance()
     return pd.DataFrame([{**job.settings, **row} for job in jobs for row in _rows(records[job.key])])
+
+
+def start_workers(workers: int) -> Iterable[None]:
+    """Have the workers load their libraries while this process loads its own. Exhaust the result to wait."""
+    count = effective_n_jobs(workers)
+    return Parallel(workers, return_as="generator")(
+        delayed(_load)() for _ in range(count if count > 1 else 0)
+    )
+
+
+def _load() -> None:
+    for module in ("workbench.analysis.pep", "workbench.design.sdp"):
+        importlib.import_module(module)
+    provenance.code_digest()
 
 
 def _solve(store: Store, job: Job, function: Callable[..., Any], seed: int) -> str:

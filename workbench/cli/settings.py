@@ -9,7 +9,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Transformer
 from hydra.core.utils import JobRuntime, setup_globals
@@ -26,7 +27,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from workbench.cli.values import check_name
-from workbench.core import checks, limits
+from workbench.core import limits
 from workbench.core.errors import InputError
 
 JOBS = 100_000
@@ -69,9 +70,11 @@ class Composer:
         if config_dir is not None:
             if not os.path.isdir(config_dir):
                 raise InputError(f"--config-dir {config_dir} is not a folder. Check the path.")
-            search_path.append("command-line", f"file://{os.path.abspath(config_dir)}")
+            search_path.prepend(
+                "command-line", f"file://{os.path.abspath(config_dir)}", SearchPathQuery("schema")
+            )
         self._task, self._fixed, self._loader = task, list(fixed), ConfigLoaderImpl(search_path)
-        self._options = cache(self._loader.get_group_options)
+        self._options = cache(self._loader.repository.get_group_options)
         self._compose = cache(self._compose_afresh)
         self._parser = OverridesParser.create(self._loader)
 
@@ -126,7 +129,7 @@ class Composer:
             configs[repr(config)] = config
         if unused:
             raise _unknown(min(unused), list(configs.values()))
-        return Plan([_resolved(config) for config in configs.values()], multirun, master, self._loader)
+        return Plan(list(_resolved(configs.values())), multirun, master, self._loader)
 
     def _parse(self, argument: str) -> Override:
         """An override. A path or a label that Hydra's grammar would need quoted is taken as it is."""
@@ -143,7 +146,7 @@ class Composer:
                     f"Cannot read {argument!r}. Write KEY=VALUE, KEY=[A,B] for a list, or KEY=A,B after -m; "
                     "put text with commas in quotes that the shell keeps: KEY=\"'A,B'\"."
                 ) from None
-        return self._parser.parse_overrides([f"{key}='{value}'"])[0]
+        return self._parser.parse_overrides([f"{key}='{os.path.expanduser(value)}'"])[0]
 
     def _values(self, override: Override, multirun: bool) -> list[Any]:
         if not override.is_sweep_override():
@@ -203,14 +206,15 @@ def _unknown(key: str, configs: Sequence[Settings]) -> InputError:
     return InputError(f"Unknown setting {key!r}. Choose from: {', '.join(configs[0])}.")
 
 
-def _resolved(config: Settings) -> Settings:
-    if missing := [key for key, value in config.items() if value == "???"]:
-        raise InputError(
-            f"This task needs {' and '.join(f'{key}=...' for key in missing)} on the command line."
-        )
-    resolved: Any = (
-        OmegaConf.to_container(OmegaConf.create(config), resolve=True) if "${" in repr(config) else config
-    )
-    if "seed" in resolved:
-        checks.integer(resolved["seed"], "seed")
-    return resolved
+def _resolved(configs: Iterable[Settings]) -> Iterator[Any]:
+    """Configs with their interpolations done. They share OmegaConf's cache, so ``${now:...}`` is one time."""
+    earlier = OmegaConf.create()
+    for config in configs:
+        if missing := [f"{key}=..." for key, value in config.items() if value == "???"]:
+            raise InputError(f"This task needs {' and '.join(missing)} on the command line.")
+        if "${" in repr(config):
+            node = OmegaConf.create(config)
+            OmegaConf.copy_cache(earlier, node)
+            yield OmegaConf.to_container(earlier := node, resolve=True)
+        else:
+            yield config

@@ -30,8 +30,8 @@ class Job:
 
     @property
     def name(self) -> str:
-        """A digest of the task and its settings alone, which stays the same when the code changes."""
-        return _digest([self.task, self.settings])[:12]
+        """The task and a digest of its settings alone, which stay the same when the code changes."""
+        return f"{self.task}-{_digest(self.settings)[:12]}"
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def read_table(path: storage.PathLike) -> "pd.DataFrame":
 
     content = io.BytesIO(storage.read_bytes(path))
     try:
-        table = pd.read_csv(content, keep_default_na=False, na_values=[""], float_precision="round_trip")
+        table = pd.read_csv(content, keep_default_na=False, na_values=[""])
     except ValueError as error:
         raise InputError(f"{path} is not a CSV table ({error}). Run its sweep again.") from None
     return table.rename(columns=_unquoted).map(_unquoted)

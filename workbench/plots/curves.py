@@ -3,29 +3,57 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from workbench.plots import style
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_RATES = [1 - gap / 10**power for power in range(1, 7) for gap in (5, 2, 1)]
 
-def draw_curves(
-    axes: Axes,
-    table: "pd.DataFrame",
-    y: str = "tau",
-    look: Callable[[str], dict[str, Any]] = style.design_line,
-) -> None:
-    """Column ``y`` against ``n`` for each value of ``curve``, in the band from ``{y}_least`` to ``{y}_most``."""
+
+def draw_curves(axes: Axes, table: "pd.DataFrame", look: Callable[[str], dict[str, Any]]) -> None:
+    """``tau`` against ``n`` for each value of ``curve``, in its band from ``tau_least`` to ``tau_most``."""
     for name, group in table.groupby("curve", sort=False):
         rows, line = group.sort_values("n"), look(name)
-        axes.plot(rows["n"], rows[y].astype(float), label=style.plain(name), **line)
-        if f"{y}_least" in rows and rows[f"{y}_least"].notna().any():
-            band = rows[f"{y}_least"], rows[f"{y}_most"]
+        axes.plot(rows["n"], rows["tau"].astype(float), label=style.plain(name), **line)
+        if "tau_least" in rows and rows["tau_least"].notna().any():
+            band = rows["tau_least"].astype(float), rows["tau_most"].astype(float)
             label = f"{style.plain(name)}: all optima"
             axes.fill_between(rows["n"], *band, color=line["color"], alpha=0.18, linewidth=0, label=label)
     axes.set_xlabel("Number of operators $n$")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 5, 10]))
     axes.grid()
+
+
+def stretch_towards_one(axes: Axes) -> None:
+    """Make the axis of τ logarithmic in 1 − τ, which sets the number of iterations."""
+    axes.set_yscale(
+        "function", functions=(lambda tau: -np.log(np.maximum(1 - tau, 1e-16)), lambda y: -np.expm1(-y))
+    )
+    axes.yaxis.set_major_locator(FixedLocator(_RATES[2::3] if axes.dataLim.ymax > 0.999 else _RATES))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter("{x:g}")
+
+
+def magnify_right_end(axes: Axes, without: str) -> None:
+    """An inset on the last three points of all curves but one, if the lower right of the panel is empty."""
+    lines = [line for line in axes.lines if line.get_label() != without]
+    everything = np.concatenate([np.asarray(line.get_xydata(), float) for line in axes.lines])
+    axes.autoscale_view()
+    places = axes.transLimits.transform(everything)
+    if len(np.unique(everything[:, 0])) < 8 or ((places[:, 0] > 0.38) & (places[:, 1] < 0.6)).any():
+        return
+    inset = axes.inset_axes((0.5, 0.1, 0.47, 0.46))
+    for line in lines:
+        (copy,) = inset.plot(*np.asarray(line.get_xydata())[-3:].T)
+        copy.update_from(line)
+        copy.set(transform=inset.transData, clip_box=inset.bbox, clip_path=None)
+    inset.set_xticks(np.asarray(lines[0].get_xdata())[-3:])
+    inset.locator_params(axis="y", nbins=4)
+    inset.margins(0.08)
+    inset.tick_params(labelsize=7, length=2)
+    inset.spines[:].set(visible=True, color=style.GREY)

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.typing import LineStyleType
 
 from workbench.core import checks, storage
@@ -40,13 +41,13 @@ _DESIGNS: dict[str, tuple[str, str, float, LineStyleType]] = {
 }
 _SPARE = (INDIGO, WINE, OLIVE, TEAL, GREY)
 _MARKERS = (("o", 6.5), ("x", 4.0), ("s", 4.5), ("+", 6.5), ("^", 5.0), ("D", 3.5), ("v", 5.0))
-_DASHES = ("-", "--", "-.", ":")
+_DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":")
 _FORMATS = {".pdf": {"CreationDate": None}, ".png": {}, ".svg": {"Date": None}}
 
 _SETTINGS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 9,
@@ -106,17 +107,18 @@ def _line(colour: str, marker: str, size: float, dashes: LineStyleType) -> dict[
 
 
 def plain(label: object) -> str:
-    """A user's label, escaped so that Matplotlib does not read ``$`` as the start of a formula."""
-    return str(label).replace("$", r"\$")
+    """A user's label, so written that ``$`` opens no formula and a leading ``_`` hides no legend entry."""
+    text = str(label).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def legend_below(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
     """One legend for all the axes, below them and so clear of the data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def save_figure(figure: Figure, *paths: storage.PathLike) -> None:

@@ -52,7 +52,9 @@ def plot_sweep(
         rows = group.drop_duplicates([x, y])
         joined = _is_numeric(table[x]) and _is_numeric(table[y]) and rows[x].is_unique
         rows = rows.sort_values(x) if joined else rows.dropna(subset=[y])
-        look = style.numbered_line(index) | ({} if joined else {"linestyle": "none"})
+        look = style.numbered_line(index)
+        if not joined:
+            look["linestyle"] = "none"
         label = ", ".join(
             f"{_text(column)} = {_text(value)}" for column, value in zip(by, values, strict=True)
         )
