@@ -88,7 +88,7 @@ def test_variables_are_found_by_name(tmp_path, suffix):
     assert wb.read_matrix(path, variable="latency").tolist() == [[0, 3], [3, 0]]
     with pytest.raises(wb.InputError, match=r"several arrays: compute, latency.*variable="):
         wb.read_matrix(path)
-    with pytest.raises(wb.InputError, match="'W'. Choose from: compute, latency"):
+    with pytest.raises(wb.InputError, match=r"'W'\. Choose from: compute, latency"):
         wb.read_design(path)
 
 

@@ -5,7 +5,6 @@ import random
 from pathlib import Path
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -214,6 +213,10 @@ def test_layouts(save, kind, content, expected):
         ("compute", "a,1\nb,2\nTotal,3", "line 3: 'Total' looks like a summary"),
         ("compute", "a,1\n#2,2\nc,3", "line 2: this could be a comment"),
         ("compute", "1,5\n2,25\n3,5", "line 1: the comma in '1,5' could part two cells"),
+        ("compute", "101,6\n102,2\n105,5", "line 1: the comma"),
+        ("latency", "node name b a\na 1 0\nb 0 1", "line 1: this looks like a header"),
+        ("latency", "a,b,c\n0,1,1,1\n1,0,1,1\n1,1,0,1\n1,1,1,0", "line 1: this looks like a header"),
+        ("operators", "mu,1,1\nl,2,2", "line 1: the constants run along the rows"),
         ("compute", "ash 1,5\nelm 2,25", "line 1: the comma"),
         ("compute", "a;1.250\nb;2", "line 1: '1.250' could be 1.25 or 1250"),
         ("compute", 'a,"1,250"\nb,2', "line 1: '1,250' could be 1.25 or 1250"),

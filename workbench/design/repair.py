@@ -1,6 +1,7 @@
 """The nearest valid design to matrices that were rounded."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,15 @@ from workbench.core.checks import Array
 from workbench.core.design import TOLERANCE, Design, violation
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c, laplacian, support, unreached
+from workbench.core.pattern import Pattern
+from workbench.design.sdp import largest_c
 from workbench.solvers.threads import single_threaded
 
 MOST_RESOLVENTS = 500
 _MOST_STEPS = 20_000
 _MOST_WORK = 2 * 10**11  # Steps times n³.
 _ACCURACY = 1e-11
+_PATIENCE = 200
 _STEP = 2 / (3 + math.sqrt(5))
 """1/‖𝒜‖², where 𝒜 maps (W, Z) to (Z − W, W)."""
 
@@ -25,7 +29,7 @@ _STEP = 2 / (3 + math.sqrt(5))
 class Repair:
     """A valid ``design``, and how far it is from the matrices given.
 
-    ``distance`` is √(‖ΔW‖² + ‖ΔZ‖²) in the Frobenius norm, and ``largest_change`` the most that an entry moved.
+    ``distance`` is √(‖ΔW‖² + ‖ΔZ‖²) in the Frobenius norm. No entry moved by more than ``largest_change``.
     """
 
     design: Design
@@ -88,7 +92,7 @@ class _Equations:
 
     def __init__(self, W: Array, Z: Array, low: float, high: float) -> None:
         n = len(W)
-        self._range = low, high
+        self.diagonal = low, high
         self._free = np.array([support(W) | np.eye(n, dtype=bool), support(Z)], dtype=float)
         self._inverses = [
             np.linalg.pinv(free + np.diag(free.sum(axis=1)), rtol=1e-11, hermitian=True)
@@ -98,8 +102,8 @@ class _Equations:
         self._unit = self._balanced(1, np.eye(n))
         if np.abs(self._unit.sum(axis=1)).max() > TOLERANCE:
             raise InfeasibleError(
-                "G(Z) joins two groups of unequal size and nothing else, so Z cannot have a constant diagonal "
-                "and zero row sums. Restore the entries that were rounded to zero."
+                "G(Z) joins two groups of unequal size and nothing else, so Z cannot have a constant "
+                "diagonal and zero row sums. Restore the entries that were rounded to zero."
             )
 
     def _balanced(self, k: int, matrix: Array) -> Array:
@@ -107,7 +111,7 @@ class _Equations:
         return matrix - self._free[k] * (shift[:, None] + shift)
 
     def project(self, W: Array, Z: Array) -> tuple[Array, Array]:
-        diagonal = np.clip(np.vdot(Z, self._unit) / np.vdot(self._unit, self._unit), *self._range)
+        diagonal = np.clip(np.vdot(Z, self._unit) / np.vdot(self._unit, self._unit), *self.diagonal)
         return self._balanced(0, W * self._free[0]), self._balanced(
             1, Z * self._free[1]
         ) + diagonal * self._unit
@@ -122,28 +126,33 @@ def _nearest(given: Array, equations: _Equations, c: float) -> Design:
     """
     n = given.shape[1]
     floor = c * (np.eye(n) - 1 / n)
-    farthest = np.linalg.norm(given) + 6 * n  # A design has ‖W‖ ≤ ‖Z‖ ≤ tr Z < 4n.
-
-    def respond(S: Array, T: Array) -> tuple[Array, Array]:
-        """The pair that minimises the Lagrangian, and its slack in the two inequalities."""
-        W, Z = equations.project(given[0] - S + T, given[1] + S)
-        return np.array([W, Z]), np.array([Z - W, W - floor])
-
     multipliers = ahead = np.zeros_like(given)
     age = 0
     for step in range(min(_MOST_STEPS, _MOST_WORK // n**3)):
-        pair, slack = respond(*ahead)
-        values, vectors = np.linalg.eigh(ahead - _STEP * slack)
+        S, T = ahead
+        W, Z = equations.project(given[0] - S + T, given[1] + S)
+        values, vectors = np.linalg.eigh(ahead - _STEP * np.array([Z - W, W - floor]))
         following = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
         if np.linalg.norm(following - ahead) < _ACCURACY:
-            return Design(*pair)
-        if step % 20 == 19:
-            pair, slack = respond(*following)
-            if np.sum((pair - given) ** 2) - 2 * np.vdot(following, slack) > farthest**2:  # Weak duality.
-                raise InfeasibleError(f"No design on this pattern has λ₂(W) ≥ {c:.3g}. Try a smaller c.")
+            return Design(W, Z)
+        if step == _PATIENCE:
+            _require_feasible(given, max(abs(end - 2) for end in equations.diagonal), c)
         age = 0 if np.vdot(following - ahead, following - multipliers) < 0 else age + 1
         multipliers, ahead = following, following + age / (age + 3) * (following - multipliers)
     raise SolverError(
         f"The repair did not settle: the pattern may have no design with λ₂(W) ≥ {c:.3g}. Try a smaller c, "
         "more digits, or solve_design on the same pattern."
     )
+
+
+def _require_feasible(given: Array, eps: float, c: float) -> None:
+    """Ask the design SDP whether there is anything to converge to, unless it is too large to say."""
+    with suppress(InputError, SolverError):
+        try:
+            most = largest_c(Pattern._from_masks(support(given[1]), support(given[0])), eps=eps)
+        except InfeasibleError:
+            raise InfeasibleError(
+                "No design has the pattern of these matrices. Restore the entries that were rounded to zero."
+            ) from None
+        if most < c:
+            raise InfeasibleError(f"On this pattern λ₂(W) is at most {most:.6g}. Give a smaller c than that.")

@@ -146,7 +146,7 @@ class Engine:
         )
 
     def _sweep(self, v: Array, iteration: int) -> tuple[Array, Exception | None]:
-        """Equation (14) for each resolvent in turn. After a failure it goes on sending, so that none waits."""
+        """Equation (14) for each resolvent in turn. A failure stops no message, so that no rank hangs."""
         x = np.zeros((self.design.n, v.shape[1]), v.dtype)
         scale = 2 / float(self.design.Z[0, 0])  # 1/(1 − Lᵢᵢ)
         failure = None
@@ -192,7 +192,7 @@ class Engine:
             angles = np.sum(du.conj() * dx, axis=1).real / sizes
         shared = self.network.share(list(zip(self._own, angles, abs(dx).max(axis=1), strict=True)))
         found = sorted(entry for entries in shared for entry in entries)
-        if faulty := [i for i, angle, _ in found if angle < -1e-6]:
+        if faulty := [i for i, angle, _ in found if iteration and angle < -1e-6]:
             culprit, advice = faulty[0], "is not the resolvent of a monotone operator. Check its formula"
         else:
             culprit, advice = max(found, key=lambda entry: entry[2])[0], "moves the most. Try a gamma below 1"
@@ -205,7 +205,7 @@ class Engine:
 
 
 def agree(network: Network, failure: Exception | None, value: T) -> list[T]:
-    """Every process's ``value``. If any has failed, all raise: that one its error, and the others its words."""
+    """Every process's ``value``. If one has failed it raises its error, and the others repeat it."""
     words = failure and (
         failure
         if type(failure) in (InputError, DivergenceError)

@@ -40,11 +40,11 @@ def run(
     """Find a zero of A₁ + … + Aₙ by iteration (11), or by (10) with ``form="z"`` and a ``factor`` of W.
 
     A resolvent is ``f(y, step)``, or has ``.prox(y, step)``, and returns (I + step·A)⁻¹y. ``start`` is v⁰ for
-    both forms: its shape is (n, ...), and it sums to zero over its first axis. ``alpha`` scales every operator.
+    both forms: its shape is (n, ...), and it sums to zero over its first axis. ``alpha`` scales every Aᵢ.
 
-    The run stops once the outputs agree to ``tol``·min(1, α)·(1 + ‖outputs‖), after ``max_iterations``, or when
-    ``callback`` returns ``True``. It warns of a ``gamma`` that neither ``rate`` covers, nor Theorem 1 for
-    ``mu``-strongly monotone operators.
+    The run stops once the outputs agree to ``tol``·min(1, α)·(1 + ‖outputs‖), after ``max_iterations``, or
+    when ``callback`` returns ``True``. It warns of a ``gamma`` that neither ``rate`` covers, nor Theorem 1
+    for ``mu``-strongly monotone operators.
     """
     checks.choice(form, "form", ("v", "z"))
     checks.choice(factor, "factorisation", FACTORS)
@@ -66,8 +66,8 @@ def warm_start(design: Design, x: ArrayLike, dual: ArrayLike | None = None, *, a
         values = _finite(dual, "dual")
         if values.shape != v.shape:
             raise InputError(
-                f"dual has the shape {values.shape}. Give one point for x, and for dual one like it for each of "
-                f"the {n} resolvents: {v.shape}."
+                f"dual has the shape {values.shape}. Give one point for x, and for dual one like it for each "
+                f"of the {n} resolvents: {v.shape}."
             )
         v = v + alpha * values
     v -= v.mean(axis=0)
@@ -125,14 +125,15 @@ def _start(start: ArrayLike, n: int) -> Array:
     v = _finite(start, "start")
     if v.shape[:1] != (n,) or not v.size:
         raise InputError(
-            f"start has the shape {v.shape}. Give one point for each resolvent, such as np.zeros(({n}, ...)), "
-            "or use warm_start(design, x)."
+            f"start has the shape {v.shape}. Give one point for each resolvent, such as "
+            f"np.zeros(({n}, ...)), or use warm_start(design, x)."
         )
     mean = v.mean(axis=0)
     if np.abs(mean).max() > 1e-6 * np.abs(v).max() + 1e-12:
         raise InputError(
-            f"start must sum to zero over its first axis, and a sum is {n * np.abs(mean).max():.3g} in size: the "
-            "run would converge to a wrong answer. Subtract start.mean(axis=0), or use warm_start(design, x)."
+            f"start must sum to zero over its first axis, and a sum is {n * np.abs(mean).max():.3g} in "
+            "size: the run would converge to a wrong answer. Subtract start.mean(axis=0), or use "
+            "warm_start(design, x)."
         )
     return v - mean
 

@@ -25,7 +25,7 @@ class Resolvent:
         self._function: Callable[[Any, float], Any] = getattr(given, "prox", given)
         if not callable(self._function) or isinstance(given, type):
             raise InputError(
-                f"resolvents[{index}] is {given!r}. Give a function f(y, step), or an object with .prox(y, step)."
+                f"resolvents[{index}] is {given!r}. Give a function f(y, step), or an object with .prox."
             )
         self._index, self._shape = index, shape
         self._takes_vectors = any(kind.__module__.startswith("pyproximal.") for kind in type(given).__mro__)
@@ -47,8 +47,8 @@ class Resolvent:
             raise InputError(f"{who} returned the shape {x.shape}. Return that of its input, {self._shape}.")
         if not np.isfinite(x).all():
             raise DivergenceError(
-                f"{who} returned {'NaN' if np.isnan(x).any() else 'infinity'} in iteration {iteration}. Check "
-                "that it is defined for every input, and that gamma is not too large.",
+                f"{who} returned {'NaN' if np.isnan(x).any() else 'infinity'} in iteration {iteration}. "
+                "Check that it is defined for every input, and that gamma is not too large.",
                 self._index,
                 iteration,
             )

@@ -92,6 +92,8 @@ def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
             row = found.header or found.body[0]
             sheet.require_decoded(row, row.text)
             raise sheet.error(row, f"a header must name the columns. Choose from: {', '.join(_SPELLINGS)}.")
+        if labelled and all(keyword(cell) in _MEANINGS for cell in found.column(0)):
+            raise sheet.error(found.body[0], "the constants run along the rows. Give each one a column.")
         return found, ["name", "mu", "lipschitz"][not labelled :]
     header = candidates[max(range(len(scores)), key=lambda k: (scores[k], k))]
     sheet.require_decoded(header, header.text)
@@ -140,7 +142,7 @@ def _build(path: PathLike, place: str, kind: str, constants: Mapping[str, float]
             accepted["lipschitz"] = accepted["smoothness"]  # The Lipschitz constant of the gradient.
         if unknown := sorted(restricting - set(accepted)):
             raise InputError(
-                f"{kind} has no constant {shown(unknown[0])}. Its constants are: {', '.join(parameters) or 'none'}."
+                f"{kind} has no constant {shown(unknown[0])}. It takes: {', '.join(parameters) or 'none'}."
             )
         ordered = sorted(constants.keys() & accepted.keys(), key=restricting.__contains__)
         arguments = {accepted[key]: constants[key] for key in ordered}

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,8 +43,8 @@ class Grid:
             i, j = checks.first(differs)
             a, b = (shown(self.names[k]) if self.names else str(k + 1) for k in (i, j))
             raise InputError(
-                f"{self.path} is not symmetric: {self.place(i)} has {self.values[i, j]:.10g} in column {b}, and "
-                f"{self.place(j)} has {self.values[j, i]:.10g} in column {a}. Make them equal."
+                f"{self.path} is not symmetric: {self.place(i)} has {self.values[i, j]:.10g} in column "
+                f"{b}, and {self.place(j)} has {self.values[j, i]:.10g} in column {a}. Make them equal."
             )
 
     def arranged(self, names: Sequence[str] | None) -> "Grid":
@@ -82,8 +83,8 @@ class Layout:
         if short or len(cells) > self.width:
             raise self.sheet.error(
                 row,
-                f"{shown(row.text.strip())} has {len(cells)} cell{'s' * (len(cells) != 1)}, where the other rows "
-                f"have {self.width}. Complete the row, or start the line with # if it is a note.",
+                f"{shown(row.text.strip())} has {len(cells)} cell{'s' * (len(cells) != 1)}, where the "
+                f"other rows have {self.width}. Complete the row, or start the line with # if it is a note.",
             )
         return cells + [""] * (self.width - len(cells))
 
@@ -181,6 +182,11 @@ def _is_text(column: Sequence[str]) -> bool:
     return 2 * sum(not is_number(cell) and not is_missing(cell) for cell in column) > len(column)
 
 
+def _rises(column: Sequence[str]) -> bool:
+    """Whether a column holds increasing whole numbers, as machines' own numbers would be."""
+    return all(map(str.isdecimal, column)) and all(float(a) < float(b) for a, b in pairwise(column))
+
+
 def _is_unique(column: Sequence[str]) -> bool:
     return all(column) and len(set(column)) == len(column)
 
@@ -200,6 +206,8 @@ def matrix(sheet: Sheet, *, square: bool = True, blank_diagonal: bool = False) -
             )
             columns, across = [columns[k] for k in order], tuple(across[k] for k in order)
         names = names if naming.are_names(names) else across
+    elif shape[0] == shape[1]:
+        _refuse_misfit_header(found, names)
     values = np.empty(shape)
     for i, row in enumerate(found.body):
         cells = found.cells(row)
@@ -210,9 +218,23 @@ def matrix(sheet: Sheet, *, square: bool = True, blank_diagonal: bool = False) -
     if (square and shape[0] != shape[1]) or not values.size:
         raise InputError(
             f"{sheet.path}, lines {found.body[0].line} to {found.body[-1].line}: there are {shape[0]} rows "
-            f"of {shape[1]} numbers, and the table must be square. Restore what is missing, or delete the rest."
+            f"of {shape[1]} numbers, and the table must be square. Add or delete a row or column."
         )
     return Grid(sheet.path, values, names, tuple(row.line for row in found.body))
+
+
+def _refuse_misfit_header(found: Layout, names: Sequence[str]) -> None:
+    """Stop at a title that is more likely a header of the wrong length, whose order would then be lost."""
+    known = {name.casefold() for name in names}
+    for row in found.sheet.rows[: -len(found.body)]:
+        cells = [cell.casefold() for cell in row.cells if cell]
+        nearly = bool(row.delimiter) and len(cells) > 2 and abs(len(cells) - len(found.body)) <= 2
+        if nearly or len(known.intersection(cells)) > max(1, len(known) / 2):
+            raise found.sheet.error(
+                row,
+                f"this looks like a header, and does not fit the {found.width} columns. Give each column one "
+                "name, or start the line with # if it is a title.",
+            )
 
 
 def _frame(found: Layout, square: bool) -> tuple[Layout, int | None, list[int]]:
@@ -276,14 +298,14 @@ def _times_down(found: Layout) -> Grid:
     headed = [k for k in range(len(columns)) if found.header and keys[k] in naming.HEADINGS]
     labels = [k for k, column in enumerate(columns) if _is_text(column)]
     labels = sorted({*headed, *labels}, key=lambda k: (k not in labels, k not in headed, not keys[k], k))
-    if not labels and len(columns) > 1 and naming.counts(columns[0]) and not _TIMES.search(keys[0]):
-        labels = [0]
+    if not labels and len(columns) > 1 and not _TIMES.search(keys[0]):
+        labels = [0] if naming.counts(columns[0]) or (top == sheet.rows[0] and _rises(columns[0])) else []
     others = [k for k in range(len(columns)) if k not in labels] or [len(columns) - 1]
     chosen = others if len(others) == 1 else [k for k in others if _TIMES.search(keys[k])]
     if len(chosen) != 1:
         raise sheet.error(
             found.header or top,
-            f"{len(others)} columns hold numbers. Keep one, or add a header that calls just one of them 'time'.",
+            f"{len(others)} columns hold numbers. Keep one, or call just one of them 'time' in a header.",
         )
     values = [sheet.number(row, cell) for row, cell in zip(found.body, columns[chosen[0]], strict=True)]
     labels = [k for k in labels if k != chosen[0] and (k in headed or k == 0 or _is_unique(columns[k]))]

@@ -35,7 +35,8 @@ def name_in(sheet: Sheet, row: Row, cell: str) -> str:
 
 def names_in(sheet: Sheet, cells: Iterable[tuple[Row, str]]) -> tuple[str, ...]:
     """The names in some cells, each of which must differ from the others by more than its case."""
-    names, lines = [], {}
+    names: list[str] = []
+    lines: dict[str, int] = {}
     for row, cell in cells:
         name = name_in(sheet, row, cell)
         if (key := name.casefold()) in lines:

@@ -238,7 +238,8 @@ def parse(
 
 def _records(path: storage.PathLike, text: str) -> tuple[list[Row], list[Row], str]:
     """The rows, the comments, and the delimiter if Excel's ``sep=`` line declares one."""
-    rows, comments, declared = [], [], ""
+    rows: list[Row] = []
+    comments, declared = [], ""
     lines = enumerate(text.split("\n"), 1)
     for number, line in lines:
         if not rows and (found := re.fullmatch(r'"?sep=(.)"?[,;]*', line)):
