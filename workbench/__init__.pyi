@@ -38,9 +38,11 @@ from .design.sdp import solve_design as solve_design
 from .execution.iteration import run as run
 from .execution.iteration import warm_start as warm_start
 from .execution.mpi import run_mpi as run_mpi
+from .execution.resolvents import DivergenceError as DivergenceError
 from .files.exports import export_design as export_design
 from .files.readers import read_design as read_design
 from .files.readers import read_matrix as read_matrix
+from .files.readers import read_names as read_names
 from .files.readers import read_operators as read_operators
 from .files.readers import read_pattern as read_pattern
 from .files.readers import read_timing as read_timing

@@ -11,7 +11,7 @@ import numpy as np
 
 from workbench.analysis.inequality import fixed_step
 from workbench.analysis.rate import Rate
-from workbench.analysis.step import Step
+from workbench.analysis.step import Matrices, Step
 from workbench.core import checks, limits
 from workbench.core.errors import SolverError
 from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass, slopes
@@ -49,7 +49,10 @@ def _primal(rate: Rate, solver: str) -> float:
     """The largest ‖next‖² over Gram matrices with ‖start‖² = 1 that satisfy every class inequality."""
     import cvxpy as cp
 
-    program = fixed_step(Step(rate.design, rate.operators, rate.form, rate.alpha, reduce=False), rate.gamma)
+    program = fixed_step(
+        Step(Matrices(rate.design.W, rate.design.L), rate.operators, rate.form, rate.alpha, reduce=False),
+        rate.gamma,
+    )
     (inequality,) = program.inequalities
     gram = cp.Variable(inequality.constant.shape, PSD=True)
     measures = backends.terms(inequality, len(program.cost)) @ cp.vec(gram, order="C")

@@ -18,8 +18,13 @@ from workbench.core.graphs import complement_basis, incidence
 from workbench.solvers.program import Inequality, Program, RankOnes, WithDenseTerms
 
 
+_SIGN_WEIGHT = 0.3
+"""Any positive weights in the barrier lead to an optimum. Light ones on the signs, and heavy ones on the
+step's two rows, straighten the path: at n = 130 it takes 16 steps, against 22 with equal weights."""
+
+
 def _program(inequalities: list[Inequality], count: int, signed: Array) -> Program:
-    return Program(np.eye(1, count)[0], inequalities, signed)
+    return Program(np.eye(1, count)[0], inequalities, signed, _SIGN_WEIGHT)
 
 
 def _class_terms(step: Step, more: int) -> tuple[Array, Array]:
@@ -33,7 +38,7 @@ def _class_terms(step: Step, more: int) -> tuple[Array, Array]:
 
 def step_unit(step: Step) -> float:
     """A step that moves the state by about its own size: the unit in which γ is a variable."""
-    return float(np.linalg.norm(step.start) / np.linalg.norm(step.move))
+    return float(np.linalg.norm(step.start) / (np.linalg.norm(step.move) or 1))
 
 
 def fixed_step(step: Step, gamma: float) -> Program:
@@ -56,10 +61,9 @@ def free_step(step: Step) -> Program:
     matrices, constant = np.zeros((3, order, order)), np.zeros((order, order))
     matrices[:, :-2, :-2] = start.T @ start, -(move.T @ move), cross + cross.T
     matrices[1, -2, -2] = matrices[2, -2, -1] = matrices[2, -1, -2] = constant[-1, -1] = 1
-    count = 3 + step.used.sum()
-    return _program(
-        [WithDenseTerms(matrices, RankOnes(constant, *_class_terms(step, 2)))], count, np.arange(2, count)
-    )
+    count, copies = 3 + step.used.sum(), np.repeat([1, order / 4], [order - 2, 2])
+    rest = RankOnes(constant, *_class_terms(step, 2), copies)
+    return _program([WithDenseTerms(matrices, rest)], count, np.arange(2, count))
 
 
 def free_matrix(step: Step, edges: Array, c: float) -> tuple[Program, float]:
@@ -70,10 +74,12 @@ def free_matrix(step: Step, edges: Array, c: float) -> tuple[Program, float]:
     """
     n, count = len(step.v), len(edges)
     basis, ends = complement_basis(np.ones(n)), incidence(n, edges)
-    unit = float(np.linalg.norm(step.v) / np.linalg.norm(ends @ (ends.T @ step.x)))
+    unit = (
+        float(np.linalg.norm(step.v) / np.linalg.norm(ends @ (ends.T @ step.x))) if step.move.any() else 1.0
+    )
     left = np.vstack([step.v.T @ ends, basis.T @ ends])
     right = np.vstack([unit * step.x.T @ ends, np.zeros((n - 1, count))])
-    balance = np.sqrt(np.linalg.norm(right) / np.linalg.norm(left))
+    balance = np.sqrt(np.linalg.norm(right) / np.linalg.norm(left)) or 1
     left, right = left * balance, right / balance
     vectors, weights = _class_terms(step, n - 1)
     half, variables = sparse.eye_array(count) / 2, 1 + count + len(weights)

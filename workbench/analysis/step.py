@@ -13,6 +13,7 @@ of two or more. Without twins the parts are the resolvents.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -20,9 +21,15 @@ from scipy.linalg import cholesky, solve_triangular
 from workbench.analysis.rate import Witness
 from workbench.core import limits
 from workbench.core.checks import Array
-from workbench.core.design import Design
 from workbench.core.operators import OperatorClass, slopes
 from workbench.core.twins import numbered
+
+
+class Matrices(NamedTuple):
+    """What a step needs of a design."""
+
+    W: Array
+    L: Array
 
 
 class Step:
@@ -34,10 +41,10 @@ class Step:
     """
 
     def __init__(
-        self, design: Design, operators: Sequence[OperatorClass], form: str, alpha: float, *, reduce: bool
+        self, design: Matrices, operators: Sequence[OperatorClass], form: str, alpha: float, *, reduce: bool
     ) -> None:
         self.operators, self.W = operators, design.W
-        self.twins = _twin_classes(design, operators) if reduce else np.arange(design.n)
+        self.twins = _twin_classes(design, operators) if reduce else np.arange(len(operators))
         _, self._firsts, self._sizes = np.unique(self.twins, return_index=True, return_counts=True)
         classes = len(self._sizes)
         self.owner = np.concatenate([np.arange(classes), np.flatnonzero(self._sizes > 1)])
@@ -57,6 +64,8 @@ class Step:
         self.u = slope[:, None] * self.y - (r / alpha)[:, None] * self.w
         self.v = self.y - L @ self.x
         self.start, self.move = self.v, W @ self.x
+        if np.abs(self.move).max() < 1e-14 * np.abs(W).max() * np.abs(self.x).max():
+            self.move[:] = 0  # The outputs always agree. A free step must not magnify the rounding.
         if form == "z":
             # ‖z‖² = vᵀW⁺v for any factor M. On Σ v_i = 0, that is the inverse of W less a row and column.
             root = cholesky(W[np.ix_(self.inputs, self.inputs)], lower=True, check_finite=False)
@@ -139,14 +148,14 @@ def _factor(gram: Array) -> Array:
     return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
 
 
-def _twin_classes(design: Design, operators: Sequence[OperatorClass]) -> Array:
+def _twin_classes(design: Matrices, operators: Sequence[OperatorClass]) -> Array:
     """Number the classes of resolvents whose swaps leave L, W and the operator classes alone.
 
     Being twins in Z is not enough: L also records which of two neighbours comes first. Twins have the
     same rows and columns in L off its diagonal, so they have no Z edge between them.
     """
     twins = numbered(tuple(operator.forms()) for operator in operators)
-    if twins.max() + 1 == design.n:
+    if twins.max() + 1 == len(operators):
         return twins
     below, W = np.tril(design.L, -1), design.W
     rows = (

@@ -114,6 +114,14 @@ class Design:
         return f"Design(n={self.n}, {z_edges} Z edges, {w_edges} W edges, diag Z={self._Z[0, 0]:.6g})"
 
 
+def design_and_step(scaled: Array, Z: Array) -> tuple[Design, float]:
+    """Divide a matrix W̃ into a step γ and the largest W = W̃/γ that lies below Z."""
+    from scipy.linalg import eigh
+
+    gamma = float(eigh(scaled[1:, 1:], Z[1:, 1:], eigvals_only=True)[-1])
+    return Design(scaled / gamma, Z), gamma
+
+
 def violation(W: Array, Z: Array) -> str:
     """The first condition of (12) that two symmetric matrices break, in words; empty if there is none."""
     for name, matrix, equation in (("W", W, "12b"), ("Z", Z, "12e")):

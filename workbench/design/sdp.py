@@ -58,7 +58,8 @@ def solve_design(
         limits.require_within(n, limits.CVXPY_RESOLVENTS, "resolvents with a function of your own")
     feasibility.require_lemma_1(pattern)
     with single_threaded():
-        weights = Weights.of(pattern, eps, merge=built_in)  # A user's function need not be symmetric.
+        # A user's function need not be symmetric.
+        weights = Weights.of(pattern, eps, pattern.twins if built_in else np.arange(n))
         if solver != "auto":
             limits.require_within(len(weights.sizes), limits.CVXPY_RESOLVENTS, f"twin classes on {solver}")
         route: _Route
@@ -81,7 +82,7 @@ def largest_c(pattern: Pattern, *, eps: float = 0) -> float:
     """The largest λ₂(W) of any design on the pattern."""
     feasibility.require_lemma_1(checks.instance(pattern, "pattern", Pattern))
     with single_threaded():
-        weights = Weights.of(pattern, checks.number(eps, "eps", below=2), merge=True)
+        weights = Weights.of(pattern, checks.number(eps, "eps", below=2), pattern.twins)
         return spectral.most_connected(pattern, weights, stieltjes=False)[1]
 
 

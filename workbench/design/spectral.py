@@ -83,7 +83,7 @@ class Route:
 
 def _centre_from_solver(program: Program, solver: str) -> Array:
     """Let a general solver find an optimum, step back inside from it, and join the central path there."""
-    found, name = backends.solve_program(program, solver, 1e-4)
+    found, name, _ = backends.solve_program(program, solver, 1e-4)
     for margin in (1e-3, 1e-1):
         near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
         if (y := _centre(program, near, margin)) is not None:

@@ -36,9 +36,8 @@ class Weights:
     eps: float
 
     @classmethod
-    def of(cls, pattern: Pattern, eps: float, *, merge: bool) -> "Weights":
-        """The weights of a pattern, with its twins merged or not."""
-        twins = pattern.twins if merge else np.arange(pattern.n)
+    def of(cls, pattern: Pattern, eps: float, twins: Array) -> "Weights":
+        """The weights of a pattern. ``twins`` is its twin classes or any finer ones, numbered from 0."""
         firsts = np.unique(twins, return_index=True)[1]
         lasts = pattern.n - 1 - np.unique(twins[::-1], return_index=True)[1]
         remedy = "Use a smaller or sparser pattern, or one with more twins"
@@ -136,11 +135,27 @@ class Weights:
 
     def matrices(self, y: Array) -> tuple[Array, Array]:
         """The whole n × n matrices W and Z at the variables y."""
-        W, Z = map(self._matrix, (self.w_pairs, self.z_pairs), self.values(y))
+        W, Z = map(self.matrix, (self.w_pairs, self.z_pairs), self.values(y))
         np.fill_diagonal(Z, 2 + self.eps * np.clip(y[self.count - 1], -1, 1))
         return W, Z
 
-    def _matrix(self, pairs: Array, weights: Array) -> Array:
+    def read(self, pairs: Array, matrix: Array) -> Array:
+        """The weights of a Laplacian, averaged over the edges of each pair."""
+        return -self._totals(pairs, matrix) / (self.edge_counts(pairs) * self._scale(pairs))
+
+    def derivative(self, pairs: Array, gradient: Array) -> Array:
+        """A function's derivative in the weights, from its symmetric gradient in the Laplacian."""
+        diagonal = gradient.diagonal()
+        return self._totals(pairs, diagonal + diagonal[:, None] - 2 * gradient) * self._scale(pairs)
+
+    def _totals(self, pairs: Array, values: Array) -> Array:
+        """For each pair, the sum over its edges (i, j) of a symmetric table."""
+        members = np.eye(len(self.sizes))[self.twins]
+        totals = members.T @ np.triu(values, 1) @ members
+        return (totals + np.tril(totals, -1).T)[pairs[:, 0], pairs[:, 1]]
+
+    def matrix(self, pairs: Array, weights: Array) -> Array:
+        """The n × n Laplacian with the given weights."""
         table = np.zeros((len(self.sizes),) * 2)
         table[pairs[:, 0], pairs[:, 1]] = table[pairs[:, 1], pairs[:, 0]] = -weights * self._scale(pairs)
         matrix = table[self.twins][:, self.twins]

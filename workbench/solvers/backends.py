@@ -104,8 +104,11 @@ def terms(inequality: Inequality, count: int) -> sparse.csr_array:
     return sparse.vstack([sparse.csr_array((A + A.T).reshape(1, -1) / 2) for A in rows], format="csr")
 
 
-def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Point, str]:
-    """Solve a program in its plain cvxpy statement, to within ``tolerance`` of the optimal value."""
+def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Point, str, float]:
+    """Solve a program in its plain cvxpy statement, to within ``tolerance`` of the optimal value.
+
+    Returns the point, the solver's name and a bound on the value's error.
+    """
     import cvxpy as cp
 
     y = cp.Variable(len(program.cost))
@@ -128,7 +131,7 @@ def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Poin
 
     problem = cp.Problem(cp.Minimize(program.cost @ y + inverses), cones + signs)
     name = solve_cvxpy(problem, solver, check=check)
-    return point(), name
+    return point(), name, _error(program, point())
 
 
 def _error(program: Program, point: Point) -> float:

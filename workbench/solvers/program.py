@@ -16,14 +16,14 @@ from workbench.core.checks import Array
 
 Product: TypeAlias = Callable[[Array], Array]
 
-_MOST_DENSE_ENTRIES = 3000
+_MOST_DENSE_ENTRIES = 12_000
 
 
 class Inequality(Protocol):
     """The matrix inequality S(y) = constant + Σ y_j A_j ⪰ 0.
 
-    Row i stands for ``copies[i]`` equal rows of a problem that symmetry has reduced. Counting them in
-    the barrier gives the reduced problem the central path of the whole one.
+    Row i counts ``copies[i]`` times in the barrier; rows that are coupled count equally. This gives a
+    problem that symmetry has reduced the central path of the whole one.
     """
 
     constant: Array

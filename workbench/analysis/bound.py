@@ -1,0 +1,91 @@
+"""Solving a dual PEP to a safe upper bound on τ."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from workbench.core import limits
+from workbench.core.errors import SolverError
+from workbench.solvers import backends, dense, interior
+from workbench.solvers.program import Point, Program
+
+GAP = 1e-9
+"""The gap at which the interior-point method stops, relative to max(1, τ)."""
+STALLED_GAP = 2e-8
+"""The largest gap passed on when rounding stops that method early."""
+CONIC_GAP = 2e-7
+"""The largest error passed on from a general conic solver."""
+
+
+class Bound(NamedTuple):
+    """A solution, with ``tau`` raised by whatever the point's infeasibility could have taken from it."""
+
+    tau: float
+    point: Point
+    solver: str
+
+
+def solve(program: Program, solver: str, parts: int) -> Bound:
+    """Solve on the named solver. ``"auto"`` is the interior-point method, with the general ones behind it."""
+    if solver == "auto":
+        if best := _follow_path(program):
+            return Bound(max(0.0, 1 + excess(best)), best.point, backends.INTERIOR)
+        if parts > limits.CVXPY_RESOLVENTS:
+            raise SolverError(
+                f"The interior-point method did not reach a gap of {STALLED_GAP:g}, and the problem is too "
+                "large for the fallback. Bring alpha nearer 1, or lower the condition numbers."
+            )
+    point, name, error = backends.solve_program(program, solver, CONIC_GAP)
+    return Bound(max(0.0, 1 + float(point.y[0]) + error), point, name)
+
+
+def excess(iterate: interior.Iterate) -> float:
+    """An iterate's bound on τ − 1."""
+    point = iterate.point
+    return float(point.y[0] + iterate.shift * (point.x.sum() + sum(X.trace() for X in point.X)))
+
+
+def _follow_path(program: Program) -> interior.Iterate | None:
+    """The interior-point method's answer, unless it stalls above ``STALLED_GAP``.
+
+    Near τ = 1, ``GAP`` leaves few digits of 1 − τ, so the method goes on while it gains more of them.
+    """
+    best, least, stalls = None, STALLED_GAP, 0
+    for iterate in interior.path(program, *cold_start(program)):
+        above = iterate.point.y[0]
+        gap = iterate.gap / max(1, 1 + above)
+        if gap <= least:
+            best, least = iterate, gap
+            if gap <= min(GAP, max(1e-4 * abs(above), 1e-13)):
+                break
+        elif best:
+            stalls += 1
+            if least <= GAP or stalls > 3:
+                break
+    return best
+
+
+def cold_start(program: Program) -> tuple[Point, float]:
+    """A point at τ = 2 with XS = μI and ‖start‖² = 1, and the shift that makes its slacks definite."""
+    y = program.cost.copy()
+    shift = definite_shift(program, y, 0.3)
+    inverses = [
+        A.copies * dense.inverse(dense.cholesky(A.constant + A.combine(y) + shift * np.eye(len(A.constant))))
+        for A in program.inequalities
+    ]
+    mu = 1 / program.inequalities[0].measure(inverses[0])[0]
+    signs = np.full(len(program.signed), mu / shift) * program.signed_copies
+    return Point(y, [mu * T for T in inverses], signs), shift
+
+
+def definite_shift(program: Program, y: np.ndarray, least: float) -> float:
+    """A shift of at least ``least``, half of which makes every slack at y positive definite."""
+    shift = least
+    for A in program.inequalities:
+        S = A.constant + A.combine(y)
+        if not np.abs(S).max() < 1e14:
+            raise SolverError("The step, alpha or a class constant is too extreme to solve for. Rescale it.")
+        while lapack.dpotrf(S + shift / 2 * np.eye(len(S)))[1]:
+            shift *= 3
+    return shift
