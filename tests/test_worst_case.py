@@ -91,6 +91,10 @@ def test_the_papers_classes(design, number):
     assert attained(wb.optimal_step(design, paper_class(number, design.n))).dimension <= 3
 
 
+def test_long_chain_is_worst_in_the_plane():
+    assert attained(wb.optimal_step(wb.malitsky_tam(40), paper_class(1, 40))).dimension == 2
+
+
 def test_douglas_rachford_has_the_known_worst_case():
     """The corner of the class, μ + i√(l² − μ²), attains 1 − 4μ/(1 + 2μ + l²)."""
     case = attained(wb.contraction(wb.douglas_rachford(), paper_class(2, 2), 1))

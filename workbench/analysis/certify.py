@@ -22,7 +22,7 @@ import numpy as np
 from workbench.analysis.certificate import Certificate, StatedClass, encode_class
 from workbench.analysis.checker import MOST_RESOLVENTS
 from workbench.analysis.rate import Rate
-from workbench.analysis.rationals import meant, power_of_ten, rational_design, readings
+from workbench.analysis.rationals import above, below, meant, power_of_ten, rational_design
 from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.design import Design
@@ -172,20 +172,13 @@ def _pin(given: OperatorClass, exact: OperatorClass) -> Array:
 
 def _exact_class(operator: OperatorClass) -> OperatorClass:
     """A class with rational constants that contains ``operator``, on either reading of its floats."""
-
-    def down(value: float) -> Any:
-        return min(readings(value))
-
-    def up(value: float) -> Any:
-        return value if value == math.inf else max(readings(value))
-
     if type(operator) is Monotone:
-        return Monotone(down(operator.mu), up(operator.lipschitz))
+        return Monotone(below(operator.mu), above(operator.lipschitz))
     if type(operator) is Convex:
-        return Convex(down(operator.mu), up(operator.smoothness))
+        return Convex(below(operator.mu), above(operator.smoothness))
     if type(operator) is Cocoercive:
-        beta = down(operator.beta)
-        return Cocoercive(beta, min(down(operator.mu), 1 / beta))
+        beta = below(operator.beta)
+        return Cocoercive(beta, min(below(operator.mu), 1 / beta))
     # ‖x‖², ⟨u, x⟩ and ‖u‖² are never negative, so a larger coefficient asks less.
-    forms = tuple(Form(str(form.name), *map(up, form[1:])) for form in operator.forms())
+    forms = tuple(Form(str(form.name), *map(above, form[1:])) for form in operator.forms())
     return StatedClass(type(operator).__name__, forms)

@@ -45,7 +45,7 @@ $inequalities
 \end{longtable}
 
 \begin{longtable}{rrll}
-\caption{The symmetric matrices \(W\) and \(Z\). Entries not listed are zero.\label{tab:design}}\\
+\caption{The symmetric \(W\) and \(Z\), for \(i \le j\). Pairs not listed are zero.\label{tab:design}}\\
 \(i\) & \(j\) & \(W_{ij}\) & \(Z_{ij}\) \\ \hline \endfirsthead
 \(i\) & \(j\) & \(W_{ij}\) & \(Z_{ij}\) \\ \hline \endhead
 $design

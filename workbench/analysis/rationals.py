@@ -1,6 +1,7 @@
 """Floats as fractions: single numbers, and designs that then satisfy (12) exactly."""
 
 import math
+from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -18,6 +19,8 @@ Matrix: TypeAlias = tuple[tuple[Fraction, ...], ...]
 _SIMPLE = 10**5
 """The largest denominator of a fraction that a float is taken to stand for."""
 
+_UPWARDS = Context(prec=18, rounding=ROUND_CEILING)
+
 
 def meant(value: Any) -> Fraction:
     """The number that a float stands for: a simple fraction that rounds to it, or else its decimal."""
@@ -28,9 +31,17 @@ def meant(value: Any) -> Fraction:
     return simple if float(simple) == value else Fraction(repr(value))
 
 
-def readings(value: Any) -> tuple[Fraction, Fraction]:
-    """What a number stands for, and what it holds to the last bit."""
-    return meant(value), value if isinstance(value, Fraction) else Fraction(float(value))
+def above(value: Any) -> Any:
+    """A short fraction that is at least a float, and at least what it stands for. Infinity is kept."""
+    if isinstance(value, Fraction) or value == math.inf:
+        return value
+    simple = meant(value)
+    return simple if simple >= float(value) else Fraction(_UPWARDS.create_decimal(float(value)))
+
+
+def below(value: Any) -> Any:
+    """The mirror image of ``above``."""
+    return -above(-value)
 
 
 def power_of_ten(at_most: float | Fraction) -> Fraction:

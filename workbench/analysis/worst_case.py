@@ -17,7 +17,7 @@ _PROMISED = 1e-5
 """How far the attained ratio may be from τ, relative to τ if that is above 1."""
 _VERTICAL = (1e4, 1e10)
 """Slopes of αA above which a normal cone is tried instead, the simpler picture first."""
-_STARTS = 8
+_STARTS = 7
 _STEPS = 100
 
 
@@ -102,14 +102,32 @@ class _Problem:
         """Candidates for R by rising dimension. The last leaves the witness as it is."""
         random, full, dimension = np.random.default_rng(0), self.v.shape[1], 1
         while dimension <= full:
-            for attempt in range(_STARTS):
-                guess = random.standard_normal((full, dimension)) if attempt else np.eye(full, dimension)
+            guesses = [np.eye(full, dimension), *random.standard_normal((_STARTS, full, dimension))]
+            for guess in [*self._planar(), *guesses] if dimension == 2 else guesses:
                 R, error = self._solve(guess / np.linalg.norm(self.before @ guess))
                 if error < 1e-2:
                     yield R
             dimension += 1 if dimension < 4 else dimension // 4 * 2
         # An even dimension has room for rotations throughout.
         yield np.eye(full, full + full % 2)
+
+    def _planar(self) -> Iterator[Array]:
+        """Guesses at R for the plane, where each resolvent is a complex number known up to its conjugate.
+
+        A local search cannot flip that choice, so try all turning one way, and turning each way by turns.
+        """
+        design, y = self.rate.design, self.x + self.rate.alpha * self.u
+        lengths = np.maximum((y * y).sum(axis=1), 1e-300)
+        real = (self.x * y).sum(axis=1) / lengths
+        imaginary = np.sqrt(np.maximum((self.x * self.x).sum(axis=1) / lengths - real**2, 0))
+        starts = np.linalg.pinv(self.norm)
+        for signs in (1, (-1) ** np.arange(design.n)):
+            J = np.diag(real + 1j * signs * imaginary)
+            outputs = np.linalg.solve(np.eye(design.n) - J @ design.L, J @ starts)
+            step = self.norm @ (starts - self.rate.gamma * design.W @ outputs)
+            slowest = np.vstack([starts, outputs]) @ np.linalg.svd(step).Vh[0].conj()
+            target = np.column_stack([slowest.real, slowest.imag])
+            yield np.linalg.lstsq(np.vstack([self.v, self.x]), target, rcond=None)[0]
 
     def _residuals(self, R: Array) -> tuple[Array, Array]:
         """By how much R misses each condition, and the Jacobian of that."""
