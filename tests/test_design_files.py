@@ -183,3 +183,11 @@ def test_wrong_kinds_of_file(tmp_path):
     for name, message in ("a.xlsx", "save it as CSV"), ("d.json", "is JSON"), ("absent", "Cannot read"):
         with pytest.raises(wb.InputError, match=message):
             wb.read_matrix(tmp_path / name)
+
+
+def test_a_sparse_matrix_with_a_damaged_index_is_refused(tmp_path):
+    path = store(tmp_path / "a.mat", x=sparse.csc_array(([1.0, 2.0], ([77, 78], [0, 1])), shape=(80, 80)))
+    indices = np.array([77, 78], np.int32)
+    path.write_bytes(path.read_bytes().replace(indices.tobytes(), (indices * 10**7).tobytes()))
+    with pytest.raises(wb.InputError, match="damaged"):
+        wb.read_matrix(path)

@@ -217,6 +217,7 @@ def test_layouts(save, kind, content, expected):
         ("latency", "node name b a\na 1 0\nb 0 1", "line 1: this looks like a header"),
         ("latency", "a,b,c\n0,1,1,1\n1,0,1,1\n1,1,0,1\n1,1,1,0", "line 1: this looks like a header"),
         ("operators", "mu,1,1\nl,2,2", "line 1: the constants run along the rows"),
+        ("operators", '1,2\n""\n1,2\n""', "line 2: .* has 1 cell"),
         ("compute", "ash 1,5\nelm 2,25", "line 1: the comma"),
         ("compute", "a;1.250\nb;2", "line 1: '1.250' could be 1.25 or 1250"),
         ("compute", 'a,"1,250"\nb,2', "line 1: '1,250' could be 1.25 or 1250"),

@@ -86,7 +86,10 @@ class Archive:
                 shape, kind = self._matlab[name]
                 self._admit(name, shape, kind, kind.startswith(_MATLAB_NUMBERS))
                 array = loadmat(io.BytesIO(self._data), variable_names=[name])[name]
-                array = array.toarray() if hasattr(array, "toarray") else array
+                if hasattr(array, "toarray"):
+                    array = array.tocsc()
+                    array.check_format(full_check=True)  # SciPy trusts the indices, and would crash.
+                    array = array.toarray()
             elif self._data.startswith(_NPY):
                 array = self._npy(name, io.BytesIO(self._data))
             else:

@@ -87,7 +87,7 @@ def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
     scores = [0 if any(map(is_number, row.cells)) else _known(row) for row in candidates]
     if not max(scores):
         found = grids.layout(sheet)
-        labelled = not is_number(found.body[-1].cells[0])
+        labelled = found.width > 2 and not is_number(found.body[-1].cells[0])
         if found.header or found.width != 2 + labelled:
             row = found.header or found.body[0]
             sheet.require_decoded(row, row.text)

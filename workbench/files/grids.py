@@ -78,7 +78,7 @@ class Layout:
 
     def cells(self, row: Row) -> list[str]:
         cells = row.cells
-        slots = row.text.count(row.delimiter) + 1 - row.margin if row.delimiter else max(len(cells), 1)
+        slots = row.text.count(row.delimiter) + 1 - row.margin if row.delimiter else len(cells)
         short = slots < self.width
         if short or len(cells) > self.width:
             raise self.sheet.error(
@@ -155,8 +155,6 @@ def refuse_hidden_rows(sheet: Sheet, width: int) -> None:
 
 
 def _is_data(cells: list[str], width: int) -> bool:
-    if not cells:
-        return width == 1
     numbers = sum(map(is_number, cells))
     if len(cells) != width:
         return 2 * numbers > len(cells)

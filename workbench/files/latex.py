@@ -41,8 +41,8 @@ def matrices(path: PathLike, text: str) -> dict[str, Grid]:
         line = text.count("\n", 0, match.start(3)) + 1
         rows = []
         for piece in match[3].split("\\\\"):
-            plain = re.sub(r"\\[td]?frac\{(\d+)\}\{(\d+)\}", r"\1/\2", piece)
-            if plain.strip():
+            plain = re.sub(r"\\[td]?frac\{(\d+)\}\{(\d+)\}", r"\1/\2", " ".join(piece.split()))
+            if plain:
                 rows.append(Row(line + piece[: -len(piece.lstrip())].count("\n"), plain, "&"))
             line += piece.count("\n")
         limits.require_within(len(rows), limits.RESOLVENTS, f"rows in {path}")

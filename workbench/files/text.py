@@ -91,15 +91,15 @@ class Row(NamedTuple):
 
     @property
     def cells(self) -> list[str]:
-        """The trimmed cells, without empty ones at the end."""
+        """The trimmed cells, without empty ones at the end, but at least one."""
         if '"' not in self.text:
             cells = self.text.split(self.delimiter or None)
         elif self.delimiter:
             cells = next(csv.reader([self.text], delimiter=self.delimiter, skipinitialspace=True))
         else:
             cells = [word or quoted.replace('""', '"') for quoted, word in _WORD.findall(self.text)]
-        cells = list(map(str.strip, cells[self.margin :]))
-        while cells and not cells[-1]:
+        cells = list(map(str.strip, cells[self.margin :])) or [""]
+        while len(cells) > 1 and not cells[-1]:
             cells.pop()
         return cells
 
