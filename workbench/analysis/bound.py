@@ -17,9 +17,12 @@ STALLED_GAP = 2e-8
 CONIC_GAP = 2e-7
 """The largest error passed on from a general conic solver."""
 
+_ROUNDING = 1e-14
+"""Only a feasible point bounds τ: a small gap at an infeasible one can hide a much larger worst case."""
+
 
 class Bound(NamedTuple):
-    """A solution, with ``tau`` raised by whatever the point's infeasibility could have taken from it."""
+    """A solution. A general solver's ``tau`` is raised by its error, as its point may be infeasible."""
 
     tau: float
     point: Point
@@ -30,7 +33,7 @@ def solve(program: Program, solver: str, parts: int) -> Bound:
     """Solve on the named solver. ``"auto"`` is the interior-point method, with the general ones behind it."""
     if solver == "auto":
         if best := _follow_path(program):
-            return Bound(max(0.0, 1 + excess(best)), best.point, backends.INTERIOR)
+            return Bound(max(0.0, 1 + float(best.y[0])), best, backends.INTERIOR)
         if parts > limits.CVXPY_RESOLVENTS:
             raise SolverError(
                 f"The interior-point method did not reach a gap of {STALLED_GAP:g}, and the problem is too "
@@ -40,13 +43,7 @@ def solve(program: Program, solver: str, parts: int) -> Bound:
     return Bound(max(0.0, 1 + float(point.y[0]) + error), point, name)
 
 
-def excess(iterate: interior.Iterate) -> float:
-    """An iterate's bound on τ − 1."""
-    point = iterate.point
-    return float(point.y[0] + iterate.shift * (point.x.sum() + sum(X.trace() for X in point.X)))
-
-
-def _follow_path(program: Program) -> interior.Iterate | None:
+def _follow_path(program: Program) -> Point | None:
     """The interior-point method's answer, unless it stalls above ``STALLED_GAP``.
 
     Near τ = 1, ``GAP`` leaves few digits of 1 − τ, so the method goes on while it gains more of them.
@@ -55,8 +52,8 @@ def _follow_path(program: Program) -> interior.Iterate | None:
     for iterate in interior.path(program, *cold_start(program)):
         above = iterate.point.y[0]
         gap = iterate.gap / max(1, 1 + above)
-        if gap <= least:
-            best, least = iterate, gap
+        if gap <= least and iterate.shift < _ROUNDING:
+            best, least = iterate.point, gap
             if gap <= min(GAP, max(1e-4 * abs(above), 1e-13)):
                 break
         elif best:

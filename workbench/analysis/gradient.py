@@ -38,7 +38,7 @@ class Slope(NamedTuple):
 class Sensitivity:
     """Solves PEPs at γ = 1 for one list of operators, each from a point on the path of the one before."""
 
-    def __init__(self, operators: Sequence[OperatorClass], form: str, accuracy: float = 1e-6) -> None:
+    def __init__(self, operators: Sequence[OperatorClass], form: str, accuracy: float = 1e-5) -> None:
         self.operators, self.form, self.accuracy = operators, form, accuracy
         self._forms = [
             np.array([form[1:] for form in operator.forms()], dtype=float) for operator in operators
@@ -50,8 +50,8 @@ class Sensitivity:
         """The slope at matrices that are positive definite on 1⊥, where Z has the diagonal 2."""
         L = -np.tril(Z, -1)
         step = Step(Matrices(W, L), self.operators, self.form, alpha, reduce=True)
-        point = (solved := self._solve(inequality.fixed_step(step, 1))).point
-        tau, (v, x, u) = 1 + bound.excess(solved), step.witness(point.X[0])
+        point = self._solve(inequality.fixed_step(step, 1)).point
+        tau, (v, x, u) = 1 + float(point.y[0]), step.witness(point.X[0])
         if self.form == "z":
             dual = np.linalg.solve(W + W[0, 0] / len(W), v)
             in_W, in_x = x @ x.T - (1 - tau) * dual @ dual.T, 2 * (W @ x - v)

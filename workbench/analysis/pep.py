@@ -20,6 +20,7 @@ from workbench.solvers.program import Program
 from workbench.solvers.threads import single_threaded
 
 FORMS = ("z", "v")
+_MOST_MAGNIFICATION = 1e8
 
 
 def contraction(
@@ -127,6 +128,11 @@ class _Question:
 
     def rate(self, found: Bound, gamma: float, design: Design) -> Rate:
         step, point = self.step, found.point
+        if gamma * np.abs(design.W).max() * np.abs(step.x).max() > _MOST_MAGNIFICATION:
+            raise SolverError(
+                f"A step of {gamma:.3g} magnifies rounding beyond the accuracy of τ. Choose alpha near the "
+                "reciprocal of the operators' constants, or a smaller step."
+            )
         order = step.x.shape[1]
         gram = point.X[0][:order, :order]
         move = step.move if design.W is step.W else design.W @ step.x

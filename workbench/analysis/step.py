@@ -97,6 +97,12 @@ class Step:
             ],
             axis=-1,
         )
+        # A class with μ near l is a thin lens: its rotations reach √(l² − μ²), far beyond its real slopes.
+        yy, _, ww = self.forms.transpose(2, 0, 1)
+        heights = np.divide(yy, -ww, out=np.full_like(yy, np.inf), where=(ww < 0) & (yy > 0)).min(axis=1)
+        stretch = np.sqrt(np.where((heights > 1) & (heights < np.inf), heights, 1))
+        self._radius *= stretch
+        self.forms *= stretch[:, None, None] ** np.arange(3)
         # With one slope only, x = c y needs no inequality. The idle w is kept bounded by ‖w‖ ≤ ‖y‖.
         linear = self._radius == 0
         self.forms[linear] = 0

@@ -143,7 +143,7 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
         raise InputError(f"{operator!r} admits operators that are not monotone. Add Form('monotone', ux=1).")
     if least > greatest * (1 + 1e-15):
         raise InputError(f"No operator satisfies every form of {operator!r}. Check its constants.")
-    return least + 0.0, max(least, greatest)
+    return least + 0.0, greatest if greatest > least * (1 + 1e-15) else least + 0.0
 
 
 def operator_list(operators: Any, n: int) -> tuple[OperatorClass, ...]:

@@ -49,6 +49,24 @@ def most_connected(
     return y[:-1], float(y[-1])
 
 
+def best_conditioned(pattern: Pattern) -> tuple[Array, Array]:
+    """A W on the pattern with the least λₙ/λ₂, at no particular scale, and the most connected Z.
+
+    That W minimises t subject to I ⪯ W ⪯ tI on 1⊥, in which Z plays no part.
+    """
+    weights = Weights.of(pattern, 0, pattern.twins)
+    Z = weights.matrices(most_connected(pattern, weights, False)[0])[1]
+    edges = len(weights.w_pairs)
+    inequalities = [
+        _inequality(weights, bound, edges + 1, edges)
+        for bound in (Bound(w=1, shift=-1), Bound(w=-1, level=1))
+    ]
+    program = Program(np.eye(1, edges + 1, edges)[0], inequalities)
+    y = _centre(program, *_cold_start(program, np.zeros(edges)))
+    y = _centre_from_solver(program, "auto") if y is None else y
+    return weights.matrix(weights.w_pairs, y[:edges]), Z
+
+
 def with_room(c: float, most: float) -> float:
     """c, checked against its largest possible value, and lowered within the tolerance to leave an interior."""
     if c > most + _ROOM:

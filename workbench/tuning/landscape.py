@@ -1,7 +1,7 @@
 """The number of iterations as a function of unconstrained variables, with its gradient.
 
-τ depends on γ and W only through W̃ = γW, so the variables are the weights of W̃, the weights of Z along
-the directions that keep its diagonal at 2, and log α. Z ⪰ W constrains nothing: it is restored at the end
+τ depends on γ and W only through W̃ = γW, so the variables are the changes from a start in W̃'s weights,
+in Z's along the directions that keep its diagonal at 2, and in log α. Z ⪰ W constrains nothing: it is restored at the end
 by dividing W̃ into γ and W. A diagonal other than 2 would add nothing either, since by (14) it rescales α.
 """
 
@@ -19,9 +19,12 @@ from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 from workbench.core.twins import numbered
 from workbench.design.weights import Weights
+from workbench.tuning.scaling import alpha_range
 
 MOST_WEIGHTS = 2500
-ALPHAS = (1e-6, 1e6)
+_ACROSS = 0.25
+"""The unit of W̃'s own moves, against those in which it follows Z. With an unrestricted operator, τ has a
+narrow valley along W̃ = Z, and these coordinates take a fifth of the evaluations that the plain weights do."""
 _LEAST_TAU = 1e-6
 """Below this, one iteration does all that anyone asks."""
 _WORST_Z = 1e5
@@ -29,7 +32,7 @@ _WORST_Z = 1e5
 _PENALTY = 3.0
 
 
-def symmetry(pattern: Pattern, operators: Sequence[OperatorClass]) -> Array:
+def _symmetry(pattern: Pattern, operators: Sequence[OperatorClass]) -> Array:
     """Twins of the pattern that also have the same class, and their Z neighbours on the same sides."""
     earlier = np.tril(pattern.z_mask)
     forms = (tuple(operator.forms()) for operator in operators)
@@ -40,56 +43,54 @@ class Landscape:
     """log(−1/log τ), the logarithm of the iterations per e-fold, plus exact penalties on ill conditioning."""
 
     def __init__(
-        self,
-        pattern: Pattern,
-        twins: Array,
-        sensitivity: Sensitivity,
-        alpha: float | None,
-        max_condition: float,
+        self, pattern: Pattern, start: Rate, sensitivity: Sensitivity, free_alpha: bool, max_condition: float
     ) -> None:
-        self.sensitivity, self.alpha, self.max_condition = sensitivity, alpha, max_condition
-        self.weights = weights = Weights.of(pattern, 0, twins)
+        self._sensitivity, self._max_condition = sensitivity, max_condition
+        self._alpha, self._alphas = start.alpha, alpha_range(start.operators) if free_alpha else None
+        self._weights = weights = Weights.of(pattern, 0, _symmetry(pattern, start.operators))
         limits.require_within(
             weights.count, MOST_WEIGHTS, "weights to tune", "Use a sparser pattern, or one with more twins"
         )
-        self._edges = len(weights.w_pairs)
-        self._offset, moves = weights.z_map
-        self._moves = np.linalg.qr(moves[self._edges :].toarray().T)[0]
+        self.size, self._edges = weights.count + free_alpha, len(weights.w_pairs)
+        self._w = weights.read(weights.w_pairs, start.gamma * start.design.W)
+        self._z = weights.read(weights.z_pairs, start.design.Z)
+        self._moves = np.linalg.qr(weights.z_map[1][self._edges :].toarray().T)[0]
+        self._unit = start.gamma
+        self._follows = start.gamma * (weights.w_pairs[:, None] == weights.z_pairs).all(axis=2) @ self._moves
 
-    def variables(self, start: Rate) -> Array:
-        """The point of a start, averaged over twins."""
-        weights, design = self.weights, start.design
-        w = weights.read(weights.w_pairs, start.gamma * design.W)
-        z = (weights.read(weights.z_pairs, design.Z) - self._offset) @ self._moves
-        return np.concatenate([w, z, [math.log(start.alpha)] * (self.alpha is None)])
+    def near_start(self) -> Array:
+        """A seeded point beside the start, which itself lies on a kink wherever γW = Z."""
+        x = np.random.default_rng(0).normal(0, 0.03 / math.sqrt(self.size), self.size)
+        return next((share * x for share in (1, 0.1, 0.01) if self(share * x)[0] < math.inf), 0 * x)
 
     def matrices(self, x: Array) -> tuple[Array, Array, float]:
         """W̃, Z and α."""
-        weights, edges = self.weights, self._edges
-        Z = weights.matrix(weights.z_pairs, self._offset + self._moves @ x[edges : weights.count])
+        weights, own, shared = self._weights, x[: self._edges], x[self._edges : self._weights.count]
+        W = weights.matrix(weights.w_pairs, self._w + _ACROSS * self._unit * own + self._follows @ shared)
+        Z = weights.matrix(weights.z_pairs, self._z + self._moves @ shared)
         np.fill_diagonal(Z, 2)
-        return weights.matrix(weights.w_pairs, x[:edges]), Z, self.alpha or math.exp(min(x[-1], 50))
+        return W, Z, self._alpha * math.exp(min(x[-1], 50)) if self._alphas else self._alpha
 
     def __call__(self, x: Array) -> tuple[float, Array]:
         W, Z, alpha = self.matrices(x)
-        (w_excess, in_W), (z_excess, in_Z) = _excess(W, self.max_condition), _excess(Z, _WORST_Z)
+        (w_excess, in_W), (z_excess, in_Z) = _excess(W, self._max_condition), _excess(Z, _WORST_Z)
         outside = math.inf, np.zeros_like(x)
-        if w_excess + z_excess == math.inf or not (self.alpha or ALPHAS[0] < alpha < ALPHAS[1]):
+        if w_excess + z_excess == math.inf or (
+            self._alphas and not self._alphas[0] / 10 < alpha < 10 * self._alphas[1]
+        ):
             return outside
         try:
-            slope = self.sensitivity.at(W, Z, alpha)
+            slope = self._sensitivity.at(W, Z, alpha)
         except (SolverError, np.linalg.LinAlgError):
             return outside
         if slope.tau >= 1:
             return outside
         tau = max(slope.tau, _LEAST_TAU)
         chain = -1 / (tau * math.log(tau)) if tau > _LEAST_TAU else 0.0
-        weights = self.weights
-        gradient = [
-            weights.derivative(weights.w_pairs, chain * slope.W + _PENALTY * in_W),
-            weights.derivative(weights.z_pairs, chain * slope.Z + _PENALTY * in_Z) @ self._moves,
-            [chain * slope.log_alpha] * (self.alpha is None),
-        ]
+        w = self._weights.derivative(self._weights.w_pairs, chain * slope.W + _PENALTY * in_W)
+        z = self._weights.derivative(self._weights.z_pairs, chain * slope.Z + _PENALTY * in_Z)
+        gradient = [_ACROSS * self._unit * w, z @ self._moves + w @ self._follows]
+        gradient += [np.array([chain * slope.log_alpha])] * bool(self._alphas)
         return -math.log(-math.log(tau)) + _PENALTY * (w_excess + z_excess), np.concatenate(gradient)
 
 

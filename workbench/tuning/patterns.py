@@ -1,0 +1,103 @@
+"""Sub-patterns for the search against the clock: its starts, and the neighbours of a pattern."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from workbench.core.checks import Array
+from workbench.core.errors import WorkbenchError
+from workbench.core.graphs import edges_of
+from workbench.core.pattern import Pattern
+from workbench.core.timing import Timing
+from workbench.design.integer import fastest_design
+from workbench.timing.cycles import slowest_cycle
+
+_SECONDS = {"milp": 10.0, "misdp": 2.0}
+"""The longest search for each mixed-integer start."""
+
+
+def period(pattern: Pattern, timing: Timing) -> float:
+    """c^∞ of a design that uses every edge of the pattern."""
+    return slowest_cycle(pattern.z_mask, pattern.w_mask, timing).time
+
+
+def first_patterns(allowed: Pattern, timing: Timing, deadline: float) -> Iterator[Pattern]:
+    """The allowed pattern, its parts within the 2-, 3- and 4-Block patterns, and the MILP's and MISDP's."""
+    n = allowed.n
+    yield allowed
+    partitions = [[n // 2, n // 2] + [1] * (n % 2)]
+    partitions += [[n // d + (block < n % d) for block in range(d)] for d in (3, 4) if d < n]
+    for blocks in map(Pattern.blocks, partitions):
+        yield Pattern._from_masks(blocks.z_mask & allowed.z_mask, blocks.w_mask & allowed.w_mask)
+    degree = int(np.clip((allowed.w_mask & allowed.z_mask).sum(axis=1).min(), 1, n // 2))
+    for method, seconds in _SECONDS.items():
+        if (limit := min(seconds, (deadline - time.monotonic()) / 6)) > 0.05:
+            with suppress(WorkbenchError):  # Too large for the method, or no solution under its restrictions.
+                found = fastest_design(
+                    timing, pattern=allowed, method=method, min_w_degree=degree, time_limit=limit
+                )
+                yield found.design.pattern
+
+
+def neighbour(
+    pattern: Pattern, allowed: Pattern, timing: Timing, target: float, random: np.random.Generator
+) -> Pattern:
+    """A pattern that keeps the period ``target`` and to which no edge can be added, close to ``pattern``.
+
+    Edges are offered one at a time: a random one, then the pattern's own, then the rest, with an edge of Z and W
+    together before either alone.
+    """
+    n = pattern.n
+    paths = _Paths(timing, target)
+    z_mask, w_mask = np.zeros((2, n, n), dtype=bool)
+    edges = random.permutation(edges_of(allowed.z_mask | allowed.w_mask)).tolist()
+    forced = edges[: random.integers(3)]
+    own = [(i, j) for i, j in edges if pattern.z_mask[i, j] and pattern.w_mask[i, j]]
+    offers = [(i, j, True, True) for i, j in (*forced, *own)]
+    offers += [(i, j, pattern.z_mask[i, j], pattern.w_mask[i, j]) for i, j in edges]
+    offers += [(i, j, z, w) for z, w in ((True, True), (True, False), (False, True)) for i, j in edges]
+    for i, j, z, w in offers:
+        z, w = z and allowed.z_mask[i, j] > z_mask[i, j], w and allowed.w_mask[i, j] > w_mask[i, j]
+        if (z or w) and paths.add([(i, j, 0)] * bool(z) + [(i, j, 1), (j, i, 1)] * bool(w)):
+            z_mask[i, j] |= z
+            w_mask[i, j] |= w
+    return Pattern._from_masks(z_mask | z_mask.T, w_mask | w_mask.T)
+
+
+class _Paths:
+    """The longest paths of the precedence graph, where an arc's length is its delay less a period a crossing.
+
+    The graph keeps the period exactly when no cycle has a positive length.
+    """
+
+    def __init__(self, timing: Timing, period: float) -> None:
+        self.delays, self.period = timing.compute[:, None] + timing.latency, period * (1 + 1e-9)
+        self.longest = np.where(np.eye(timing.n, dtype=bool), 0.0, -np.inf)
+
+    def add(self, arcs: list[tuple[int, int, int]]) -> bool:
+        """Add all the arcs (from, to, crossings), or none if they would lengthen the period."""
+        longest = self.longest
+        for i, j, crossings in arcs:
+            length = self.delays[i, j] - self.period * crossings
+            if length + longest[j, i] > 0:
+                return False
+            longest = np.maximum(longest, longest[:, i, None] + (length + longest[j]))
+        self.longest = longest
+        return True
+
+
+def resistance(pattern: Pattern) -> float:
+    """A quick stand-in for the number of iterations, to choose which patterns are worth a solve."""
+    if pattern.n > 2 and pattern.z_mask.sum(axis=1).min() < 2:
+        return math.inf
+    return _mean_inverse(pattern.z_mask) + _mean_inverse(pattern.w_mask * (0.3 + 0.7 * pattern.z_mask))
+
+
+def _mean_inverse(weights: Array) -> float:
+    """The mean of 1/λ over the normalised Laplacian's non-zero eigenvalues; infinite if disconnected."""
+    roots = np.sqrt(np.maximum(weights.sum(axis=1), 1e-300))
+    values = 1 - np.linalg.eigvalsh(weights / roots / roots[:, None])[:-1]
+    return float(np.mean(1 / values)) if weights.any(axis=1).all() and values.min() > 1e-9 else math.inf

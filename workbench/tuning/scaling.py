@@ -1,0 +1,98 @@
+"""The best scaling α, and the best order of the operators, for a design that stays as it is."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from workbench.analysis.pep import optimal_step
+from workbench.analysis.rate import Rate
+from workbench.core.design import Design
+from workbench.core.operators import OperatorClass, slopes
+from workbench.core.twins import numbered
+
+MOST_ORDERS = 200
+"""Up to this many distinct orders, all are tried."""
+
+
+def alpha_range(operators: Sequence[OperatorClass]) -> tuple[float, float]:
+    """Where α is sought: from 1e-4 times the reciprocal of the greatest slope to 1e4 times the least's."""
+    sizes = [slope for operator in operators for slope in slopes(operator) if 0 < slope < math.inf] or [1]
+    return 1e-4 / max(sizes), 1e4 / min(sizes)
+
+
+def best_alpha(
+    design: Design,
+    operators: Sequence[OperatorClass],
+    form: str,
+    tolerance: float,
+    deadline: float = math.inf,
+) -> Rate:
+    """Scan log α, since τ need not be unimodal in it, and refine the best point to ``tolerance``."""
+    found: list[Rate] = []
+
+    @cache
+    def tau(exponent: float) -> float:
+        if found and time.monotonic() > deadline:
+            return math.inf
+        found.append(optimal_step(design, operators, form=form, alpha=10**exponent))
+        return found[-1].tau
+
+    low, high = np.log10(alpha_range(operators))
+    tau(0.0)
+    best = min(np.arange(math.floor(2 * low) + 4, math.ceil(2 * high) - 6) / 2, key=tau)
+    for move in (-0.5, 0.5):
+        while low <= best + move <= high and tau(best + move) < tau(best) - 1e-9:
+            best += move
+    if tau(best) < 1 and time.monotonic() < deadline:
+        minimize_scalar(
+            lambda e: min(tau(e), 1), bounds=(best - 0.5, best + 0.5), options={"xatol": tolerance}
+        )
+    return first_best(found)
+
+
+def best_order(start: Rate, deadline: float) -> Rate:
+    """Try every distinct order of the operators if there are few; otherwise swap pairs while that helps."""
+    labels = numbered(tuple(operator.forms()) for operator in start.operators).tolist()
+    kinds = dict(zip(labels, start.operators, strict=True))
+
+    @cache
+    def rate(order: tuple[int, ...]) -> Rate:
+        return optimal_step(start.design, [kinds[k] for k in order], form=start.form, alpha=start.alpha)
+
+    def best_of(order: tuple[int, ...], others: Callable[[tuple[int, ...]], Iterator]) -> tuple[int, ...]:
+        for other in itertools.takewhile(lambda _: time.monotonic() < deadline, others(order)):
+            order = other if first_best([rate(order), rate(other)]) is not rate(order) else order
+        return order
+
+    order, counts = tuple(labels), np.bincount(labels).tolist()
+    if math.factorial(len(order)) <= MOST_ORDERS * math.prod(map(math.factorial, counts)):
+        return rate(best_of(order, _distinct_orders))
+    while (better := best_of(order, _swaps)) != order:
+        order = better
+    return rate(order)
+
+
+def first_best(rates: Sequence[Rate]) -> Rate:
+    """The first rate that no other beats by more than the solver's gap."""
+    least = min(rate.tau for rate in rates)
+    return next(rate for rate in rates if rate.tau <= least + min(2e-9, max(1e-4 * (1 - least), 1e-12)))
+
+
+def _distinct_orders(order: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    if len(set(order)) == 1:
+        yield order
+        return
+    for first in sorted(set(order)):
+        at = order.index(first)
+        yield from ((first, *rest) for rest in _distinct_orders(order[:at] + order[at + 1 :]))
+
+
+def _swaps(order: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    for i, j in itertools.combinations(range(len(order)), 2):
+        if order[i] != order[j]:
+            yield (*order[:i], order[j], *order[i + 1 : j], order[i], *order[j + 1 :])
