@@ -27,8 +27,8 @@ NAMES = {
     "slem": style.SLEM,
 }
 CLASSES = {
-    "class1": "(a) Class 1: all have $μ = 1$, $l = 2$",
-    "class2": "(b) Class 2: the last is unrestricted",
+    "class1": "(a) Class 1: identical operators",
+    "class2": "(b) Class 2: the last one unrestricted",
 }
 OPTIMAL = "τ at the optimal step"
 BOTH_STEPS = (0.5, "optimal")
@@ -60,13 +60,25 @@ def table_of(arguments: list[dict[str, Any]], config: DictConfig, step: Step = "
     table = table[table["step"] == step].assign(
         curve=lambda rows: rows["design"].combine(rows["blocks"], _name)
     )
-    if banded := [point["n"] for point in arguments if point["design"] == "fiedler"]:
-        questions = [{"n": n, "step": step, "number": number} for n in banded for number in (2, 1)]
-        bands = solve_points(fiedler_band, questions, config).assign(design="fiedler")
-        table = table.merge(bands, how="left", on=["design", "n", "operators"])
-        # The search may end a rounding error above the curve's own design, which is one of the optima.
-        table["tau_least"] = table[["tau", "tau_least"]].astype(float).min(axis=1, skipna=False)
+    if (table["design"] == "fiedler").any():
+        table = _with_band(table, config, step)
     return table[[column for column in _COLUMNS if column in table]].reset_index(drop=True)
+
+
+def _with_band(table: pd.DataFrame, config: DictConfig, step: Step) -> pd.DataFrame:
+    """The minimum-resistance and minimum-SLEM designs are the two ends of the maximum-Fiedler ones."""
+    ends = table.pivot(index=["n", "operators"], columns="design", values="tau")[
+        ["resistance", "slem"]
+    ].dropna()
+    if ends.empty:
+        return table
+    questions = [
+        {"n": n, "step": step, "operators": name, "ends": taus} for (n, name), *taus in ends.itertuples()
+    ]
+    bands = solve_points(fiedler_band, questions, config).assign(design="fiedler")
+    table = table.merge(bands, how="left", on=["design", "n", "operators"])
+    # The search may end a rounding error above the curve's own design, which is one of the optima.
+    return table.assign(tau_least=table[["tau", "tau_least"]].astype(float).min(axis=1, skipna=False))
 
 
 def _name(design: str, blocks: int) -> str:

@@ -4,7 +4,6 @@ Workers import this module, so it loads no plotting library.
 """
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -64,22 +63,19 @@ def fiedler_optimum(n: int, share: float) -> "wb.Design":
     return wb.Design(Z - 2 * share / n * np.outer(sides, sides), Z)
 
 
-def fiedler_band(n: int, step: Step, number: int) -> dict[str, Any]:
-    """The least and the greatest τ over all maximum-Fiedler designs, on the paper's Class ``number``.
+def fiedler_band(n: int, step: Step, operators: str, ends: Sequence[float]) -> dict[str, float]:
+    """The least and the greatest τ over all maximum-Fiedler designs, given τ < 1 at their segment's ends.
 
-    For a fixed τ < 1, Theorem 6's inequality is convex in γW. So τ is quasi-convex along their segment:
+    For a fixed τ < 1, Theorem 6's inequality is convex in γW. So τ is quasi-convex along the segment:
     greatest at an end, and least at an end only if it rises from there.
     """
 
-    @cache
     def tau(share: float) -> float:
-        return _rate(fiedler_optimum(n, share), paper_class(number, n), step).tau
+        return _rate(fiedler_optimum(n, share), paper_class(int(operators[-1]), n), step).tau
 
-    best, worst = sorted((0.0, 1.0), key=tau)
-    least = tau(best)
-    if tau(abs(best - _BAND_TOLERANCE)) < least:
+    least = min(ends)
+    if tau(abs(ends.index(least) - _BAND_TOLERANCE)) < least:
         from scipy.optimize import minimize_scalar
 
         least = min(least, minimize_scalar(tau, bounds=(0, 1), options={"xatol": _BAND_TOLERANCE}).fun)
-    band = (least, tau(worst)) if tau(worst) < 1 else (None, None)
-    return {"operators": f"class{number}", "tau_least": band[0], "tau_most": band[1]}
+    return {"tau_least": least, "tau_most": max(ends)}

@@ -30,7 +30,7 @@ def plot(table: pd.DataFrame) -> Figure:
     contents = (
         (first, "(a) Class 1", OPTIMAL),
         (second, "(b) Class 2", "τ, on a log scale in 1 − τ"),
-        (scaled, "(c) Class 2, magnified", "$n$(1 − τ): higher is faster"),
+        (scaled, "(c) Class 2, magnified", "n(1 − τ): higher is faster"),
     )
     figure, axes = style.panels(1, 3, height=3.2)
     for panel, (rows, title, label) in zip(axes, contents, strict=True):

@@ -12,6 +12,7 @@ import workbench as wb
 from workbench.cli.main import main
 from workbench.files import provenance
 from workbench.files.tables import read_table
+from workbench.plots import style
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "spanning_trees.py"
 SMALL = [wb.Pattern.blocks([2, 2])]
@@ -44,12 +45,15 @@ def test_the_example_has_its_closed_form():
     assert np.linalg.eigvalsh(design.W) == pytest.approx([0, 2, 2, 2, 2, 3], abs=2e-3)
 
 
-def test_a_users_objective_is_one_more_curve_of_figures_5_and_6():
+def test_a_users_objective_is_one_more_curve_of_figures_5_and_6(monkeypatch):
+    figures = []
+    monkeypatch.setattr(style, "save_figure", lambda figure, *paths: figures.append(figure))
     shutil.copy(EXAMPLE, "=$mine$.py")
     objective = "=$mine$.py:spanning_trees"
     sizes = ["fig05.sizes=[4]", "fig06.sizes=[4]"]
     assert main(["figures", "only=[5,6]", "workers=1", f"objectives=['{objective}']", *sizes]) == 0
-    for name in ("fig05", "fig06"):
+    for name, figure in zip(("fig05", "fig06"), figures, strict=True):
+        assert figure.legends[0].get_texts()[-1].get_text() == r"2-Block, =\$mine\$.py:spanning_trees"
         taus = read_table(f"results/{name}.csv").query("operators == 'class1'").set_index("curve").tau
         assert taus["2-Block, resistance"] < taus[f"2-Block, {objective}"] < taus["2-Block, SLEM"]
 

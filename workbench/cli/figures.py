@@ -5,6 +5,7 @@ A figure is a module ``experiments/NAME.py`` with ``compute(config) -> DataFrame
 ``conf/figure/NAME.yaml`` if there is one. There, ``optional: true`` leaves it out unless it is asked for.
 """
 
+import gc
 import importlib
 import pkgutil
 from collections.abc import Iterator, Sequence
@@ -51,6 +52,7 @@ def main(configs: Sequence[Settings]) -> int:
     starting = start_workers(figures[0]["workers"])
     for module in ("pandas", "workbench.plots.style"):
         importlib.import_module(module)
+    gc.freeze()  # or each collection, of which drawing causes many, would walk all those libraries
     list(starting)
     failures: list[str] = []
     with ThreadPoolExecutor(1) as artist:  # draws each figure while the workers solve the next

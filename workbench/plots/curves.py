@@ -24,7 +24,7 @@ def draw_curves(axes: Axes, table: "pd.DataFrame", look: Callable[[str], dict[st
             band = rows["tau_least"].astype(float), rows["tau_most"].astype(float)
             label = f"{style.plain(name)}: all optima"
             axes.fill_between(rows["n"], *band, color=line["color"], alpha=0.18, linewidth=0, label=label)
-    axes.set_xlabel("Number of operators $n$")
+    axes.set_xlabel("Number of operators n")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 5, 10]))
     axes.grid()
 
@@ -35,6 +35,7 @@ def stretch_towards_one(axes: Axes) -> None:
         "function", functions=(lambda tau: -np.log(np.maximum(1 - tau, 1e-16)), lambda y: -np.expm1(-y))
     )
     axes.yaxis.set_major_locator(FixedLocator(_RATES[2::3] if axes.dataLim.ymax > 0.999 else _RATES))
+    axes.autoscale()
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter("{x:g}")
 

@@ -122,10 +122,18 @@ def legend_below(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None
 
 
 def save_figure(figure: Figure, *paths: storage.PathLike) -> None:
-    """Write a figure atomically to each path, as PDF, PNG or SVG, with no date in the file."""
-    for path in paths:
-        suffix = checks.choice(Path(path).suffix.lower(), "picture format", _FORMATS)
-        content = io.BytesIO()
-        with styled():
+    """Write a figure atomically to each path, as PDF, PNG or SVG, with no date in the file.
+
+    The layout is worked out once and then fixed, since Matplotlib would draw twice for every file.
+    """
+    suffixes = [checks.choice(Path(path).suffix.lower(), "picture format", _FORMATS) for path in paths]
+    with matplotlib.rc_context(
+        _SETTINGS | {"figure.constrained_layout.use": False, "figure.autolayout": False}
+    ):
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for path, suffix in zip(paths, suffixes, strict=True):
+            content = io.BytesIO()
             figure.savefig(content, format=suffix[1:], metadata=_FORMATS[suffix])
-        storage.write_atomically(path, content.getvalue())
+            storage.write_atomically(path, content.getvalue())
