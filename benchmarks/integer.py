@@ -1,29 +1,35 @@
 """The mixed-integer designs on Figure 11's clusters: their time targets, and how far each model scales.
 
-``python -m benchmarks.integer`` prints ``rows``, and with the word ``scaling`` after it, ``scaling``.
+``python -m benchmarks.integer`` prints ``rows``, or ``scaling`` or ``sparsest`` if that word follows.
 """
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-import workbench as wb
+import networkx as nx
 from workbench.experiments._trials import draw
+
+import workbench as wb
 
 MILP_MEAN_SECONDS, MISDP_SECONDS, CAP = 2, 60, 30
 _RANGES = (1, 11), (0.5, 2)
 
 
-def _timed(timings: Sequence[wb.Timing], **options: Any) -> dict[str, Any]:
-    """Whole calls of ``fastest_design``: the search, its tie-break and the weights."""
+def _fastest(timing: wb.Timing, **options: Any) -> Any:
+    return wb.fastest_design(timing, **{"min_w_degree": timing.n // 2, **options})
+
+
+def _timed(instances: Sequence[Any], search: Callable[..., Any] = _fastest, **options: Any) -> dict[str, Any]:
+    """Whole calls: the search, its tie-break and the weights."""
     seconds, found = [], []
-    for timing in timings:
+    for instance in instances:
         start = time.process_time()
-        found.append(wb.fastest_design(timing, **{"min_w_degree": timing.n // 2, **options}))
+        found.append(search(instance, **options))
         seconds.append(time.process_time() - start)
     return {
-        "instances": len(timings),
+        "instances": len(found),
         "proved": sum(result.optimal for result in found),
         "mean_cpu_seconds": sum(seconds) / len(seconds),
         "most_cpu_seconds": max(seconds),
@@ -72,8 +78,20 @@ def scaling() -> Iterator[dict[str, Any]]:
                 break
 
 
+def sparsest() -> Iterator[dict[str, Any]]:
+    """``scaling`` for the sparsest design, within two random 4-regular graphs of each size."""
+    for method, sizes in (("milp", (10, 20, 40, 64)), ("misdp", (10, 20, 30))):
+        for n in sizes:
+            patterns = [wb.Pattern.from_graph(nx.random_regular_graph(4, n, seed=seed)) for seed in range(2)]
+            yield {
+                "method": method,
+                "n": n,
+                **_timed(patterns, wb.sparsest_design, method=method, time_limit=CAP),
+            }
+
+
 if __name__ == "__main__":
-    for line in scaling() if sys.argv[1:] == ["scaling"] else rows():
+    for line in {"": rows, "scaling": scaling, "sparsest": sparsest}["".join(sys.argv[1:])]():
         print(
             {key: round(value, 3) if isinstance(value, float) else value for key, value in line.items()},
             flush=True,

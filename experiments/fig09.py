@@ -21,7 +21,8 @@ def plot(table: pd.DataFrame) -> Figure:
     figure, (rates, times) = style.panels(1, 2, height=3.4)
     half, step, target = table["n"].iloc[0] // 2, table["step"].iloc[0], table["target"].iloc[0]
     for index, (name, label) in enumerate({"fixed": f"γ = {step:g}", "optimal": "Optimal step"}.items()):
-        look, tau = style.numbered_line(index) | {"markersize": 3.5, "label": label}, f"tau_{name}_step"
+        look, tau = style.numbered_line(index), f"tau_{name}_step"
+        look.update(markersize=3.5, label=label)
         rates.plot(table["iteration_time"], table[tau], **look)
         times.plot(table["removed_edges"], table[f"total_time_{name}_step"], **look)
         ends = (table[f"{end}_{name}_step"] for end in ("least", "most"))
@@ -49,7 +50,7 @@ def plot(table: pd.DataFrame) -> Figure:
 
 
 def _labelled(table: pd.DataFrame, tau: str) -> pd.DataFrame:
-    """The rows, from the last, that lie far enough from the previous one chosen for both labels to be read."""
+    """The rows, from the last, far enough from the previous one chosen for both labels to be read."""
     points = table[["iteration_time", tau]]
     rates = table[["tau_fixed_step", "tau_optimal_step"]].to_numpy()
     room = [

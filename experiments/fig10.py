@@ -29,7 +29,7 @@ def plot(table: pd.DataFrame) -> Figure:
     image = axes.imshow(steps, cmap=colours, extent=(0.5, n + 0.5, n + 0.5, 0.5), interpolation="nearest")
     if n <= 30:
         for i, j in np.argwhere(np.isfinite(steps)):
-            ink = "black" if image.norm(steps[i, j]) > 0.6 else "white"
+            ink = "black" if steps[i, j] > 0.6 * table["step"].max() else "white"
             axes.text(
                 j + 1, i + 1, f"{steps[i, j]:.0f}", ha="center", va="center_baseline", size=5, color=ink
             )

@@ -65,8 +65,8 @@ def build_timing(config: DictConfig) -> "wb.Timing":
     n = next((len(value) for value in given.values() if isinstance(value, list)), config.n)
     if config.n not in (None, n):
         raise InputError(f"The times listed are for {n} resolvents, and n is {config.n}. Make them equal.")
-    stand_ins = {key: 0 if isinstance(value, list) else value for key, value in given.items()}
-    read = wb.read_timing(**stand_ins, n=n, **problem.reading(config))
+    compute, latency = (0 if isinstance(value, list) else value for value in given.values())
+    read = wb.read_timing(compute, latency, n=n, **problem.reading(config))
     return wb.Timing(*(v if isinstance(v, list) else getattr(read, key) for key, v in given.items()))
 
 
@@ -113,6 +113,10 @@ def _design(config: DictConfig, timing: "wb.Timing") -> tuple["wb.Design", dict[
     )
     verdict = "the fastest" if found.optimal else "the fastest found in the time limit"
     message = f"This is {verdict} by method={method} with min_w_degree={degree}."
+    if config.horizon is not None:
+        message += (
+            f" The bound is on the average of {config.horizon} iterations, which is {found.value:.10g}."
+        )
     return found.design, {"bound": found.bound, "optimal": found.optimal, "message": message}
 
 

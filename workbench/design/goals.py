@@ -14,6 +14,9 @@ from workbench.design.program import GAP, Program, Terms
 from workbench.timing.cycles import slowest_cycle
 from workbench.timing.schedule import earliest_schedule
 
+Arcs = list[tuple[int, int, int]]
+"""Triples (i, j, binary): j waits for i if that binary is 1."""
+
 _TRIANGLE_RESOLVENTS = 20
 """Above this n the n³ inequalities for triangles slow the LP more than they prune."""
 
@@ -88,18 +91,14 @@ class LeastTime(Goal):
                 program.require(dict.fromkeys(binaries, 1), most=spare)
             elif excess > GAP:
                 program.require({time: 1} | dict.fromkeys(binaries, -excess), least=floor - spare * excess)
-        # An edge that is too slow by itself has just been ruled out, and would only bring large numbers.
-        z_arcs = [(i, j, x) for (i, j), x in model.x.items() if self._can_wait(i, j, ceiling)]
+        # An edge that is too slow by itself is ruled out, since its arcs would only bring large numbers.
+        # G(W) closes any arc of Z into a cycle of at most n − 1 iterations.
+        for edge, x in model.x.items():
+            program.upper[x] = float(self.delays[edge] <= (model.n - 1) * ceiling)
+        z_arcs = [(i, j, x) for (i, j), x in model.x.items() if program.upper[x]]
         w_edges = [(i, j, y) for (i, j), y in model.y.items() if self.w_costs[i, j] <= ceiling]
-        for (i, j), x in model.x.items():
-            if not self._can_wait(i, j, ceiling):
-                program.upper[x] = 0
         self._schedule(program, time, z_arcs, [*w_edges, *((j, i, y) for i, j, y in w_edges)], ceiling)
         return {time: 1}, ceiling
-
-    def _can_wait(self, i: int, j: int, ceiling: float) -> bool:
-        """Whether j may wait for i in Z: G(W) leads back to i in at most n − 1 iterations."""
-        return bool(self.delays[i, j] <= (self.timing.n - 1) * ceiling)
 
     def _short_cycles(self, model: EdgeModel) -> Iterator[tuple[list[int], float]]:
         """Cycles of two and three arcs: the binaries that make each, and its ratio. It bounds c^r too."""
@@ -114,15 +113,8 @@ class LeastTime(Goal):
                     yield [x[i, j], x[j, k], y[i, k]], delays[i, j] + delays[j, k] + delays[k, i]
 
     @abstractmethod
-    def _schedule(
-        self,
-        program: Program,
-        time: int,
-        z_arcs: list[tuple[int, int, int]],
-        w_arcs: list[tuple[int, int, int]],
-        ceiling: float,
-    ) -> None:
-        """Add start times, such that j waits for i on each arc (i, j, binary) that is used."""
+    def _schedule(self, program: Program, time: int, z_arcs: Arcs, w_arcs: Arcs, ceiling: float) -> None:
+        """Add start times, such that j waits for i on each arc that is used."""
 
 
 def _require_if(program: Program, used: int, terms: Terms, least: float, anyway: float) -> None:
@@ -141,14 +133,7 @@ class PeriodicTime(LeastTime):
     def measure(self, pattern: Pattern) -> float:
         return slowest_cycle(pattern.z_mask, pattern.w_mask, self.timing).time
 
-    def _schedule(
-        self,
-        program: Program,
-        time: int,
-        z_arcs: list[tuple[int, int, int]],
-        w_arcs: list[tuple[int, int, int]],
-        ceiling: float,
-    ) -> None:
+    def _schedule(self, program: Program, time: int, z_arcs: Arcs, w_arcs: Arcs, ceiling: float) -> None:
         delays, lead = self.delays / ceiling, self._leads(ceiling)
         starts = [program.variable(-lead[i, 0], lead[0, i]) for i in range(self.timing.n)]
         for i, j, x in z_arcs:
@@ -189,14 +174,7 @@ class HorizonTime(LeastTime):
     def measure(self, pattern: Pattern) -> float:
         return float(earliest_schedule(pattern.z_mask, pattern.w_mask, self.timing, self.horizon).average[-1])
 
-    def _schedule(
-        self,
-        program: Program,
-        time: int,
-        z_arcs: list[tuple[int, int, int]],
-        w_arcs: list[tuple[int, int, int]],
-        ceiling: float,
-    ) -> None:
+    def _schedule(self, program: Program, time: int, z_arcs: Arcs, w_arcs: Arcs, ceiling: float) -> None:
         r, delays, compute = self.horizon, self.delays / ceiling, self.timing.compute / ceiling
         turns = np.minimum(self.turns / ceiling, 1)
         starts = [

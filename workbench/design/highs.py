@@ -1,6 +1,7 @@
 """Mixed-integer linear programs on HiGHS."""
 
 import math
+from typing import Any
 
 import highspy
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from workbench.core.errors import SolverError
 from workbench.design.program import GAP, Outcome, Program, deferred_interrupt
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "parallel": "off",
     "mip_rel_gap": GAP / 10,

@@ -69,7 +69,7 @@ def draw_graph(
     limits.require_within(int(mask.sum()) // 2, GRAPH_EDGES, "edges in a drawing", "Use plot_matrices")
     edges = edges_of(mask)
     values = weights[edges[:, 0], edges[:, 1]]
-    widest = np.clip(30 / np.sqrt(4 * len(edges)), 0.2, 3)
+    widest = np.clip(25 / len(edges) ** 0.75, 0.05, 3)
     lines = LineCollection(
         list(positions[edges]),
         colors=colours or [style.BLUE if value > 0 else style.VERMILION for value in values],
@@ -79,7 +79,9 @@ def draw_graph(
     )
     axes.add_collection(lines)
     size = min(230, 1e5 / len(weights) ** 1.7)
-    axes.scatter(*positions.T, s=size, c="white", edgecolors=style.BLACK, linewidths=0.7, clip_on=False)
+    axes.scatter(
+        positions[:, 0], positions[:, 1], size, "white", edgecolors=style.BLACK, linewidths=0.7, clip_on=False
+    )
     if len(edges) <= _WEIGHED_EDGES:
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         for (x, y), value in zip(_clear_spots(positions[edges]), values, strict=True):

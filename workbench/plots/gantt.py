@@ -1,7 +1,7 @@
 """Gantt charts: who computes when, who waits for whom, and the cycle that sets the pace."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,7 +27,10 @@ BARS = 100_000
 _MESSAGES = 600
 """With more messages than this a chart shows only the critical ones."""
 _FILLS = ("#A6CEE8", "#DDE9F2")
-_LINES = {"Z": {"color": "#555555", "linestyle": "-"}, "W": {"color": "#999999", "linestyle": ":"}}
+_LINES: dict[str, dict[str, Any]] = {
+    "Z": {"color": "#555555", "linestyle": "-"},
+    "W": {"color": "#999999", "linestyle": ":"},
+}
 _HALF_HEIGHT = 0.27
 
 
