@@ -68,11 +68,15 @@ def test_a_package_registers_all_three_kinds(tmp_path, monkeypatch):
         "[workbench.operators]\nstrong = lab_plugin:Strong\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    command = "analyze -m n=4 objective=near +objective.share=0.25,1 constraints=null,halved operators=strong"
+    command = (
+        "analyze -m n=4 objective=near,slem +objective.share=0.25,1 constraints=null,halved operators=strong"
+    )
     assert main([*command.split(), "gamma=1"]) == 0
     assert provenance.named_files("near") == [str(tmp_path / "lab_plugin.py")]
     # Each answer is design (21) with W scaled, which is the same as scaling the step.
-    for _, row in read_table("outputs/results.csv").iterrows():
+    rows = read_table("outputs/results.csv")
+    assert list(rows.objective) == ["near"] * 4 + ["slem"] * 2
+    for _, row in rows[:4].iterrows():
         if row["objective.share"] == 1:
             step = 0.5 if row.constraints == "halved" else 1
             expected = wb.contraction(wb.block_douglas_rachford(4), [wb.Monotone(1, 2)] * 4, step)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from workbench.cli.console import say
@@ -19,24 +20,31 @@ if TYPE_CHECKING:
 
 
 def main(configs: Sequence[Settings]) -> int:
+    if len({_files(config)[0] for config in configs}) < len(configs):
+        raise InputError("These plots would overwrite one another. Name each, as in file='${where.n}.pdf'.")
     for config in configs:
-        out, x, y = path(config["out"], "out"), config["x"], config["y"]
-        by = [] if config["by"] is None else listed(config["by"])
-        table = read_table(out / "results.csv" if config["table"] is None else path(config["table"], "table"))
+        x, y, by = config["x"], config["y"], _groups(config)
+        default = path(config["out"], "out") / "results.csv"
+        table = read_table(default if config["table"] is None else path(config["table"], "table"))
         for column, values in flattened(config["where"]).items():
             table = _where(table, column, listed(values))
         log = [checks.choice(axis, "axis", ("x", "y")) for axis in listed(config["log"])]
         figure = plot_sweep(table, x, y, by, log=log, title=as_text(config["title"] or ""))
         _report(table, x, y, by)
-        stem = re.sub(r"[^\w.-]", "_", "_by_".join([f"{y}_against_{x}", *by]))
-        files = (
-            [out / f"{stem}.pdf", out / f"{stem}.png"]
-            if config["file"] is None
-            else [path(config["file"], "file")]
-        )
-        save_figure(figure, *files)
-        print(f"Wrote {', '.join(map(str, files))}")
+        save_figure(figure, *_files(config))
+        print(f"Wrote {', '.join(map(str, _files(config)))}")
     return 0
+
+
+def _groups(config: Settings) -> list[str]:
+    return [] if config["by"] is None else list(dict.fromkeys(map(str, listed(config["by"]))))
+
+
+def _files(config: Settings) -> list[Path]:
+    if config["file"] is not None:
+        return [path(config["file"], "file")]
+    stem = re.sub(r"[^\w.-]", "_", "_by_".join([f"{config['y']}_against_{config['x']}", *_groups(config)]))
+    return [path(config["out"], "out") / f"{stem}.{kind}" for kind in ("pdf", "png")]
 
 
 def _where(table: "pd.DataFrame", column: str, values: list[Any]) -> "pd.DataFrame":

@@ -165,7 +165,7 @@ class Composer:
         return [Override._convert_value(value) for value in values]
 
     def _is_option(self, key: str, value: Any) -> bool:
-        return "." not in key and isinstance(value, str) and value in self._options(key)
+        return key.isidentifier() and isinstance(value, str) and value in self._options(key)
 
     def _compose_afresh(self, overrides: tuple[str, ...]) -> tuple[DictConfig, Settings]:
         """Hydra's whole config, and the task's part of it with its interpolations left for later."""
@@ -182,28 +182,25 @@ class Composer:
             node = node.setdefault(parent, {}) if axis.new else node.get(parent)
             if not isinstance(node, dict):
                 return False
-        if key not in node and not axis.new:
-            return False
+        if key not in node and (not axis.new or self._is_option(".".join(parents), node.get("name"))):
+            return False  # a new key of a group is an argument for the user's code, and not for our options
         if self._is_option(axis.key, value):
             value = self._compose((*base, f"{key}={value}"))[1][key]
         elif isinstance(node.get(key), dict) and isinstance(value, dict):
             value = {**node[key], **value}
         elif isinstance(node.get(key), dict):
             value = {"name": check_name(key, value, self._options(key))}
+            value |= {"unrestricted": 0} if key == "operators" else {}
         node[key] = copy.deepcopy(value)
         return True
 
 
 def _unknown(key: str, configs: Sequence[Settings]) -> InputError:
-    group, dot, _ = key.rpartition(".")
-    nodes = [config.get(group) if group else config for config in configs]
-    if valid := dict.fromkeys(
-        f"{group}{dot}{name}" for node in nodes if isinstance(node, dict) for name in node
-    ):
-        return InputError(
-            f"Unknown setting {key!r}. Choose from: {', '.join(valid)}; or add it as +{key}=VALUE."
-        )
-    return InputError(f"Unknown setting {key!r}. Choose from: {', '.join(configs[0])}.")
+    group = key.rpartition(".")[0]
+    nodes = [config[group] for config in configs if isinstance(config.get(group), dict)]
+    valid = dict.fromkeys(f"{group}.{name}" for node in nodes for name in node) or configs[0]
+    hint = " Code of your own takes new keys, with + before them." * (group in ("objective", "operators"))
+    return InputError(f"Unknown setting {key!r}. Choose from: {', '.join(valid)}.{hint}")
 
 
 def _resolved(configs: Iterable[Settings]) -> Iterator[Any]:
