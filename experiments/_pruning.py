@@ -25,18 +25,16 @@ def removals(n: int, batch: int) -> list[list[tuple[int, int]]]:
     return within + [between[k : k + batch] for k in range(0, len(between) - batch + 1, batch)]
 
 
-def pruned(n: int, batch: int, steps: int, share: float, step: float, target: float) -> dict[str, Any]:
+def pruned(n: int, batch: int, steps: int, step: float, target: float) -> dict[str, Any]:
     """The maximum-Fiedler design after that many steps, on Class 2 with unit times.
 
     W may use every edge, so with the optimal Z any W from λ₂(Z)(I − 11ᵀ/n) up to Z is optimal. The row is
-    that of the W which lies ``share`` of the way up, and ``least`` and ``most`` take in both ends too.
+    that of the tie-break's W, halfway up, and ``least`` and ``most`` take in both ends too.
     """
-    if checks.number(share, "fig09.share") > 1:
-        raise InputError(f"fig09.share must lie from 0 to 1, not {share}.")
     gone, full = {(j, i) for edges in removals(n, batch)[:steps] for i, j in edges}, wb.Pattern.full(n)
-    Z = wb.solve_design(wb.Pattern(n, set(full.z_edges) - gone, full.w_edges), "fiedler").Z
-    lowest = np.linalg.eigvalsh(Z)[1] * (np.eye(n) - 1 / n)
-    designs = [wb.Design(part * Z + (1 - part) * lowest, Z) for part in (share, 0, 1)]
+    centre = wb.solve_design(wb.Pattern(n, set(full.z_edges) - gone, full.w_edges), "fiedler")
+    Z = centre.Z
+    designs = [centre, wb.Design(np.linalg.eigvalsh(Z)[1] * (np.eye(n) - 1 / n), Z), wb.Design(Z, Z)]
     operators, timing = paper_class(2, n), wb.Timing([1] * n, 1)
     row = {"removed_edges": len(gone), "iteration_time": wb.iteration_time(designs[0], timing)}
     for name, rates in (

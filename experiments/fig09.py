@@ -11,10 +11,10 @@ from ._pruning import pruned, removals
 
 
 def compute(config: DictConfig) -> pd.DataFrame:
-    settings = {key: config[key] for key in ("n", "batch", "share", "step", "target")}
+    settings = {key: config[key] for key in ("n", "batch", "step", "target")}
     counts = range(len(removals(config.n, config.batch)) + 1)
     table = solve_points(pruned, [{**settings, "steps": steps} for steps in counts], config)
-    return table.drop(columns=["batch", "share", "steps"])
+    return table.drop(columns=["batch", "steps"])
 
 
 def plot(table: pd.DataFrame) -> Figure:

@@ -77,7 +77,7 @@ def test_the_removals_reach_two_blocks_and_go_beyond():
 
 @pytest.mark.parametrize(("steps", "published"), [(20, (110, 8, 37, 19)), (21, (121, 4, 37, 20))])
 def test_figure_9_has_the_published_counts(steps, published):
-    row = pruned(24, 10, steps, share=0.5, step=0.5, target=0.5)
+    row = pruned(24, 10, steps, step=0.5, target=0.5)
     keys = ("removed_edges", "iteration_time", "iterations_fixed_step", "iterations_optimal_step")
     assert tuple(row[key] for key in keys) == published
     assert row == pytest.approx(committed("fig09").iloc[steps][list(row)].to_dict())

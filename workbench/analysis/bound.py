@@ -52,14 +52,11 @@ def _follow_path(program: Program) -> Point | None:
     for iterate in interior.path(program, *cold_start(program)):
         above = iterate.point.y[0]
         gap = iterate.gap / max(1, 1 + above)
+        stalls += best is not None and gap > least / 2
         if gap <= least and iterate.shift < _ROUNDING:
             best, least = iterate.point, gap
-            if gap <= min(GAP, max(1e-4 * abs(above), 1e-13)):
-                break
-        elif best:
-            stalls += 1
-            if least <= GAP or stalls > 3:
-                break
+        if least <= min(GAP, max(1e-4 * abs(above), 1e-13)) or stalls > (0 if least <= 5 * GAP else 4):
+            break
     return best
 
 
@@ -72,8 +69,7 @@ def cold_start(program: Program) -> tuple[Point, float]:
         for A in program.inequalities
     ]
     mu = 1 / program.inequalities[0].measure(inverses[0])[0]
-    signs = np.full(len(program.signed), mu / shift) * program.signed_copies
-    return Point(y, [mu * T for T in inverses], signs), shift
+    return Point(y, [mu * T for T in inverses], mu / shift * program.sign_weights), shift
 
 
 def definite_shift(program: Program, y: np.ndarray, least: float) -> float:

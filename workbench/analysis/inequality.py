@@ -15,7 +15,8 @@ from scipy import sparse
 from workbench.analysis.step import Step
 from workbench.core.checks import Array
 from workbench.core.graphs import complement_basis, incidence
-from workbench.solvers.program import Inequality, Program, RankOnes, WithDenseTerms
+from workbench.solvers.pairs import PairForms
+from workbench.solvers.program import Inequality, Program, RankOnes
 
 
 _SIGN_WEIGHT = 0.3
@@ -23,17 +24,23 @@ _SIGN_WEIGHT = 0.3
 step's two rows, straighten the path: at n = 130 it takes 16 steps, against 22 with equal weights."""
 
 
-def _program(inequalities: list[Inequality], count: int, signed: Array) -> Program:
-    return Program(np.eye(1, count)[0], inequalities, signed, _SIGN_WEIGHT)
+def _program(inequalities: list[Inequality], count: int, first_sign: int) -> Program:
+    return Program(np.eye(1, count)[0], inequalities, slice(first_sign, count), _SIGN_WEIGHT)
 
 
-def _class_terms(step: Step, more: int) -> tuple[Array, Array]:
-    """Vectors, with ``more`` coordinates, and weights of the −Q_k, as sums of ‖y‖², ‖w‖² and ‖y + w‖²."""
+def _class_weights(step: Step) -> Array:
+    """Each −Q_k as a combination of ‖y‖², ‖w‖² and ‖y + w‖² of each part: an array over k, these, and parts."""
     yy, yw, ww = step.forms[step.used].T
     owned = np.nonzero(step.used)[0][:, None] == step.owner
-    weights = np.hstack([owned * -share[:, None] for share in (yy - yw / 2, ww - yw / 2, yw / 2)])
-    vectors = np.vstack([step.y, step.w, step.y + step.w]).T
-    return np.vstack([vectors, np.zeros((more, vectors.shape[1]))]), weights
+    return -np.stack([yy - yw / 2, ww - yw / 2, yw / 2], axis=1)[:, :, None] * owned[:, None]
+
+
+def _with_classes(step: Step, constant: Array, copies: Array, matrices: Array, first_sign: int) -> Program:
+    """The program whose inequality has the terms ``matrices`` and then the −Q_k."""
+    weights, last = _class_weights(step), np.zeros(len(constant))
+    last[: step.y.shape[1]] = step.y[-1]
+    inequality = PairForms(constant, copies, matrices, weights, last).fastest()
+    return _program([inequality], len(matrices) + len(weights), first_sign)
 
 
 def step_unit(step: Step) -> float:
@@ -45,9 +52,7 @@ def fixed_step(step: Step, gamma: float) -> Program:
     """The bound at a given step."""
     cross = step.start.T @ step.move
     constant = gamma * (cross + cross.T) - gamma**2 * (step.move.T @ step.move)
-    rest = RankOnes(constant, *_class_terms(step, 0))
-    count = 1 + step.used.sum()
-    return _program([WithDenseTerms((step.start.T @ step.start)[None], rest)], count, np.arange(1, count))
+    return _with_classes(step, constant, np.ones(len(constant)), (step.start.T @ step.start)[None], 1)
 
 
 def free_step(step: Step) -> Program:
@@ -61,9 +66,7 @@ def free_step(step: Step) -> Program:
     matrices, constant = np.zeros((3, order, order)), np.zeros((order, order))
     matrices[:, :-2, :-2] = start.T @ start, -(move.T @ move), cross + cross.T
     matrices[1, -2, -2] = matrices[2, -2, -1] = matrices[2, -1, -2] = constant[-1, -1] = 1
-    count, copies = 3 + step.used.sum(), np.repeat([1, order / 4], [order - 2, 2])
-    rest = RankOnes(constant, *_class_terms(step, 2), copies)
-    return _program([WithDenseTerms(matrices, rest)], count, np.arange(2, count))
+    return _with_classes(step, constant, np.repeat([1, order / 4], [order - 2, 2]), matrices, 2)
 
 
 def free_matrix(step: Step, edges: Array, c: float) -> tuple[Program, float]:
@@ -81,16 +84,21 @@ def free_matrix(step: Step, edges: Array, c: float) -> tuple[Program, float]:
     right = np.vstack([unit * step.x.T @ ends, np.zeros((n - 1, count))])
     balance = np.sqrt(np.linalg.norm(right) / np.linalg.norm(left)) or 1
     left, right = left * balance, right / balance
-    vectors, weights = _class_terms(step, n - 1)
-    half, variables = sparse.eye_array(count) / 2, 1 + count + len(weights)
-    rest = RankOnes(
-        np.diag(np.repeat([0.0, 1.0], [2 * n - 1, n - 1])),
-        np.hstack([left + right, left - right, vectors]),
-        sparse.block_diag([sparse.hstack([half, -half]), sparse.csr_array(weights)]),
+    weights, half = _class_weights(step).reshape(-1, 3 * n), sparse.eye_array(count) / 2
+    variables = 1 + count + len(weights)
+    start, classes = (
+        np.pad(rows.T, ((0, n - 1), (0, 0)))
+        for rows in (step.v, np.vstack([step.y, step.w, step.y + step.w]))
     )
-    main = WithDenseTerms(np.pad(step.v.T @ step.v, (0, n - 1))[None], rest)
+    main = RankOnes(
+        np.diag(np.repeat([0.0, 1.0], [2 * n - 1, n - 1])),
+        np.hstack([start, left + right, left - right, classes]),
+        sparse.block_diag(
+            [sparse.csr_array(part) for part in (np.ones((1, n)), sparse.hstack([half, -half]), weights)]
+        ),
+    )
     size = 2 * count / (n - 1)  # The mean eigenvalue at unit weights.
     connected = RankOnes(
         -c / (unit * size) * np.eye(n - 1), basis.T @ ends, sparse.eye_array(variables, count, k=-1) / size
     )
-    return _program([main, connected], variables, np.arange(1 + count, variables)), unit
+    return _program([main, connected], variables, 1 + count), unit

@@ -17,7 +17,7 @@ from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
 from workbench.solvers import backends
 from workbench.solvers.program import Program
-from workbench.solvers.threads import single_threaded
+from workbench.solvers.threads import threads_for
 
 FORMS = ("z", "v")
 _MOST_MAGNIFICATION = 1e8
@@ -37,7 +37,7 @@ def contraction(
     ``form`` is ``"z"`` for iteration (10) or ``"v"`` for (11), and ``alpha`` scales every operator.
     """
     gamma = checks.number(gamma, "gamma", positive=True)
-    with single_threaded():
+    with threads_for(checks.instance(design, "design", Design).n):
         question = _Question(design, operators, form, alpha, solver)
         return question.rate(question.solve(inequality.fixed_step(question.step, gamma)), gamma, design)
 
@@ -51,7 +51,7 @@ def optimal_step(
     solver: str = "auto",
 ) -> Rate:
     """The step with the least τ, by Theorem 6, or by Theorem 7 with W fixed up to scale."""
-    with single_threaded():
+    with threads_for(checks.instance(design, "design", Design).n):
         question = _Question(design, operators, form, alpha, solver)
         found = question.solve(inequality.free_step(question.step))
         return question.rate(
@@ -84,7 +84,7 @@ def optimal_w(
         int(pattern.w_mask.sum()) // 2, limits.OPTIMAL_W_EDGES, "edges in optimal_w", remedy
     )
     c = 1e-7 * default_c(n) if c is None else checks.number(c, "c", positive=True)
-    with single_threaded():
+    with threads_for(n):
         question, edges = (
             _Question(design, operators, "v", alpha, solver, reduce=False),
             edges_of(pattern.w_mask),
@@ -114,7 +114,7 @@ class _Question:
         *,
         reduce: bool = True,
     ) -> None:
-        self.operators = operator_list(operators, checks.instance(design, "design", Design).n)
+        self.operators = operator_list(operators, design.n)
         self.form, self.solver = checks.choice(form, "form", FORMS), backends.solver_name(solver)
         self.alpha = checks.number(alpha, "alpha", positive=True)
         if solver != "auto":

@@ -4,11 +4,11 @@ Two runs of the iteration differ by v, and resolvent i then sees differences y_i
 input, x_i in its output and u_i = (y_i − x_i)/α in its operator's value. An operator class confines
 x_i to about c·y_i ± r·y_i, so we write x_i = c y_i + r w_i and take the y_i and w_i as the basis. Each
 class inequality is then a 2 × 2 form with entries near 1, whatever α and the constants are. The
-relation Σ v_i = 0 makes one y_i a combination of the others.
+relation Σ v_i = 0 makes the last y_i a combination of the others.
 
 Twins (see ``_twin_classes``) can share their multipliers, and an orthogonal change of basis then splits
-the problem: one *part* for the mean of each class, and one more for the differences within each class
-of two or more. Without twins the parts are the resolvents.
+the problem: one *part* for the differences within each class of two or more, and then one for the mean
+of each class. Without twins the parts are the resolvents.
 """
 
 import math
@@ -47,18 +47,16 @@ class Step:
         self.twins = _twin_classes(design, operators) if reduce else np.arange(len(operators))
         _, self._firsts, self._sizes = np.unique(self.twins, return_index=True, return_counts=True)
         classes = len(self._sizes)
-        self.owner = np.concatenate([np.arange(classes), np.flatnonzero(self._sizes > 1)])
+        self.owner = np.concatenate([np.flatnonzero(self._sizes > 1), np.arange(classes)])
         parts = len(self.owner)
         limits.require_within(parts, limits.PEP_ORDER, "resolvents that are not twins, in a PEP,")
         self._describe_classes(alpha)
         L, W = self._split(design.L), self._split(design.W)
 
-        # Σ v_i = 0 fixes the input of the last class; ``inputs`` are the other parts.
-        self.last, self.inputs = classes - 1, np.delete(np.arange(parts), classes - 1)
         c, r, slope = self._centre[self.owner], self._radius[self.owner], self._slope[self.owner]
-        total = np.sqrt(self._sizes) @ np.hstack([np.eye(parts) - L * c, -L * r])[:classes]
-        self.last_input = -np.delete(total, self.last) / total[self.last]
-        self.y = np.insert(np.eye(parts - 1, 2 * parts - 1), self.last, self.last_input, axis=0)
+        total = np.sqrt(self._sizes) @ np.hstack([np.eye(parts) - L * c, -L * r])[-classes:]
+        self.y = np.eye(parts, 2 * parts - 1)
+        self.y[-1] = -np.delete(total, parts - 1) / total[parts - 1]  # Σ v_i = 0
         self.w = np.eye(parts, 2 * parts - 1, parts - 1)
         self.x = c[:, None] * self.y + r[:, None] * self.w
         self.u = slope[:, None] * self.y - (r / alpha)[:, None] * self.w
@@ -68,9 +66,9 @@ class Step:
             self.move[:] = 0  # The outputs always agree. A free step must not magnify the rounding.
         if form == "z":
             # ‖z‖² = vᵀW⁺v for any factor M. On Σ v_i = 0, that is the inverse of W less a row and column.
-            root = cholesky(W[np.ix_(self.inputs, self.inputs)], lower=True, check_finite=False)
+            root = cholesky(W[:-1, :-1], lower=True, check_finite=False)
             self.start, self.move = (
-                solve_triangular(root, rows[self.inputs], lower=True, check_finite=False)
+                solve_triangular(root, rows[:-1], lower=True, check_finite=False)
                 for rows in (self.start, self.move)
             )
 
@@ -122,8 +120,8 @@ class Step:
         lasts = len(matrix) - 1 - np.unique(self.twins[::-1], return_index=True)[1]
         own, mutual = matrix[firsts, firsts], matrix[firsts, lasts]
         split = np.zeros((len(self.owner),) * 2)
-        split[: len(sizes), : len(sizes)] = matrix[np.ix_(firsts, firsts)] * np.sqrt(np.outer(sizes, sizes))
-        np.fill_diagonal(split, np.concatenate([own + (sizes - 1) * mutual, (own - mutual)[sizes > 1]]))
+        split[-len(sizes) :, -len(sizes) :] = matrix[np.ix_(firsts, firsts)] * np.sqrt(np.outer(sizes, sizes))
+        np.fill_diagonal(split, np.concatenate([(own - mutual)[sizes > 1], own + (sizes - 1) * mutual]))
         return split
 
     def multipliers(self, scaled: Array) -> tuple[Array, ...]:
@@ -137,8 +135,8 @@ class Step:
         """Vectors for every resolvent that have the given Gram matrix on the basis."""
         factor = _factor(gram / np.vdot(self.start.T @ self.start, gram))
         maps, classes = np.stack([self.v, self.x, self.u]) @ factor, len(self._sizes)
-        columns = [maps[:, self.twins] / np.sqrt(self._sizes[self.twins])[:, None]]
-        for part, a in enumerate(self.owner[classes:], classes):
+        columns = [maps[:, self.twins - classes] / np.sqrt(self._sizes[self.twins])[:, None]]
+        for part, a in enumerate(self.owner[:-classes]):
             # Twins take the differences in turn round a circle: they sum to zero and have equal norms.
             members = np.flatnonzero(self.twins == a)
             angles = 2 * math.pi * np.arange(len(members)) / len(members)

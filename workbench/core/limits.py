@@ -5,7 +5,7 @@ from workbench.core.errors import InputError
 RESOLVENTS = 4096
 """Resolvents in a design, a pattern or a timing."""
 
-DESIGN_WEIGHTS = 5000
+DESIGN_WEIGHTS = 4000
 """Edge weights of Z and W in the design SDP, after twins are merged."""
 
 DESIGN_CLASSES = 500

@@ -62,13 +62,8 @@ class Model:
         n = len(weights.twins)
         self.y = cp.Variable(weights.count)
         self.W, self.Z = (
-            cp.symmetric_wrap(
-                cp.reshape(_entries(n, pairs) @ (offset + matrix.T @ self.y), (n, n), order="C")
-            )
-            for pairs, (offset, matrix) in (
-                (weights.w_pairs, weights.w_map),
-                (weights.z_pairs, weights.z_map),
-            )
+            cp.symmetric_wrap(cp.reshape(_entries(n, pairs) @ cp.hstack([values]), (n, n), order="C"))
+            for pairs, values in zip((weights.w_pairs, weights.z_pairs), weights.values(self.y), strict=True)
         )
         self.constraints = [on_complement(self.W) >> c * np.eye(n - 1), on_complement(self.Z - self.W) >> 0]
         if weights.eps:

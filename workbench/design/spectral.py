@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
@@ -18,7 +17,7 @@ from workbench.design import feasibility
 from workbench.design.objectives import Bound, Goal
 from workbench.design.weights import Weights
 from workbench.solvers import backends, interior
-from workbench.solvers.program import Point, Program, RankOnes
+from workbench.solvers.program import Point, Program, RankOnes, joined
 
 _WAYPOINT = 1e-7
 _GAP = 1e-11
@@ -26,8 +25,8 @@ _LARGEST_GAP = 1e-8
 _LEAST_C = 1e-9
 """A pattern whose best λ₂(W) is below this admits no design that can be told from a disconnected one."""
 _ROOM = 4e-10
-_MOST_JOINED_ROWS = 60
-_CONNECTIVITY = Goal(((-1, (Bound(w=1, level=-1),)),))
+_FIEDLER = Bound(w=1, level=-1)
+_CONNECTIVITY = Goal(((-1, (_FIEDLER,)),))
 
 
 def most_connected(
@@ -149,10 +148,11 @@ def _cold_start(program: Program, inside: Array) -> tuple[Point, float]:
     """A start at the given weights, and the shift that makes each of its slacks at least 1."""
     y = np.pad(inside, (0, len(program.cost) - len(inside)))
     degree = sum(A.copies.sum() for A in program.inequalities)
-    signs = np.broadcast_to(program.signed_copies, program.signed.shape)
     lowest = min(np.linalg.eigvalsh(A.constant + A.combine(y))[0] for A in program.inequalities)
     shift = 1 - min(lowest, y[program.signed].min(initial=0))
-    return Point(y, [np.diag(A.copies / degree) for A in program.inequalities], signs / degree), shift
+    return Point(
+        y, [np.diag(A.copies / degree) for A in program.inequalities], program.sign_weights / degree
+    ), shift
 
 
 def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> Program:
@@ -160,7 +160,12 @@ def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> 
     count = weights.count + len(goal.levels)
     inequalities = [_inequality(weights, Bound(w=-1, z=1), count)]
     if c is not None:
-        inequalities.append(_inequality(weights, Bound(w=1, shift=-c), count))
+        # Where a level t already bounds λ₂(W) below, (12c) is t ≥ c. A slack c then leaves the centre alone.
+        levels = [index for index, level in enumerate(goal.levels, weights.count) if level[1] == (_FIEDLER,)]
+        if levels:
+            inequalities.append(RankOnes(np.array([[-c]]), np.eye(1), np.eye(count, 1, -levels[0])))
+        else:
+            inequalities.append(_inequality(weights, Bound(w=1, shift=-c), count))
     for index, (_, bounds) in enumerate(goal.levels, weights.count):
         inequalities += [_inequality(weights, bound, count, index) for bound in bounds]
     if weights.eps:
@@ -174,30 +179,20 @@ def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> 
             inverses[-1].copies = beta * weights.copies
     return Program(
         np.concatenate([np.zeros(weights.count), [cost for cost, _ in goal.levels]]),
-        _joined_if_small(inequalities),
-        np.arange(len(weights.w_pairs) if stieltjes else 0),
+        joined(inequalities),
+        slice(len(weights.w_pairs) if stieltjes else 0),
         weights.edge_counts(weights.w_pairs) if stieltjes else 1,
-        _joined_if_small(inverses),
+        joined(inverses),
     )
 
 
 def _inequality(weights: Weights, bound: Bound, count: int, level: int = 0) -> RankOnes:
-    vectors, (_, w_terms), (z_offset, z_terms) = weights.rank_ones
-    order = len(vectors)
-    constant = (vectors * (bound.z * z_offset)) @ vectors.T + bound.shift * np.eye(order)
-    terms = bound.w * w_terms + bound.z * z_terms
-    terms.resize(count, terms.shape[1])
-    if bound.level:
-        identity = np.outer(np.arange(count) == level, np.full(order, float(bound.level)))
-        vectors, terms = (
-            np.hstack([vectors, np.eye(order)]),
-            sparse.hstack([terms, sparse.csr_array(identity)]),
-        )
-    return RankOnes(constant, vectors, terms, weights.copies)
-
-
-def _joined_if_small(inequalities: Sequence[RankOnes]) -> Sequence[RankOnes]:
-    """Small blocks cost more in Python's overhead than in arithmetic, so they are better handled as one."""
-    rows, terms = (sum(A.rows.shape[axis] for A in inequalities) for axis in (1, 0))
-    small = len(inequalities) > 1 and rows <= _MOST_JOINED_ROWS and terms <= 3 * _MOST_JOINED_ROWS
-    return [RankOnes.joined(inequalities)] if small else inequalities
+    vectors, w_terms, z_offset, z_terms = weights.rank_ones
+    order, identity = len(vectors), np.eye(len(vectors))
+    constant = (vectors * (bound.z * z_offset)) @ vectors.T + bound.shift * identity
+    terms = np.zeros((count, vectors.shape[1] + order))
+    terms[: len(w_terms), :-order], terms[level, -order:] = bound.w * w_terms, bound.level
+    if bound.z:
+        terms[len(w_terms) : weights.count, :-order] = bound.z * z_terms
+    used = terms.any(axis=0)
+    return RankOnes(constant, np.hstack([vectors, identity])[:, used], terms[:, used], weights.copies)

@@ -13,8 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import block_diag, qr, solve_triangular
+from scipy.linalg import qr, solve_triangular
 
 from workbench.core import limits
 from workbench.core.checks import Array
@@ -62,7 +61,7 @@ class Weights:
     @property
     def count(self) -> int:
         """The number of variables."""
-        return self.z_map[1].shape[0]
+        return len(self.w_pairs) + len(self.z_map[1])
 
     def edge_counts(self, pairs: Array) -> Array:
         a, b = pairs.T
@@ -79,8 +78,8 @@ class Weights:
         return shares * self._scale(pairs)
 
     @cached_property
-    def z_map(self) -> tuple[Array, Any]:
-        """(offset, matrix) with Z's weights = offset + matrixᵀy. The offset is NaN if no Z exists."""
+    def z_map(self) -> tuple[Array, Array]:
+        """(offset, moves) with Z's weights = offset + (Z's variables) @ moves. NaN if no Z exists."""
         (a, b), degrees = self.z_pairs.T, self._differences(self.z_pairs)
         degrees[a[a == b], a == b] -= self._scale(self.z_pairs)[a == b]
         offset = np.linalg.lstsq(degrees, np.full(len(degrees), 2.0), rcond=1e-11)[0]
@@ -90,48 +89,41 @@ class Weights:
         rank = int((np.abs(upper.diagonal()) > 1e-10).sum())
         bound = -solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
         bound[np.abs(bound) < 1e-14] = 0
-        free = sparse.hstack([sparse.csr_array(bound.T), sparse.eye_array(len(order) - rank)], format="csc")
-        rows = [sparse.csr_array((len(self.w_pairs), len(order))), free[:, np.argsort(order)]]
-        if self.eps:
-            rows.append(sparse.csr_array(offset[None] * self.eps / 2))
-        return offset, sparse.vstack(rows, format="csr")
+        moves = np.hstack([bound.T, np.eye(len(order) - rank)])[:, np.argsort(order)]
+        return offset, np.vstack([moves, offset * self.eps / 2]) if self.eps else moves
 
-    @cached_property
-    def w_map(self) -> tuple[Array, Any]:
-        return np.zeros(len(self.w_pairs)), sparse.eye_array(self.count, len(self.w_pairs), format="csr")
-
-    def values(self, y: Array) -> tuple[Array, Array]:
-        """The weights of W and of Z at the variables y."""
-        w, z = (offset + matrix.T @ y[: self.count] for offset, matrix in (self.w_map, self.z_map))
-        return w, z
+    def values(self, y: Any) -> tuple[Any, Any]:
+        """The weights of W and of Z at the variables y, which are numbers or a cvxpy expression."""
+        edges, (offset, moves) = len(self.w_pairs), self.z_map
+        return y[:edges], offset + y[edges : self.count] @ moves if len(moves) else offset
 
     def without(self, w_dropped: Array, z_dropped: Array) -> "Weights":
         return replace(self, w_pairs=self.w_pairs[~w_dropped], z_pairs=self.z_pairs[~z_dropped])
 
     @cached_property
-    def rank_ones(self) -> tuple[Array, tuple[Array, Any], tuple[Array, Any]]:
-        """Vectors v_p, and for W and for Z the affine map from y to the g_p in its split form Σ g_p v_p v_pᵀ.
+    def rank_ones(self) -> tuple[Array, Array, Array, Array]:
+        """Vectors v_p and the g_p in a split form Σ g_p v_p v_pᵀ: of W's variables, Z's offset and Z's moves.
 
         The quotient is written on the complement of its null vector, where it can be positive definite.
         """
         classes, roots = len(self.sizes), np.sqrt(self.sizes)
-        pairs, where = np.unique(np.vstack([self.w_pairs, self.z_pairs]), axis=0, return_inverse=True)
-        between = pairs[:, 0] != pairs[:, 1]
-        basis = complement_basis(roots) / roots[:, None]
-        quotient = (basis[pairs[between, 0]] - basis[pairs[between, 1]]).T
-        to_terms = sparse.hstack(
-            [
-                sparse.diags_array(self.edge_counts(pairs) * self._scale(pairs), format="csc")[:, between],
-                sparse.csr_array(self._differences(pairs)[self.sizes > 1].T),
-            ],
-            format="csr",
-        )
-        own = np.split(where.ravel(), [len(self.w_pairs)])
-        w, z = (
-            (offset @ to_terms[rows], matrix @ to_terms[rows])
-            for (offset, matrix), rows in zip((self.w_map, self.z_map), own, strict=True)
-        )
-        return block_diag(quotient, np.eye(len(self.copies) - classes + 1)), w, z
+        every = np.vstack([self.w_pairs, self.z_pairs])
+        _, firsts, where = np.unique(every @ [classes, 1], return_index=True, return_inverse=True)
+        pairs, basis = every[firsts], complement_basis(roots) / roots[:, None]
+        vectors = np.zeros((len(self.copies), len(pairs) + len(self.copies) - classes + 1))
+        vectors[: classes - 1, : len(pairs)] = (basis[pairs[:, 0]] - basis[pairs[:, 1]]).T
+        np.fill_diagonal(vectors[classes - 1 :, len(pairs) :], 1)
+        between = self.edge_counts(pairs) * self._scale(pairs) * (pairs[:, 0] != pairs[:, 1])
+        within = self._differences(pairs)[self.sizes > 1].T
+
+        def terms(weights: Array, own: Array) -> Array:
+            quotient = np.zeros((len(weights), len(pairs)))
+            quotient[:, own] = weights * between[own]
+            return np.hstack([quotient, weights @ within[own]])
+
+        edges = len(self.w_pairs)
+        z_terms = terms(np.vstack(self.z_map), where[edges:])
+        return vectors, terms(np.eye(edges), where[:edges]), z_terms[0], z_terms[1:]
 
     def matrices(self, y: Array) -> tuple[Array, Array]:
         """The whole n × n matrices W and Z at the variables y."""

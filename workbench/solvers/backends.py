@@ -117,7 +117,7 @@ def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Poin
         return A.constant + cp.reshape(terms(A, y.size).T @ y, A.constant.shape, order="C")
 
     cones = [matrix(A) >> 0 for A in program.inequalities]
-    signs = [y[program.signed] >= 0] if len(program.signed) else []
+    signs = [y[program.signed] >= 0] if len(program.sign_weights) else []
     inverses = sum(cp.matrix_frac(np.diag(np.sqrt(F.copies)), matrix(F)) for F in program.inverses)
 
     def point() -> Point:

@@ -35,7 +35,7 @@ def regularised_cholesky(matrix: Array) -> Array:
 def inverse(root: Array) -> Array:
     """(RRᵀ)⁻¹ from its Cholesky factor R."""
     half = lapack.dtrtri(root, lower=1)[0]
-    return half.T @ half
+    return half.T.dot(half)
 
 
 def longest_step(root: Array, direction: Array, rough: bool) -> float:
@@ -44,8 +44,8 @@ def longest_step(root: Array, direction: Array, rough: bool) -> float:
     For large orders it is an estimate, to a few per cent if ``rough`` and a few per mille if not.
     """
     if len(root) < _LEAST_LANCZOS_ORDER:
-        scaled = lapack.dsygst(direction.T, root, lower=1)[0]
-        lowest = lapack.dsyevr(scaled, compute_v=0, range="I", il=1, iu=1, lower=1, overwrite_a=1)[0][0]
+        scaled = blas.dtrsm(1, root, blas.dtrsm(1, root, direction.T, lower=1), side=1, lower=1, trans_a=1)
+        lowest = lapack.dsyevx(scaled, compute_v=0, range="I", il=1, iu=1, abstol=1e-5, overwrite_a=1)[0][0]
     else:
         lowest = _lanczos(root, direction, 5e-2 if rough else 4e-3)
     return 1 / max(-lowest, 1e-3)

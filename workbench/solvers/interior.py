@@ -47,16 +47,16 @@ class _Cone:
     def linearise(self, shift: float) -> Array:
         self.T = inverse(self.root_S)
         schur, self.times_T = self.A.schur(self.X, self.T)
-        self.drift = shift * (self.X @ self.T) if shift else None
+        self.drift = shift * (self.X.dot(self.T)) if shift else None
         return schur
 
     def aim(self, mu: float, correct: bool, shift: float) -> Array | float:
         """Fix the part of X + dX that does not depend on dy, and return its ⟨A_j, ·⟩."""
         self.known = self.drift
         if mu:
-            self.known = (mu * self.A.copies)[:, None] * self.T
+            self.known = self.T * (mu * self.A.copies)
             if correct:
-                self.known -= self.dX @ (self.product - shift * self.T if shift else self.product)
+                self.known -= self.dX.dot(self.product - shift * self.T if shift else self.product)
             if self.drift is not None:
                 self.known += self.drift
         return 0.0 if self.known is None else self.A.measure(self.known)
@@ -64,7 +64,7 @@ class _Cone:
     def direct(self, dy: Array, shift: float, rough: bool) -> tuple[float, float]:
         """Complete the step, and return how far X and S can go along it."""
         self.dS, self.product = self.A.combine(dy), self.times_T(dy)
-        change = self.X @ self.product
+        change = self.X.dot(self.product)
         if self.known is not None:
             change -= self.known
         self.dX = change + change.T
@@ -75,8 +75,7 @@ class _Cone:
         return longest_step(self.root_X, self.dX, rough), longest_step(self.root_S, self.dS, rough)
 
     def gap_after(self, primal: float, dual: float) -> float:
-        before = np.vdot(self.X, self.S) + dual * np.vdot(self.X, self.dS)
-        return float(before + primal * (np.vdot(self.dX, self.S) + dual * np.vdot(self.dX, self.dS)))
+        return float(np.vdot(self.X + primal * self.dX, self.S + dual * self.dS))
 
     def moved(self, primal: float, dual: float) -> tuple[Array, Array, Array, Array]:
         X, S = self.X + primal * self.dX, self.S + dual * self.dS
@@ -96,38 +95,40 @@ def path(program: Program, start: Point, shift: float, floor: float = 0) -> Iter
 def _path(program: Program, start: Point, shift: float, floor: float) -> Iterator[Iterate]:
     y, x, signed = start.y, start.x, program.signed
     cones = [_Cone(A, y, X, shift) for A, X in zip(program.inequalities, start.X, strict=True)]
-    s, copies = y[signed] + shift, np.broadcast_to(program.signed_copies, signed.shape)
+    s, copies = y[signed] + shift, program.sign_weights
     degree = copies.sum() + sum(cone.A.copies.sum() for cone in cones)
     mu, centred = -1.0, False
     for _ in range(MOST_STEPS):
         gradient, hessian, roots = _objective(program, y)
         residual = gradient - sum(cone.A.measure(cone.X) for cone in cones)
         residual[signed] -= x
-        gap = x @ s + sum(np.vdot(cone.X, cone.S) for cone in cones)
+        gap = x.dot(s) + sum(np.vdot(cone.X, cone.S) for cone in cones)
         slack_error = shift * (x.sum() + sum(cone.X.trace() for cone in cones)) if shift else 0
-        error = float(abs(gap) + slack_error + np.abs(residual) @ np.abs(y))
+        error = float(abs(gap) + slack_error + abs(residual).dot(abs(y)))
         if not 0 < error < 1e100:
             return
         yield Iterate(Point(y, [cone.X for cone in cones], x), error, shift, mu == floor, centred)
 
         schur = sum((cone.linearise(shift) for cone in cones), hessian)
-        schur[signed, signed] += x / s
+        ratio = x / s
+        np.einsum("ii->i", schur)[signed] += ratio
         root = regularised_cholesky(schur)
-        mu, known, reach = 0.0, x * shift / s, 1.0
+        mu, known, reach = 0.0, ratio * shift, 1.0
         for predictor in (True, False):
             right = sum(cone.aim(mu, mu > floor, shift) for cone in cones) - gradient
             right[signed] += known
             dy = lapack.dpotrs(root, right, lower=1)[0]
             ds = dy[signed] - shift
-            dx = known - x - x * dy[signed] / s
+            dx = known - x - ratio * dy[signed]
             limits = [cone.direct(dy, shift, predictor) for cone in cones]
-            limits.append((-1 / (dx / x).min(initial=-1e-3), -1 / (ds / s).min(initial=-1e-3)))
+            if len(x):
+                limits.append((-1 / min(-1e-3, *(dx / x).tolist()), -1 / min(-1e-3, *(ds / s).tolist())))
             primal, dual = (min(1.0, reach * min(side)) for side in zip(*limits, strict=True))
             for R, F in zip(roots, program.inverses, strict=True):
                 # A quadratic model of an inverse holds only while the matrix keeps half its size.
                 primal = dual = min(primal, dual, longest_step(R, F.combine(dy), True) / 2)
             if predictor:
-                left = (x + primal * dx) @ (s + dual * ds) + sum(c.gap_after(primal, dual) for c in cones)
+                left = (x + primal * dx).dot(s + dual * ds) + sum(c.gap_after(primal, dual) for c in cones)
                 mu = max(floor, abs(gap) / degree * min(1.0, left / gap) ** 2)
                 known = (mu * copies + x * shift - (dx * ds if mu > floor else 0)) / s
                 reach = 0.8 + 0.195 * min(primal, dual)

@@ -5,18 +5,17 @@ A ``Program`` says what a problem means. ``interior`` and ``backends`` are two w
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import block_diag
 
 from workbench.core.checks import Array
 
 Product: TypeAlias = Callable[[Array], Array]
 
-_MOST_DENSE_ENTRIES = 12_000
+_MOST_DENSE_ENTRIES = 15_000
+_MOST_TINY_PRODUCTS = 1_000_000
 
 
 class Inequality(Protocol):
@@ -39,6 +38,30 @@ class Inequality(Protocol):
         """For symmetric X and T, the matrix of tr(A_i X A_j T), and the map from y to (Σ y_j A_j) T."""
 
 
+class Dense:
+    """An inequality with every term stored whole. For tiny ones that takes the fewest calls into NumPy."""
+
+    def __init__(self, constant: Array, matrices: Array, copies: Array) -> None:
+        self.constant, self.copies = constant, copies
+        self._flat, self._stacked = matrices.reshape(len(matrices), -1), matrices.reshape(-1, len(constant))
+
+    def combine(self, y: Array) -> Array:
+        return y.dot(self._flat).reshape(self.constant.shape)
+
+    def measure(self, X: Array) -> Array:
+        return self._flat.dot(X.ravel())
+
+    def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
+        products = self._stacked.dot(T).reshape(-1, *T.shape)
+        matrix = self._flat.dot((X @ products).reshape(self._flat.shape).T)
+        return matrix, lambda y: y.dot(products.reshape(self._flat.shape)).reshape(T.shape)
+
+
+def is_tiny(count: int, order: int) -> bool:
+    """Whether ``Dense`` is the fastest form for an inequality of this order in ``count`` variables."""
+    return count * order**2 * (2 * order + count) <= _MOST_TINY_PRODUCTS
+
+
 class RankOnes:
     """An inequality with A_j = Σ_p weights[j, p] v_p v_pᵀ, where v_p is column p of ``vectors``.
 
@@ -48,68 +71,35 @@ class RankOnes:
 
     def __init__(self, constant: Array, vectors: Array, weights: Any, copies: Array | None = None) -> None:
         self.constant, self.copies = constant, np.ones(len(constant)) if copies is None else copies
-        self.rows = np.ascontiguousarray(vectors.T)
-        self.weights, self._spread = _packed(weights), _packed(weights.T)
-        self._rows, self._columns = _packed(self.rows), _packed(vectors)
-
-    @classmethod
-    def joined(cls, parts: Sequence["RankOnes"]) -> "RankOnes":
-        """Several small inequalities as one block-diagonal one."""
-        return cls(
-            block_diag(*(part.constant for part in parts)),
-            block_diag(*(part.rows for part in parts)).T,
-            np.hstack([_dense(part.weights) for part in parts]),
-            np.concatenate([part.copies for part in parts]),
-        )
-
-    def _times(self, y: Array, right: Array) -> Array:
-        return self._columns @ ((self._spread @ y)[:, None] * right)
+        self.vectors, self.weights = vectors, packed(weights)
 
     def combine(self, y: Array) -> Array:
-        return self._times(y, self.rows)
+        return (self.vectors * (y @ self.weights)) @ self.vectors.T
 
     def measure(self, X: Array) -> Array:
-        return self.weights @ np.vecdot(self._rows @ X, self.rows)
+        return self.weights @ np.vecdot(self.vectors, X @ self.vectors, axis=0)
 
     def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
-        products, right = self._rows @ (self._rows @ X).T, self._rows @ T
-        products *= self._rows @ right.T
-        return self.weights @ (self.weights @ products).T, partial(self._times, right=right)
+        V, right = self.vectors, self.vectors.T @ T
+        squares = V.T @ X @ V
+        squares *= right @ V
+        return self.weights @ (self.weights @ squares).T, lambda y: (V * (y @ self.weights)) @ right
 
 
-class WithDenseTerms:
-    """An inequality whose first few terms are any symmetric matrices, and whose others are ``RankOnes``."""
-
-    def __init__(self, matrices: Array, rest: RankOnes) -> None:
-        self.constant, self.copies = rest.constant, rest.copies
-        self._matrices, self._rest = matrices, rest
-        self._count, self._flat = len(matrices), matrices.reshape(len(matrices), -1)
-
-    def combine(self, y: Array) -> Array:
-        total = self._rest.combine(y[self._count :])
-        total += (y[: self._count] @ self._flat).reshape(total.shape)
-        return total
-
-    def measure(self, X: Array) -> Array:
-        return np.concatenate([self._flat @ X.ravel(), self._rest.measure(X)])
-
-    def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
-        k, products = self._count, self._matrices @ T
-        corner, rest_times = self._rest.schur(X, T)
-        matrix = np.empty((k + len(corner),) * 2)
-        matrix[k:, k:] = corner
-        for j, product in enumerate(products):
-            matrix[j] = matrix[:, j] = self.measure(X @ product)
-
-        def times(y: Array) -> Array:
-            total = rest_times(y[k:])
-            total += (y[:k] @ products.reshape(k, -1)).reshape(total.shape)
-            return total
-
-        return matrix, times
+def joined(parts: Sequence[RankOnes]) -> Sequence[Inequality]:
+    """The inequalities, as a single block-diagonal one if they are tiny."""
+    count, order = parts[0].weights.shape[0] if parts else 0, sum(len(part.constant) for part in parts)
+    if not parts or not is_tiny(count // 2, order):
+        return parts
+    terms, start = np.zeros((1 + count, order, order)), 0
+    for part in parts:
+        block = slice(start, start := start + len(part.constant))
+        terms[0, block, block] = part.constant
+        terms[1:, block, block] = (part.vectors * _dense(part.weights)[:, None]) @ part.vectors.T
+    return [Dense(terms[0], terms[1:], np.concatenate([part.copies for part in parts]))]
 
 
-def _packed(matrix: Any) -> Any:
+def packed(matrix: Any) -> Any:
     """A matrix in the form in which products with it are faster: sparse only if large and mostly empty."""
     size = matrix.shape[0] * matrix.shape[1]
     filled = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
@@ -130,9 +120,14 @@ class Program:
 
     cost: Array
     inequalities: Sequence[Inequality]
-    signed: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    signed: slice = field(default_factory=lambda: slice(0))
     signed_copies: Array | float = 1.0
     inverses: Sequence[Inequality] = ()
+
+    @property
+    def sign_weights(self) -> Array:
+        """The weight of each sign in the barrier."""
+        return self.signed_copies + np.zeros(len(self.cost))[self.signed]
 
     def value(self, y: Array) -> float:
         """The objective at y."""

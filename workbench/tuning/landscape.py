@@ -54,7 +54,7 @@ class Landscape:
         self.size, self._edges = weights.count + free_alpha, len(weights.w_pairs)
         self._w = weights.read(weights.w_pairs, start.gamma * start.design.W)
         self._z = weights.read(weights.z_pairs, start.design.Z)
-        self._moves = np.linalg.qr(weights.z_map[1][self._edges :].toarray().T)[0]
+        self._moves = np.linalg.qr(weights.z_map[1].T)[0]
         self._unit = start.gamma
         self._follows = start.gamma * (weights.w_pairs[:, None] == weights.z_pairs).all(axis=2) @ self._moves
 

@@ -1,0 +1,21 @@
+# Tune a design's weights, step and scaling against its worst-case rate, or against a cluster's clock.
+#
+#   workbench tune n=10 design=blocks operators=class2
+#   workbench tune compute=compute.csv latency=latency.csv operators=operators.csv
+defaults:
+  - _pattern
+  - _operators
+  - _run
+  - override design: full # The pattern to tune within. A classic design or a design file stands for its edges.
+  - _self_
+
+compute: null # With latency, minimises the total time. The compute time of each resolvent: a file, a list, or one number for all.
+latency: null # The latency between each pair: a file, or one number for all. inf means that there is no link.
+alpha: null # A number holds the scaling of the operators fixed.
+form: z # The iteration: z for (10), v for (11).
+max_condition: null # A bound on λₙ(W)/λ₂(W).
+reorder: false # With true, also searches which resolvent gets which operator. Not with a cluster.
+front: false # With true and a cluster, also writes the front of iteration time against τ, and its designs.
+target: 0.01 # The factor by which the squared distance is to shrink.
+time_limit: null # Seconds after which each search gives its best design so far.
+iterations: 5 # The iterations in the schedule and its chart.

@@ -1,0 +1,35 @@
+"""The points of the tuning experiment. Workers import this module, so it loads no plotting library."""
+
+from typing import Any
+
+import numpy as np
+
+import workbench as wb
+from workbench.core.operators import paper_class
+
+from ._rates import CLASSIC, SPECTRAL
+
+
+def operators_of(name: str, n: int) -> list["wb.OperatorClass"]:
+    """The paper's two classes, or a mixture: μ = 1 with l from 2 to 20, by turns gradients and not."""
+    if name != "mixed":
+        return paper_class(int(name[-1]), n)
+    return [(wb.Convex, wb.Monotone)[i % 2](1, top) for i, top in enumerate(np.geomspace(2, 20, n))]
+
+
+def papers_designs(n: int) -> list["wb.Design"]:
+    """Every design of Figures 6 and 7."""
+    blocks = wb.Pattern.blocks([n // 2] * 2)
+    return [getattr(wb, name)(n) for name in CLASSIC] + [wb.solve_design(blocks, name) for name in SPECTRAL]
+
+
+def tuned(operators: str, n: int, freedom: str, target: float) -> dict[str, Any]:
+    """The best rate when ``freedom`` is tuned: ``"nothing"``, ``"alpha"``, ``"weights"`` or ``"both"``."""
+    classes = operators_of(operators, n)
+    if freedom in ("nothing", "alpha"):
+        solve = wb.optimal_step if freedom == "nothing" else wb.tune_alpha
+        rate = min((solve(design, classes) for design in papers_designs(n)), key=lambda rate: rate.tau)
+    else:
+        rate = wb.tune(wb.Pattern.full(n), classes, alpha=1 if freedom == "weights" else None)
+    row = {"tau": rate.tau, "iterations": rate.iterations(target), "gamma": rate.gamma, "alpha": rate.alpha}
+    return {**row, "condition": rate.design.condition}
