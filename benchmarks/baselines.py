@@ -14,7 +14,7 @@ import workbench as wb
 OPTIONS = {
     "CLARABEL": {},
     "CVXOPT": {},
-    # SCS's default of 1e-4 is too coarse to publish. This aims at six decimals, where the workbench gives nine.
+    # SCS's default of 1e-4 is too coarse to publish. This aims at six decimals; we give nine.
     "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7},
 }
 

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import workbench as wb
+from benchmarks.report import Row
 from workbench.core.operators import paper_class
 
 SECONDS_AT_30 = 5
@@ -32,31 +32,20 @@ def conditioning() -> Iterator[wb.Rate]:
         yield wb.optimal_w(design, operators)
 
 
-def rows() -> list[dict[str, Any]]:
+def rows() -> Iterator[Row]:
     """A row for each set of rates, all certified, saved and verified. A failure to do so raises.
 
-    ``slack_used`` is the largest excess of a bound over τ, as a share of min(1e-6, 1% of 1 − τ).
-    ``cpu_seconds`` is the longest that one rate took, for all three stages together.
+    The allowance is min(1e-6, 1% of 1 − τ), and the time that of the slowest rate, for all three stages.
     """
     sets = {
         "Figure 6, n = 4 to 12": [rate for n in range(4, 13, 2) for rate in figure_6(n)],
         "conditioning table": list(conditioning()),
         "Figure 6, n = 30": list(figure_6(30)),
     }
-    table = []
     for name, rates in sets.items():
         slack, seconds = map(max, zip(*map(_round_trip, rates), strict=True))
-        met = slack <= 1 and seconds <= SECONDS_AT_30
-        table.append(
-            {
-                "instances": name,
-                "verified": len(rates),
-                "slack_used": slack,
-                "cpu_seconds": seconds,
-                "met": met,
-            }
-        )
-    return table
+        measured = f"{len(rates)} verified, {slack:.2f} of the allowance, {seconds:.2g} s"
+        yield Row(name, measured, f"{SECONDS_AT_30} s", slack <= 1 and seconds <= SECONDS_AT_30)
 
 
 def _round_trip(rate: wb.Rate) -> tuple[float, float]:
@@ -65,7 +54,3 @@ def _round_trip(rate: wb.Rate) -> tuple[float, float]:
         wb.certify(rate).save(file)
         excess = wb.verify(file).tau - Fraction(rate.tau)
         return float(excess) / min(1e-6, (1 - rate.tau) / 100), time.process_time() - start
-
-
-if __name__ == "__main__":
-    print(*rows(), sep="\n")

@@ -50,7 +50,7 @@ def random_operator(random: np.random.Generator, condition: float) -> wb.Operato
 
 
 def random_design(random: np.random.Generator, n: int) -> wb.Design:
-    """A classic design, or a sparse one: Z a sum of one to three weighted tours, and W on some of its edges."""
+    """A classic design, or a sparse one: Z a sum of up to three weighted tours, and W on some edges."""
     if n == 2 or random.random() < 0.3:
         classics = [wb.fully_connected, wb.malitsky_tam, wb.extended_ryu] + [wb.block_douglas_rachford] * (
             1 - n % 2
@@ -86,7 +86,7 @@ def distinct_operators(n: int) -> list[wb.Monotone]:
 
 
 def random_pattern(n: int, degree: float, seed: int) -> wb.Pattern:
-    """A uniformly random graph of the given mean degree, drawn until it is connected with no degree below 2."""
+    """A random graph of the given mean degree, drawn until it is connected with no degree below 2."""
     random = np.random.default_rng(seed)
     while True:
         graph = nx.gnm_random_graph(n, round(n * degree / 2), seed=int(random.integers(2**31)))

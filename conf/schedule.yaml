@@ -15,5 +15,5 @@ method: auto # The search for the fastest design within the pattern: milp, misdp
 min_w_degree: null # The search gives each resolvent this many W edges. By default ⌊n/2⌋, or the most that the pattern allows. Fewer make iterations shorter and more numerous.
 horizon: null # With a number r, the search minimises the time of the first r iterations, by (25), and not the limit.
 time_limit: 60 # Seconds after which the search gives its best design so far. null is no limit.
-iterations: 5 # The iterations in the schedule and its chart.
+shown: 5 # The iterations in the schedule and its chart.
 target: 0.01 # The column total_time is the time to shrink the squared distance by this factor.

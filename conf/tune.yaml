@@ -18,4 +18,4 @@ reorder: false # With true, also searches which resolvent gets which operator. N
 front: false # With true and a cluster, also writes the front of iteration time against τ, and its designs.
 target: 0.01 # The factor by which the squared distance is to shrink.
 time_limit: null # Seconds after which each search gives its best design so far.
-iterations: 5 # The iterations in the schedule and its chart.
+shown: 5 # The iterations in the schedule and its chart.

@@ -33,7 +33,7 @@ def race(
     """The block design against the fastest one with ⌊n/2⌋ W edges a resolvent, on Class 2."""
     timing, row = wb.Timing(compute, latency), {}
     fastest = wb.fastest_design(timing, min_w_degree=n // 2).design
-    for name, rate in (("block", _block_rate(n)), ("fastest", wb.optimal_step(fastest, paper_class(2, n)))):
+    for name, rate in (("block", block_rate(n)), ("fastest", wb.optimal_step(fastest, paper_class(2, n)))):
         row[f"{name}_iteration_time"] = wb.iteration_time(rate.design, timing)
         row[f"{name}_tau"] = rate.tau
         row[f"{name}_total_time"] = wb.total_time(rate, timing, target)
@@ -41,6 +41,6 @@ def race(
 
 
 @cache
-def _block_rate(n: int) -> "wb.Rate":
+def block_rate(n: int) -> "wb.Rate":
     design = wb.solve_design(wb.Pattern.blocks([n // 2] * 2 + [1] * (n % 2)), "resistance")
     return wb.optimal_step(design, paper_class(2, n))

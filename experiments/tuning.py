@@ -1,4 +1,4 @@
-"""What tuning gains: iterations against n for the paper's best design, α alone, the weights alone, and both."""
+"""Iterations against n for the paper's best design, and with α, the weights, or both tuned."""
 
 import pandas as pd
 from matplotlib.figure import Figure

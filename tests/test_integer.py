@@ -9,12 +9,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from workbench.experiments._trials import draw
 
 import workbench as wb
 from workbench.core.graphs import default_c, incidence
 from workbench.design import highs, scip
 from workbench.design.sdp import largest_c
+from workbench.experiments._trials import draw
 from workbench.timing.cycles import slowest_cycle
 from workbench.timing.schedule import earliest_schedule
 

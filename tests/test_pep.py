@@ -81,7 +81,9 @@ def test_the_digits_of_one_minus_tau_at_condition_number_1024():
         wb.optimal_step(design, operators, form="v"),
     )
     assert (fixed.tau, best.tau) == pytest.approx((0.999995613, 0.999994595), abs=1e-9)
-    assert wb.optimal_w(design, operators).tau == pytest.approx(0.99999457, abs=1e-8)
+    chosen = wb.optimal_w(design, operators)
+    assert chosen.tau == pytest.approx(0.999994559, abs=1e-9)
+    assert wb.certify(chosen, slack=1e-9).tau < 0.99999456
 
 
 @pytest.mark.parametrize("form", ["z", "v"])

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from workbench.experiments import _rates
 
 import workbench as wb
 from workbench.cli.main import main
 from workbench.core.operators import paper_class
+from workbench.experiments import _rates
 from workbench.files.tables import read_table, write_table
 from workbench.plots import style
 from workbench.plots.sweeps import plot_sweep

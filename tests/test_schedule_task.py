@@ -29,7 +29,7 @@ def test_a_cluster_in_files_gets_a_design_a_schedule_and_pictures(tmp_path):
     timing = wb.read_timing(EXAMPLES / "compute.csv", EXAMPLES / "latency.csv")
     assert row["iteration_time"] == wb.iteration_time(design, timing) == 6 + 10 + 6.5 + 10
     assert row["critical_cycle"] == "ash > elm > ash"
-    assert row["total_time"] == row["iteration_time"] * row["iterations_to_target"]
+    assert row["total_time"] == row["iteration_time"] * row["iterations"]
     table = read_table(tmp_path / "schedule.csv")
     assert table["start"].tolist() == wb.schedule(design, timing, 5).start.ravel().tolist()
     assert table["resolvent"][3] == "elm"

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from omegaconf import OmegaConf
-from workbench.experiments._pruning import pruned, removals
 
+from workbench.experiments._pruning import pruned, removals
 from workbench.files.tables import read_table
 
 ROOT = Path(__file__).parents[1]

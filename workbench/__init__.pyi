@@ -49,6 +49,7 @@ from .files.readers import read_timing as read_timing
 from .plots.designs import plot_graphs as plot_graphs
 from .plots.designs import plot_matrices as plot_matrices
 from .plots.gantt import plot_schedule as plot_schedule
+from .timing.schedule import critical_cycle as critical_cycle
 from .timing.schedule import iteration_time as iteration_time
 from .timing.schedule import schedule as schedule
 from .timing.schedule import single_iteration_bound as single_iteration_bound

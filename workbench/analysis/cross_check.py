@@ -40,9 +40,7 @@ def cross_check(rate: Rate, *, solver: str = "auto") -> CrossCheck:
     """Solve a rate's primal PEP, and PEPit's statement of it, on a general conic solver."""
     n = checks.instance(rate, "rate", Rate).design.n
     limits.require_within(n, MOST_RESOLVENTS, "resolvents in a cross-check", "Use certify for an exact check")
-    with contextlib.redirect_stdout(io.StringIO()):  # PEPit prints advice that concerns three points or more.
-        pepit = _pepit(rate, solver)
-    return CrossCheck(rate.tau, _primal(rate, solver), pepit)
+    return CrossCheck(rate.tau, _primal(rate, solver), pepit_value(rate, solver))
 
 
 def _primal(rate: Rate, solver: str) -> float:
@@ -60,6 +58,12 @@ def _primal(rate: Rate, solver: str) -> float:
     problem = cp.Problem(cp.Maximize(ratio), [measures[0] == 1, measures[1:] <= 0])
     backends.solve_cvxpy(problem, solver)
     return float(problem.value)
+
+
+def pepit_value(rate: Rate, solver: str) -> float:
+    """PEPit's worst case for a rate's design, classes and step."""
+    with contextlib.redirect_stdout(io.StringIO()):  # PEPit prints advice that concerns three points or more.
+        return _pepit(rate, solver)
 
 
 def _pepit(rate: Rate, solver: str) -> float:
@@ -88,9 +92,9 @@ def _pepit(rate: Rate, solver: str) -> float:
             x.append(y / (1 + scale * rate.alpha * least))
             continue
         # Every class is closed under translation, so the second run can be a fixed point at the origin.
-        declared = _declare(problem, operator)
+        declared = _declare(problem, operator, scale * rate.alpha)
         declared.add_point((null_point, null_point, null_expression))
-        x.append(proximal_step(y, declared, scale * rate.alpha)[0])
+        x.append(proximal_step(y, declared, 1)[0])
     after = [point + rate.gamma * mix(row, x) for point, row in zip(state, update, strict=True)]
     problem.set_initial_condition(_squared_norm(state) <= 1)
     problem.set_performance_metric(_squared_norm(after))
@@ -114,21 +118,21 @@ def _solve_pepit(problem: Any, solver: str) -> float:
     return float(stated.value)
 
 
-def _declare(problem: Any, operator: OperatorClass) -> Any:
-    """PEPit's own class where it has one; otherwise the class's forms, on every pair of points."""
+def _declare(problem: Any, operator: OperatorClass, step: float) -> Any:
+    """The class times ``step``, whose values are as large as the points: PEPit's own class if it has one."""
     from PEPit import functions, operators
 
     declare = problem.declare_function
     if type(operator) is Monotone:
-        mu, bound = float(operator.mu), float(operator.lipschitz)
+        mu, bound = step * operator.mu, step * operator.lipschitz
         if bound == math.inf:
             return declare(operators.StronglyMonotoneOperator, mu=mu)
         return declare(operators.LipschitzStronglyMonotoneOperatorCheap, mu=mu, L=bound)
     if type(operator) is Cocoercive:
-        mu, beta = float(operator.mu), float(operator.beta)
+        mu, beta = step * operator.mu, operator.beta / step
         return declare(operators.CocoerciveStronglyMonotoneOperatorCheap, mu=mu, beta=beta)
     if type(operator) is Convex:
-        mu, bound = float(operator.mu), float(operator.smoothness)
+        mu, bound = step * operator.mu, step * operator.smoothness
         if bound == math.inf:
             return declare(functions.StronglyConvexFunction, mu=mu)
         return declare(functions.SmoothStronglyConvexFunction, mu=mu, L=bound)
@@ -136,7 +140,7 @@ def _declare(problem: Any, operator: OperatorClass) -> Any:
     class Stated(operators.MonotoneOperator):
         def add_class_constraints(self) -> None:
             (x0, u0, _), (x1, u1, _) = self.list_of_points
-            x, u = x1 - x0, u1 - u0
+            x, u = x1 - x0, (u1 - u0) / step
             for _, xx, ux, uu in operator.forms():
                 self.list_of_class_constraints.append(
                     float(xx) * x**2 + float(ux) * (u * x) + float(uu) * u**2 >= 0

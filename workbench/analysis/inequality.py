@@ -18,7 +18,6 @@ from workbench.core.graphs import complement_basis, incidence
 from workbench.solvers.pairs import PairForms
 from workbench.solvers.program import Inequality, Program, RankOnes
 
-
 _SIGN_WEIGHT = 0.3
 """Any positive weights in the barrier lead to an optimum. Light ones on the signs, and heavy ones on the
 step's two rows, straighten the path: at n = 130 it takes 16 steps, against 22 with equal weights."""
@@ -29,7 +28,7 @@ def _program(inequalities: list[Inequality], count: int, first_sign: int) -> Pro
 
 
 def _class_weights(step: Step) -> Array:
-    """Each −Q_k as a combination of ‖y‖², ‖w‖² and ‖y + w‖² of each part: an array over k, these, and parts."""
+    """Each −Q_k as a combination of each part's ‖y‖², ‖w‖² and ‖y + w‖², indexed by k, these and parts."""
     yy, yw, ww = step.forms[step.used].T
     owned = np.nonzero(step.used)[0][:, None] == step.owner
     return -np.stack([yy - yw / 2, ww - yw / 2, yw / 2], axis=1)[:, :, None] * owned[:, None]

@@ -12,12 +12,11 @@ from workbench.cli.values import flag, plain
 from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.files.tables import write_table
-from workbench.timing.schedule import Schedule, critical_cycle
 
 COLUMNS = (
     *("n", "iteration_time", "bound", "optimal", "critical_cycle"),
     *("single_iteration_bound", "first_iteration", "average_iteration"),
-    *("gamma", "tau", "iterations_to_target", "total_time"),
+    *("gamma", "tau", "iterations", "total_time"),
 )
 
 
@@ -25,14 +24,14 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
     reading = problem.reading(config)
     timing, names = build_timing(config), reading["names"]
     # Whatever can be refused is refused before a search.
-    iterations = checks.integer(config.iterations, "iterations", least=1)
+    iterations = checks.integer(config.shown, "shown", least=1)
     checks.number(config.target, "target", positive=True, below=1)
     rates.build_operators(config, timing.n)
     if config.gamma == "optimal_w":
         raise InputError("gamma=optimal_w would change W, and so the schedule. Use optimal, or a number.")
 
     design, columns = _design(config, timing)
-    times, cycle = wb.schedule(design, timing, iterations), critical_cycle(design, timing)
+    times, cycle = wb.schedule(design, timing, iterations), wb.critical_cycle(design, timing)
     shown = names or [str(number) for number in range(1, timing.n + 1)]
     columns |= {
         "n": timing.n,
@@ -43,14 +42,13 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
         "average_iteration": float(times.average[-1]),
     }
     design.save(folder / "design.json")
-    _write_schedule(times, shown, folder / "schedule.csv")
-    remarks = [columns.pop("message", ""), _draw(design, timing, iterations, names, folder)]
+    remarks = [columns.pop("message", ""), write_schedule(design, timing, iterations, names, folder)]
 
     rate = rates.build_rate(config, design)
     found = rates.rate_columns(rate, config.target)
     if rate.contracts:
         total = wb.total_time(rate, timing, config.target)
-        columns |= {"tau": rate.tau, "iterations_to_target": found["iterations"], "total_time": total}
+        columns |= {"tau": rate.tau, "iterations": found["iterations"], "total_time": total}
     verdict = "The total time is" if rate.contracts else f"There is {found['message']}"
     remarks.append(f"{verdict} for operators={config.operators.name}.")
     return columns | {"gamma": rate.gamma, "message": " ".join(filter(None, remarks))}
@@ -120,21 +118,21 @@ def _design(config: DictConfig, timing: "wb.Timing") -> tuple["wb.Design", dict[
     return found.design, {"bound": found.bound, "optimal": found.optimal, "message": message}
 
 
-def _write_schedule(times: Schedule, names: list[str], file: Path) -> None:
-    columns, averages = ("iteration", "resolvent", "start", "end", "iteration_end", "average"), times.average
-    rows = (
-        (k + 1, names[i], times.start[k, i], times.end[k, i], times.finish[k], averages[k])
-        for k, i in np.ndindex(times.start.shape)
-    )
-    write_table(file, columns, (dict(zip(columns, row, strict=True)) for row in rows), digits=15)
-
-
-def _draw(
+def write_schedule(
     design: "wb.Design", timing: "wb.Timing", iterations: int, names: list[str] | None, folder: Path
 ) -> str:
-    """Write each picture that is small enough to draw, and say which are not."""
+    """Write the schedule's table and each picture that is small enough to draw, and say which are not."""
     from workbench.plots.style import save_figure
 
+    times, shown = wb.schedule(design, timing, iterations), names or range(1, timing.n + 1)
+    columns, averages = ("iteration", "resolvent", "start", "end", "iteration_end", "average"), times.average
+    rows = (
+        (k + 1, shown[i], times.start[k, i], times.end[k, i], times.finish[k], averages[k])
+        for k, i in np.ndindex(times.start.shape)
+    )
+    write_table(
+        folder / "schedule.csv", columns, (dict(zip(columns, row, strict=True)) for row in rows), digits=15
+    )
     pictures = {
         "schedule": lambda: wb.plot_schedule(design, timing, iterations, names),
         "graphs": lambda: wb.plot_graphs(design, names),

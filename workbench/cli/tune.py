@@ -20,7 +20,7 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
     timing, front = _timing(config), flag(config.front, "front")
     if front and timing is None:
         raise InputError("front=true needs a cluster. Give compute and latency.")
-    iterations = checks.integer(config.iterations, "iterations", least=1)
+    iterations = checks.integer(config.shown, "shown", least=1)
     pattern = problem.build_pattern(config, timing.n if timing else rates.operator_count(config))
     operators, reorder = rates.build_operators(config, pattern.n), flag(config.reorder, "reorder")
     options = {key: config[key] for key in ("alpha", "form", "time_limit", "max_condition")}

@@ -22,11 +22,7 @@ class Design:
     """An immutable pair (W, Z) that satisfies (12) for some c > 0 and ε < 2."""
 
     def __init__(self, W: ArrayLike, Z: ArrayLike) -> None:
-        self._W = checks.frozen(checks.symmetric_matrix(W, "W", tolerance=TOLERANCE))
-        self._Z = checks.frozen(checks.symmetric_matrix(Z, "Z", tolerance=TOLERANCE))
-        if self._W.shape != self._Z.shape:
-            raise InputError(f"W and Z must have the same shape, not {self._W.shape} and {self._Z.shape}.")
-        checks.resolvent_count(self.n)
+        self._W, self._Z = map(checks.frozen, matrix_pair(W, Z))
         if broken := violation(self._W, self._Z):
             raise InputError(
                 f"Not a valid design: {broken}. If the matrices were rounded, workbench.repair(W, Z) gives "
@@ -87,16 +83,11 @@ class Design:
     @classmethod
     def load(cls, path: storage.PathLike) -> "Design":
         """Read what ``save`` wrote."""
-        document = storage.load_document(path, "design", FORMAT_VERSION)
-        if missing := [key for key in ("n", "W", "Z") if key not in document]:
-            raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
+        W, Z = stored_matrices(path)
         try:
-            design = cls(document["W"], document["Z"])
+            return cls(W, Z)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        if document["n"] != design.n:
-            raise InputError(f"{path} gives n = {document['n']!r}, and its matrices have {design.n} rows.")
-        return design
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._W, self._Z)
@@ -112,6 +103,31 @@ class Design:
     def __repr__(self) -> str:
         z_edges, w_edges = (support(matrix).sum() // 2 for matrix in (self._Z, self._W))
         return f"Design(n={self.n}, {z_edges} Z edges, {w_edges} W edges, diag Z={self._Z[0, 0]:.6g})"
+
+
+def matrix_pair(W: ArrayLike, Z: ArrayLike) -> tuple[Array, Array]:
+    """Symmetric copies of two matrices of one size, which need not satisfy (12)."""
+    W, Z = (checks.symmetric_matrix(K, name, tolerance=TOLERANCE) for K, name in ((W, "W"), (Z, "Z")))
+    if W.shape != Z.shape:
+        raise InputError(f"W and Z must have the same shape, not {W.shape} and {Z.shape}.")
+    checks.resolvent_count(len(W))
+    return W, Z
+
+
+def stored_matrices(path: storage.PathLike) -> tuple[Array, Array]:
+    """The ``matrix_pair`` in a file that ``Design.save`` wrote."""
+    document = storage.load_document(path, "design", FORMAT_VERSION)
+    if missing := [key for key in ("n", "W", "Z") if key not in document]:
+        raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
+    try:
+        W, Z = matrix_pair(document["W"], document["Z"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if document["n"] != len(W):
+        raise InputError(
+            f"{path} gives n = {document['n']!r}, and its matrices have another size. Correct it."
+        )
+    return W, Z
 
 
 def design_and_step(scaled: Array, Z: Array) -> tuple[Design, float]:

@@ -52,6 +52,8 @@ def _module_at(path: Path) -> ModuleType:
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path.resolve())
+        if (folder := str(path.resolve().parent)) not in sys.path:
+            sys.path.append(folder)  # As a script can, the file may import the modules beside it.
         try:
             exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
         except BaseException:

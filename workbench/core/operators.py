@@ -161,5 +161,5 @@ def operator_list(operators: Any, n: int) -> tuple[OperatorClass, ...]:
 
 def paper_class(number: int, n: int) -> list[OperatorClass]:
     """The paper's Class 1 (n operators with μ = 1 and l = 2) or Class 2 (the last one unrestricted)."""
-    strong = Monotone(mu=1, lipschitz=2)
+    strong: OperatorClass = Monotone(mu=1, lipschitz=2)
     return [strong] * (n - 1) + [{1: strong, 2: Monotone()}[number]]

@@ -149,7 +149,7 @@ class Model:
 
 
 def _made_valid(weights: Weights, y: Array, c: float, stieltjes: bool, inside: Array, room: float) -> Array:
-    """Remove a general solver's violation of (12), by the least move towards a point with ``room`` to spare."""
+    """Remove a general solver's violation of (12), by the least move towards a point with ``room``."""
     edges = len(weights.w_pairs)
     y = y.copy()
     if stieltjes:

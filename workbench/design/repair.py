@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks, limits
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design, violation
+from workbench.core.design import TOLERANCE, Design, matrix_pair, violation
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c, laplacian, support, unreached
 from workbench.core.pattern import Pattern
@@ -44,9 +44,9 @@ def repair(W: ArrayLike, Z: ArrayLike, *, c: float | None = None, eps: float | N
     default the paper's value or half of what W or Z has, whichever is least. A valid design comes back
     unchanged.
     """
-    given = np.array(_pair(W, Z))
+    given = np.array(matrix_pair(W, Z))
     W, Z = given
-    n = checks.resolvent_count(len(W))
+    n = len(W)
     limits.require_within(n, MOST_RESOLVENTS, "resolvents to repair", "Save the design with all its digits")
     for name, matrix in zip("WZ", given, strict=True):
         if apart := unreached(support(matrix)):
@@ -72,15 +72,6 @@ def repair(W: ArrayLike, Z: ArrayLike, *, c: float | None = None, eps: float | N
         design = Design(W, Z) if valid else _nearest(given, _Equations(W, Z, low, high), c)
     change = np.array([design.W, design.Z]) - given
     return Repair(design, float(np.linalg.norm(change)), float(np.abs(change).max()))
-
-
-def _pair(W: ArrayLike, Z: ArrayLike) -> tuple[Array, Array]:
-    W, Z = (
-        checks.symmetric_matrix(matrix, name, tolerance=TOLERANCE) for matrix, name in ((W, "W"), (Z, "Z"))
-    )
-    if W.shape != Z.shape:
-        raise InputError(f"W and Z must have the same shape, not {W.shape} and {Z.shape}.")
-    return W, Z
 
 
 class _Equations:

@@ -67,7 +67,7 @@ def best_conditioned(pattern: Pattern) -> tuple[Array, Array]:
 
 
 def with_room(c: float, most: float) -> float:
-    """c, checked against its largest possible value, and lowered within the tolerance to leave an interior."""
+    """c, checked against its largest possible value, and lowered within tolerance to leave an interior."""
     if c > most + _ROOM:
         raise feasibility.too_demanding(c, most)
     return min(c, most - _ROOM)
@@ -119,7 +119,7 @@ def _value(weights: Weights, goal: Goal, y: Array) -> float:
     for cost, bounds in goal.levels:
         total += max(-abs(cost / bound.level) * np.linalg.eigvalsh(matrix(bound))[0] for bound in bounds)
     for beta, bound in ((goal.inverse_w, Bound(w=1)), (goal.inverse_z, Bound(z=1))):
-        total += beta * weights.copies @ np.linalg.inv(matrix(bound)).diagonal()
+        total += beta * float(weights.copies @ np.linalg.inv(matrix(bound)).diagonal())
     return total
 
 

@@ -14,9 +14,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from workbench.core import checks, limits, storage
+from workbench.core import checks, limits
 from workbench.core.checks import Array
-from workbench.core.design import FORMAT_VERSION, TOLERANCE, Design
+from workbench.core.design import TOLERANCE, Design, stored_matrices
 from workbench.core.errors import InputError
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
@@ -151,7 +151,7 @@ def read_matrices(
     if z_path is not None:
         pair = [file.square(["W"]), _File(z_path, decimal, encoding).square(["Z"])]
     elif file.is_json:
-        pair = _stored_pair(path)
+        pair = [Grid(path, matrix) for matrix in stored_matrices(path)]
     elif file.is_latex or (file.archive and len(file.archive.variables) > 1):
         _require_version(file.archive)
         pair = [_require_square(file.named_matrix(name)) for name in "WZ"]
@@ -263,17 +263,6 @@ def _matched(found: Sequence[Grid], names: Names) -> list[Array]:
                 f"{len(grid.values)}. Make the counts equal."
             )
     return [grid.arranged(names).values for grid in found]
-
-
-def _stored_pair(path: PathLike) -> list[Grid]:
-    """The matrices in the JSON that ``Design.save`` writes."""
-    document = storage.load_document(path, "design", FORMAT_VERSION)
-    if missing := [key for key in ("n", "W", "Z") if key not in document]:
-        raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
-    pair = [checks.symmetric_matrix(document[key], f"{path}: {key}", tolerance=TOLERANCE) for key in "WZ"]
-    if any(len(matrix) != document["n"] for matrix in pair):
-        raise InputError(f"{path} gives n = {document['n']!r}, and W or Z has another size. Correct it.")
-    return [Grid(path, matrix) for matrix in pair]
 
 
 def _require_square(grid: Grid) -> Grid:

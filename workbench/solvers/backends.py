@@ -29,6 +29,7 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "clarabel": [
         _clarabel(1e-10),
         _clarabel(1e-9, equilibrate_enable=False, chordal_decomposition_enable=False, max_step_fraction=0.9),
+        _clarabel(1e-8, direct_solve_method="faer"),
         _clarabel(1e-8, static_regularization_constant=1e-7, max_step_fraction=0.8),
     ],
     "scs": [

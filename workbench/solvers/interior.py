@@ -109,7 +109,7 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
             return
         yield Iterate(Point(y, [cone.X for cone in cones], x), error, shift, mu == floor, centred)
 
-        schur = sum((cone.linearise(shift) for cone in cones), hessian)
+        schur = np.asarray(sum((cone.linearise(shift) for cone in cones), hessian))
         ratio = x / s
         np.einsum("ii->i", schur)[signed] += ratio
         root = regularised_cholesky(schur)

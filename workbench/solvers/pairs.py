@@ -7,7 +7,7 @@ from workbench.solvers.program import Dense, Inequality, Product, is_tiny, packe
 
 
 class PairForms:
-    """The terms ``matrices``, followed by Σ_i (f₀ a_i² + f₁ b_i² + f₂ (a_i + b_i)²) for each f in ``weights``.
+    """The terms ``matrices``, and then Σ_i (f₀ a_i² + f₁ b_i² + f₂ (a_i + b_i)²) for each f in ``weights``.
 
     The coordinates are all a_i but the last, then the b_i, then any others. The last a_i is the combination
     ``last`` of them. As in ``RankOnes`` the forms' Schur matrix is G((VᵀXV) ∘ (VᵀTV))Gᵀ, but V only picks

@@ -77,7 +77,7 @@ class RankOnes:
         return (self.vectors * (y @ self.weights)) @ self.vectors.T
 
     def measure(self, X: Array) -> Array:
-        return self.weights @ np.vecdot(self.vectors, X @ self.vectors, axis=0)
+        return self.weights @ np.vecdot(self.vectors.T, self.vectors.T @ X)
 
     def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
         V, right = self.vectors, self.vectors.T @ T

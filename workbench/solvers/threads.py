@@ -26,7 +26,7 @@ def single_threaded() -> AbstractContextManager[Any]:
 
 
 def threads_for(n: int) -> AbstractContextManager[Any]:
-    """One thread a pool, except that for many resolvents NumPy's pool, which multiplies, keeps its own count."""
+    """One thread a pool, except that for many resolvents NumPy's, which multiplies, is left alone."""
     if n < _LEAST_THREADED:
         return single_threaded()
     others = [pool["filepath"] for pool in _pools().info() if "scipy" in Path(pool["filepath"]).parent.name]

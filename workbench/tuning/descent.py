@@ -31,7 +31,7 @@ _STALL = 1e-3
 
 @dataclass(frozen=True)
 class Settings:
-    """What a search holds fixed. An ``alpha`` of ``None`` is tuned, and ``deadline`` is on the monotonic clock."""
+    """What a search holds fixed. An ``alpha`` of ``None`` is tuned. ``deadline`` is a monotonic time."""
 
     form: str
     alpha: float | None
@@ -53,7 +53,8 @@ class Settings:
 def starts(pattern: Pattern, operators: Sequence, settings: Settings) -> list[Rate]:
     """The spectral and the classic designs on the pattern that the settings admit, best first."""
     n, most = pattern.n, largest_c(pattern)
-    c, designs = min(default_c(n), most * (0.9 if most < 1.01 * default_c(n) else 1)), []
+    c = default_c(n) if most > 1.01 * default_c(n) else 0.9 * most
+    designs: list[Design] = []
     for objective in sorted(OBJECTIVES, key=lambda name: name != "resistance"):
         if not (designs and settings.late):
             designs.append(solve_design(pattern, objective, c=c))
@@ -123,7 +124,7 @@ class Descent:
         return self
 
     def result(self) -> Rate:
-        """The design reached, at its optimal step by a solve from scratch; or the start, if that is no worse."""
+        """The design reached, solved from scratch for its optimal step; or the start, if no worse."""
         if self._x is None or self.value == math.inf:
             return self.start
         W, Z, alpha = self._landscape.matrices(self._x)

@@ -1,8 +1,8 @@
 """The number of iterations as a function of unconstrained variables, with its gradient.
 
-τ depends on γ and W only through W̃ = γW, so the variables are the changes from a start in W̃'s weights,
-in Z's along the directions that keep its diagonal at 2, and in log α. Z ⪰ W constrains nothing: it is restored at the end
-by dividing W̃ into γ and W. A diagonal other than 2 would add nothing either, since by (14) it rescales α.
+τ depends on γ and W only through W̃ = γW. So the variables are the changes from a start: in W̃'s weights, in
+Z's along the directions that keep its diagonal at 2, and in log α. Z ⪰ W constrains nothing, since it is
+restored at the end by dividing W̃ into γ and W. Another diagonal would add nothing: by (14) it rescales α.
 """
 
 import math
@@ -24,7 +24,7 @@ from workbench.tuning.scaling import alpha_range
 MOST_WEIGHTS = 2500
 _ACROSS = 0.25
 """The unit of W̃'s own moves, against those in which it follows Z. With an unrestricted operator, τ has a
-narrow valley along W̃ = Z, and these coordinates take a fifth of the evaluations that the plain weights do."""
+narrow valley along W̃ = Z, which BFGS follows several times faster in these coordinates."""
 _LEAST_TAU = 1e-6
 """Below this, one iteration does all that anyone asks."""
 _WORST_Z = 1e5

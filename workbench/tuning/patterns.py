@@ -47,8 +47,8 @@ def neighbour(
 ) -> Pattern:
     """A pattern that keeps the period ``target`` and to which no edge can be added, close to ``pattern``.
 
-    Edges are offered one at a time: a random one, then the pattern's own, then the rest, with an edge of Z and W
-    together before either alone.
+    Edges are offered one at a time: up to two random ones, then the pattern's own, then the rest. An edge of
+    both Z and W comes before one of either alone.
     """
     n = pattern.n
     paths = _Paths(timing, target)

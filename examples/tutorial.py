@@ -1,0 +1,36 @@
+"""Run the code of docs/tutorial.md, and draw that page's pictures into docs/images."""
+
+import contextlib
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import workbench as wb
+from workbench.plots import style
+
+
+def main() -> None:
+    docs, page = Path(__file__).resolve().parents[1] / "docs", {}
+    code = "".join(re.findall(r"```python\n(.*?)```", (docs / "tutorial.md").read_text(), re.DOTALL))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(code, page)
+    style.save_figure(page["figure"], docs / "images" / "tutorial_design.png")
+
+    with style.styled():
+        figure, (axes,) = style.panels(height=3.2)
+        for k, (label, rate) in enumerate({"Least resistance": page["rate"], "Tuned": page["tuned"]}.items()):
+            options = {"gamma": rate.gamma, "alpha": rate.alpha, "form": "z", "rate": rate}
+            history = np.array(wb.run(rate.design, page["resolvents"], page["start"], **options).history)
+            steps, colour = np.arange(len(history)), style.PALETTE[k]
+            axes.semilogy(steps, (history / history[0]) ** 2, color=colour, label=f"{label}: observed")
+            axes.semilogy(steps, rate.tau**steps, "--", color=colour, label=f"Guarantee, τ = {rate.tau:.3f}")
+        axes.set(xlabel="Iteration", ylabel="Squared residual, relative to the first", ylim=(1e-16, 2))
+        axes.grid()
+        style.legend_below(figure, [axes])
+        style.save_figure(figure, docs / "images" / "tutorial_run.png")
+
+
+if __name__ == "__main__":
+    main()
