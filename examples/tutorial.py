@@ -23,12 +23,13 @@ def main() -> None:
         for k, (label, rate) in enumerate({"Least resistance": page["rate"], "Tuned": page["tuned"]}.items()):
             options = {"gamma": rate.gamma, "alpha": rate.alpha, "form": "z", "rate": rate}
             history = np.array(wb.run(rate.design, page["resolvents"], page["start"], **options).history)
-            steps, colour = np.arange(len(history)), style.PALETTE[k]
-            axes.semilogy(steps, (history / history[0]) ** 2, color=colour, label=f"{label}: observed")
+            steps, colour = np.arange(151), style.PALETTE[k]
+            axes.semilogy((history / history[0]) ** 2, color=colour, label=f"{label}: observed")
             axes.semilogy(steps, rate.tau**steps, "--", color=colour, label=f"Guarantee, τ = {rate.tau:.3f}")
         axes.set(xlabel="Iteration", ylabel="Squared residual, relative to the first", ylim=(1e-16, 2))
+        axes.set_xlim(0, steps[-1])
         axes.grid()
-        style.legend_below(figure, [axes])
+        style.legend_below(figure, [axes], columns=2)
         style.save_figure(figure, docs / "images" / "tutorial_run.png")
 
 

@@ -39,9 +39,9 @@ def no_design(pattern: Pattern, stieltjes: bool) -> InfeasibleError:
     )
     if excess > 2 * within:
         return InfeasibleError(
-            f"The pattern admits no design. Lemma 1h: {listed(np.flatnonzero(side))} "
-            f"outnumber the rest by {excess}, which needs {math.ceil(excess / 2)} or more Z edges within "
-            f"the two groups, and there are {within}. Balance the groups, or allow Z edges within the larger."
+            f"The pattern admits no design. Lemma 1h: {listed(np.flatnonzero(side))} outnumber the rest by "
+            f"{excess}, which needs {math.ceil(excess / 2)} or more Z edges within the two groups, and there "
+            f"are {within}. Balance the groups, or allow Z edges within the larger."
         )
     return InfeasibleError(
         f"The pattern admits no {'Stieltjes ' * stieltjes}design: the largest c that would work is 0. Every Z "
