@@ -280,3 +280,29 @@ def test_bad_questions_are_named(options, error, message):
 def test_a_size_past_the_limit_is_refused():
     with pytest.raises(wb.InputError, match="31 resolvents in the MISDP"):
         wb.sparsest_design(wb.Pattern.full(31), method="misdp")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_ring_of_links_is_proved_optimal(method):
+    """With so few links, the bounds on the start times are as tight as the waits from which they come."""
+    i = np.inf
+    timing = wb.Timing([1.5, 2, 3.25, 1], [[0, 1, i, 2], [1, 0, 1, i], [i, 1, 0, 1], [2, i, 1, 0]])
+    found = wb.fastest_design(timing, method=method, min_w_degree=2)
+    assert (found.value, found.optimal) == (12.75, True)
+
+
+@pytest.mark.parametrize("horizon", [None, 2])
+@pytest.mark.parametrize("seed", range(12))
+def test_sparse_clusters_agree_with_enumeration(seed, horizon):
+    random = np.random.default_rng(seed)
+    ring, latency = random.permutation(5), np.where(random.random((5, 5)) < 0.12, 1.0, np.inf)
+    latency[ring, np.roll(ring, 1)] = random.integers(0, 4, 5)
+    timing = wb.Timing(random.integers(1, 10, 5), np.minimum(latency, latency.T))
+
+    def measure(pattern):
+        masks = pattern.z_mask, pattern.w_mask, timing
+        return earliest_schedule(*masks, horizon).average[-1] if horizon else slowest_cycle(*masks).time
+
+    found = wb.fastest_design(timing, min_w_degree=2, horizon=horizon)
+    assert found.optimal
+    assert found.value == pytest.approx(enumerated(timing.pattern, "milp", measure, 2)[0])

@@ -1,3 +1,4 @@
+import itertools
 import math
 import sys
 import types
@@ -268,6 +269,7 @@ def test_mosek_without_a_licence_gets_a_plain_message(monkeypatch):
         ({"gamma": 0}, "above 0"),
         ({"gamma": math.nan}, "finite"),
         ({"alpha": -1}, "above 0"),
+        ({"alpha": 1e300}, "too extreme"),
         ({"form": "x"}, "z, v"),
         ({"design": wb.Pattern.full(2)}, "must be a Design"),
     ],
@@ -275,3 +277,26 @@ def test_mosek_without_a_licence_gets_a_plain_message(monkeypatch):
 def test_bad_arguments_name_their_cause(arguments, words):
     with pytest.raises(wb.InputError, match=words):
         wb.contraction(**{"design": DR, "operators": paper_class(1, 2), "gamma": 0.5, **arguments})
+
+
+@pytest.mark.parametrize(("mu", "lipschitz"), [(1, 5), (0, 2), (1, math.inf)])
+def test_a_class_with_one_real_slope_may_still_rotate(mu, lipschitz):
+    """μI plus a skew map, as in a bilinear saddle problem. A grid of rotations bounds τ below."""
+    bounded = (wb.Form("bounded", lipschitz**2, 0, -1),) * (lipschitz < math.inf)
+    skew = Given((wb.Form("above", -mu, 1), wb.Form("below", mu, -1), *bounded))
+    design, reach = wb.fully_connected(3), math.sqrt(min(lipschitz, 100) ** 2 - mu**2)
+    rate, M = wb.contraction(design, [skew, skew, wb.Monotone(1, 1)], 1), design.factor()
+    steps = (
+        np.eye(2) - M @ np.linalg.solve(np.diag([1 + mu + 1j * a, 1 + mu + 1j * b, 2]) - design.L, M.T)
+        for a, b in itertools.product(np.tan(np.linspace(-1, 1, 41) * math.atan(reach)), repeat=2)
+    )
+    assert 0 <= rate.tau + 1e-9 - max(np.linalg.norm(matrix, 2) ** 2 for matrix in steps) < 0.02
+    assert wb.cross_check(rate).agrees
+    assert wb.worst_case(rate).ratio == pytest.approx(float(wb.certify(rate).tau), abs=1e-5)
+
+
+@pytest.mark.parametrize("form", ["z", "v"])
+@pytest.mark.parametrize("n", [7, 8, 10])
+def test_rounding_within_a_designs_tolerance_fakes_no_contraction(n, form):
+    rounded = wb.fully_connected(n).Z.round(10)
+    assert not wb.optimal_step(wb.Design(rounded, rounded), [wb.Convex(0, 1)] * n, form=form).contracts

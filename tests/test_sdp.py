@@ -242,3 +242,29 @@ def test_a_general_solver_stands_behind_the_default(monkeypatch):
 def test_bad_arguments_name_their_cause(arguments, words):
     with pytest.raises(wb.InputError, match=words):
         wb.solve_design(**{"pattern": PATTERNS["2-Block"], "objective": "slem", **arguments})
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("sizes", [[1] * 6, [1] * 10, [20] * 8, [200, 200, 1]])
+def test_c_at_its_very_largest(sizes, objective):
+    pattern = wb.Pattern.blocks(sizes)
+    c = None if sizes[0] == 1 else largest_c(pattern)  # On single blocks, the default is the largest.
+    assert_satisfies_12(wb.solve_design(pattern, objective, c=c), pattern, c)
+
+
+@pytest.mark.parametrize("weight", [1e4, 1e7])
+def test_a_large_penalty_does_not_drown_the_rest_of_an_objective(weight):
+    pattern, resistance = wb.Pattern.blocks([2, 2, 2]), wb.Resistance()
+    hard = wb.solve_design(pattern, resistance, constraints=lambda W, Z: [W[0, 0] == 1])
+    soft = wb.solve_design(pattern, lambda W, Z: resistance(W, Z) + weight * cp.square(W[0, 0] - 1))
+    assert resistance.value(soft) + weight * (soft.W[0, 0] - 1) ** 2 <= resistance.value(hard) + 1e-7
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1, 1e6), (1e-15, 0), (1e9, 0)])
+def test_an_objectives_units_and_offset_change_nothing(factor, offset):
+    def fit(W, Z):
+        return cp.sum_squares(W - np.arange(36).reshape(6, 6) % 5 + 2)
+
+    pattern = wb.Pattern.blocks([2, 2, 2])
+    found = wb.solve_design(pattern, lambda W, Z: factor * fit(W, Z) + offset)
+    assert np.abs(found.W - wb.solve_design(pattern, fit).W).max() < 5e-4

@@ -183,3 +183,26 @@ def test_the_command_line_tunes_for_a_cluster_and_draws_its_schedule(tmp_path):
 def test_bad_arguments_name_their_cause(arguments, words):
     with pytest.raises(wb.InputError, match=words):
         wb.tune(BLOCKS, paper_class(1, 6), **arguments)
+
+
+def test_the_v_iteration_finds_a_contraction_that_no_spectral_design_has():
+    pattern = wb.Pattern(5, [(0, 1), (0, 2), (0, 3), (0, 4), (1, 4), (2, 4), (3, 4)])
+    operators = [wb.Monotone()] + [wb.Monotone(1, 10)] * 4
+    assert not wb.tune_alpha(wb.solve_design(pattern, "resistance"), operators, form="v").contracts
+    assert wb.certify(wb.tune(pattern, operators, form="v")).tau < 0.9443
+
+
+def test_an_order_is_a_permutation_even_of_classes_with_equal_forms():
+    operators = [wb.Monotone(1), wb.Convex(1), wb.Monotone(1, 2), wb.Monotone()]
+    found = wb.tune_order(wb.extended_ryu(4), operators[::-1]).operators
+    assert sorted(found, key=repr) == sorted(operators, key=repr)
+
+
+def test_the_column_order_reproduces_the_rate_whatever_the_ordering_was(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    given = ["operators=monotone", "operators.mu=1", "operators.lipschitz=[2,9,inf,4]", "alpha=1"]
+    assert main(["tune", "design=extended_ryu", *given, "reorder=true", "ordering=first", "out=a"]) == 0
+    (tuned,) = pd.read_csv("a/results.csv").itertuples()
+    assert main(["analyze", "design=a/design.json", *given, f"ordering={tuned.order}", "out=b"]) == 0
+    assert pd.read_csv("b/results.csv")["tau"][0] == pytest.approx(tuned.tau, abs=1e-8)
+    assert tuned.scaling == "fixed"

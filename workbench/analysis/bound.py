@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from workbench.core import limits
-from workbench.core.errors import SolverError
+from workbench.core.errors import InputError, SolverError
 from workbench.solvers import backends, dense, interior
 from workbench.solvers.program import Point, Program
 
@@ -39,7 +39,10 @@ def solve(program: Program, solver: str, parts: int) -> Bound:
                 f"The interior-point method did not reach a gap of {STALLED_GAP:g}, and the problem is too "
                 "large for the fallback. Bring alpha nearer 1, or lower the condition numbers."
             )
-    point, name, error = backends.solve_program(program, solver, CONIC_GAP)
+    try:
+        point, name, error = backends.solve_program(program, solver, CONIC_GAP)
+    except InputError:  # The bound is unbounded below.
+        raise InputError("No operator satisfies every form of one of the classes. Check them.") from None
     return Bound(max(0.0, 1 + float(point.y[0]) + error), point, name)
 
 

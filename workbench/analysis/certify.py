@@ -27,7 +27,7 @@ from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError, SolverError
-from workbench.core.operators import Cocoercive, Convex, Form, Monotone, OperatorClass, slopes
+from workbench.core.operators import Cocoercive, Convex, Form, Monotone, OperatorClass, sideways, slopes
 
 _SLACK = 1e-6
 _SHARE_OF_GAP = 0.01
@@ -146,11 +146,11 @@ def _monotonicity(operator: OperatorClass) -> Array:
 
 
 def _pin(given: OperatorClass, exact: OperatorClass) -> Array:
-    """Multipliers whose sum of forms is −‖u − ax‖², if a is the only slope of a class; else all zero."""
+    """Multipliers whose sum of forms is −‖u − ax‖², if a class holds only x ↦ ax; else all zero."""
     forms = [[Fraction(value) for value in form[1:]] for form in exact.forms()]
     least, greatest = slopes(given)
     multipliers = np.full(len(forms), Fraction(0))
-    if greatest > least * (1 + 1e-12):
+    if greatest > least * (1 + 1e-12) or sideways(given, least) > 2e-6 * least:
         return multipliers
     a = meant(least)
     derivatives = {

@@ -14,7 +14,7 @@ from workbench.analysis.rate import Rate
 from workbench.analysis.step import Matrices, Step
 from workbench.core import checks, limits
 from workbench.core.errors import SolverError
-from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass, slopes
+from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass, only_slope
 from workbench.solvers import backends
 
 TOLERANCE = 1e-6
@@ -48,7 +48,7 @@ def _primal(rate: Rate, solver: str) -> float:
     import cvxpy as cp
 
     program = fixed_step(
-        Step(Matrices(rate.design.W, rate.design.L), rate.operators, rate.form, rate.alpha, reduce=False),
+        Step(Matrices.of(rate.design), rate.operators, rate.form, rate.alpha, reduce=False),
         rate.gamma,
     )
     (inequality,) = program.inequalities
@@ -87,9 +87,9 @@ def _pepit(rate: Rate, solver: str) -> float:
     x: list[Any] = []
     for i, operator in enumerate(rate.operators):
         scale = 1 / (1 - float(L[i, i]))  # (14)
-        y, (least, greatest) = scale * (mix(lift[i], state) + mix(L[i, :i], x)), slopes(operator)
-        if least == greatest:  # As inequalities, a single slope would leave PEPit no interior point.
-            x.append(y / (1 + scale * rate.alpha * least))
+        y, slope = scale * (mix(lift[i], state) + mix(L[i, :i], x)), only_slope(operator)
+        if slope is not None:  # As inequalities, a single map would leave PEPit no interior point.
+            x.append(y / (1 + scale * rate.alpha * slope))
             continue
         # Every class is closed under translation, so the second run can be a fixed point at the origin.
         declared = _declare(problem, operator, scale * rate.alpha)

@@ -17,7 +17,7 @@ from workbench.analysis import bound, inequality
 from workbench.analysis.step import Matrices, Step
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
-from workbench.core.operators import OperatorClass, slopes
+from workbench.core.operators import OperatorClass, only_slope
 from workbench.solvers import interior
 from workbench.solvers.program import Program
 
@@ -43,7 +43,7 @@ class Sensitivity:
         self._forms = [
             np.array([form[1:] for form in operator.forms()], dtype=float) for operator in operators
         ]
-        self._linear = {i: low for i, (low, high) in enumerate(map(slopes, operators)) if low == high}
+        self._linear = {i: slope for i, slope in enumerate(map(only_slope, operators)) if slope is not None}
         self._warm: interior.Iterate | None = None
 
     def at(self, W: Array, Z: Array, alpha: float) -> Slope:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.errors import InputError
-from workbench.core.operators import Convex, OperatorClass, slopes
+from workbench.core.operators import Convex, OperatorClass, only_slope, slopes
 
 _ROUNDING = 1e-14
 
@@ -62,7 +62,7 @@ def interpolate(operator: OperatorClass, x: Array, u: Array, vertical: float) ->
     identity = np.eye(len(x))
     if greatest == math.inf and vertical * np.linalg.norm(x) < np.linalg.norm(u):
         return LinearOperator("normal cone", 0 * identity, identity)
-    if least == greatest or not x.any():
+    if only_slope(operator) is not None or not x.any():
         return LinearOperator("scaled identity", identity, least * identity)
     if isinstance(operator, Convex):
         return _symmetric(least, greatest, x, u, vertical)

@@ -114,13 +114,13 @@ class _Question:
         *,
         reduce: bool = True,
     ) -> None:
-        self.operators = operator_list(operators, design.n)
+        self.design, self.operators = design, operator_list(operators, design.n)
         self.form, self.solver = checks.choice(form, "form", FORMS), backends.solver_name(solver)
         self.alpha = checks.number(alpha, "alpha", positive=True)
         if solver != "auto":
             limits.require_within(design.n, limits.CVXPY_RESOLVENTS, f"resolvents on {solver}", "Use 'auto'")
         self.step = Step(
-            Matrices(design.W, design.L), self.operators, form, self.alpha, reduce=reduce and solver == "auto"
+            Matrices.of(design), self.operators, form, self.alpha, reduce=reduce and solver == "auto"
         )
 
     def solve(self, program: Program) -> Bound:
@@ -135,7 +135,7 @@ class _Question:
             )
         order = step.x.shape[1]
         gram = point.X[0][:order, :order]
-        move = step.move if design.W is step.W else design.W @ step.x
+        move = step.move if design is self.design else design.W @ step.x
         start, after = step.start, step.start - gamma * move
         primal = float(np.vdot(after @ gram, after) / np.vdot(start @ gram, start))
         return Rate(

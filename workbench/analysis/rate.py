@@ -46,7 +46,7 @@ class Rate:
 
     _multipliers: tuple[Array, ...]
     """For each resolvent, a multiplier λ ≥ 0 for each of its class's forms, in their order, such that
-    τ‖start‖² − ‖next‖² − Σ λ form(x, u) is never negative. A class that holds one slope only (μ = l) has
+    τ‖start‖² − ‖next‖² − Σ λ form(x, u) is never negative. A class that holds one map only (μ = l) has
     no finite multipliers: there they are 0, and the inequality holds where u = μx."""
 
     _witness: Callable[[], Witness]

@@ -21,7 +21,10 @@ from scipy.linalg import cholesky, solve_triangular
 from workbench.analysis.rate import Witness
 from workbench.core import limits
 from workbench.core.checks import Array
-from workbench.core.operators import OperatorClass, slopes
+from workbench.core.design import Design
+from workbench.core.errors import InputError
+from workbench.core.graphs import laplacian
+from workbench.core.operators import OperatorClass, sideways, slopes
 from workbench.core.twins import numbered
 
 
@@ -30,6 +33,13 @@ class Matrices(NamedTuple):
 
     W: Array
     L: Array
+
+    @classmethod
+    def of(cls, design: Design) -> "Matrices":
+        """With diagonals that make the rows sum to zero: an error of 1e-10 there could fake a τ < 1."""
+        L = np.array(design.L)
+        np.fill_diagonal(L, 1 + (design.Z.sum(axis=1) - design.Z.diagonal()) / 2)
+        return cls(laplacian(-design.W), L)
 
 
 class Step:
@@ -43,7 +53,7 @@ class Step:
     def __init__(
         self, design: Matrices, operators: Sequence[OperatorClass], form: str, alpha: float, *, reduce: bool
     ) -> None:
-        self.operators, self.W = operators, design.W
+        self.operators = operators
         self.twins = _twin_classes(design, operators) if reduce else np.arange(len(operators))
         _, self._firsts, self._sizes = np.unique(self.twins, return_index=True, return_counts=True)
         classes = len(self._sizes)
@@ -84,6 +94,9 @@ class Step:
             values = 1 / (alpha + 1 / low), 1 / (alpha + 1 / high)
         self._centre, self._slope = (gains[0] + gains[1]) / 2, (values[0] + values[1]) / 2
         self._radius = np.where(alpha * low < 1, alpha * (values[1] - values[0]), gains[0] - gains[1]) / 2
+        for a in np.flatnonzero(low == high):  # Only rotations, if anything, move the gain from c.
+            if height := alpha * sideways(self.operators[self._firsts[a]], low[a]):
+                self._radius[a] = self._centre[a] / math.hypot(1, (1 + alpha * low[a]) / height)
         c, b, r = self._centre[:, None], self._slope[:, None], self._radius[:, None]
         xx, ux, uu = given.transpose(2, 0, 1)
         q = -r / alpha  # x = c y + r w and u = b y + q w
@@ -101,12 +114,14 @@ class Step:
         stretch = np.sqrt(np.where((heights > 1) & (heights < np.inf), heights, 1))
         self._radius *= stretch
         self.forms *= stretch[:, None, None] ** np.arange(3)
-        # With one slope only, x = c y needs no inequality. The idle w is kept bounded by ‖w‖ ≤ ‖y‖.
+        # For a single map, x = c y needs no inequality. The idle w is kept bounded by ‖w‖ ≤ ‖y‖.
         linear = self._radius == 0
         self.forms[linear] = 0
         self.forms[linear, 0] = 1, 0, -1
         size = np.abs(self.forms).max(axis=-1)
         self.used = size > 0
+        if not (self.used.any(axis=1).all() and np.isfinite(size).all()):
+            raise InputError(f"alpha = {alpha:g} is too extreme for these constants. Bring it nearer 1.")
         size[~self.used] = 1
         self.forms /= size[..., None]
         self._units = np.where(linear[:, None], 0, 1 / size)

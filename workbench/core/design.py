@@ -1,5 +1,6 @@
 """A validated pair of matrices (W, Z)."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -75,15 +76,23 @@ class Design:
         strength = checks.number(mu, "mu") * checks.number(alpha, "alpha", positive=True)
         return 0.0, 1 + (2 * strength / float(self._spectrum[-1]) if strength else 0.0)
 
-    def save(self, path: storage.PathLike) -> None:
-        """Write versioned JSON, from which ``load`` restores every bit."""
-        body = {"n": self.n, "W": self._W.tolist(), "Z": self._Z.tolist()}
+    def save(self, path: storage.PathLike, *, names: Iterable[object] | None = None) -> None:
+        """Write versioned JSON, from which ``load`` restores every bit.
+
+        The resolvents' ``names``, if given, let the readers match other files to this one.
+        """
+        body: dict[str, Any] = {"n": self.n}
+        if names is not None and (listed := [str(name) for name in names]):
+            if len(listed) != self.n:
+                raise InputError(f"There are {self.n} resolvents and {len(listed)} names. Give one for each.")
+            body["names"] = listed
+        body |= {"W": self._W.tolist(), "Z": self._Z.tolist()}
         storage.save_document(path, "design", FORMAT_VERSION, body)
 
     @classmethod
     def load(cls, path: storage.PathLike) -> "Design":
         """Read what ``save`` wrote."""
-        W, Z = stored_matrices(path)
+        W, Z, _ = stored_matrices(path)
         try:
             return cls(W, Z)
         except InputError as error:
@@ -114,8 +123,8 @@ def matrix_pair(W: ArrayLike, Z: ArrayLike) -> tuple[Array, Array]:
     return W, Z
 
 
-def stored_matrices(path: storage.PathLike) -> tuple[Array, Array]:
-    """The ``matrix_pair`` in a file that ``Design.save`` wrote."""
+def stored_matrices(path: storage.PathLike) -> tuple[Array, Array, tuple[str, ...]]:
+    """The ``matrix_pair`` and the names in a file that ``Design.save`` wrote."""
     document = storage.load_document(path, "design", FORMAT_VERSION)
     if missing := [key for key in ("n", "W", "Z") if key not in document]:
         raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
@@ -127,7 +136,10 @@ def stored_matrices(path: storage.PathLike) -> tuple[Array, Array]:
         raise InputError(
             f"{path} gives n = {document['n']!r}, and its matrices have another size. Correct it."
         )
-    return W, Z
+    names = document.get("names", [])
+    if not isinstance(names, list) or len({str(name).casefold() for name in names}) not in (0, len(W)):
+        raise InputError(f"{path} must list {len(W)} different names, or none. Correct its key 'names'.")
+    return W, Z, tuple(map(str, names))
 
 
 def design_and_step(scaled: Array, Z: Array) -> tuple[Design, float]:
@@ -152,13 +164,18 @@ def violation(W: Array, Z: Array) -> str:
         return f"Z's diagonal is {diagonal[0]:.6g}, not between 0 and 4 (12g)"
     if apart := unreached(support(W)):
         return f"G(W) does not connect {checks.listed(apart)} to resolvent 0 (12c)"
-    exact, size = laplacian(-W), np.abs(W).max()
-    if not _above(exact + size / len(W), 1e-12 * size):
-        lowest = np.linalg.eigvalsh(exact + size / len(W))[0]
-        return f"W has the eigenvalue {lowest:.3g} on the complement of 1, where all must be above 0 (12c)"
+    exact = laplacian(-W)
+    if not exceeds_on_complement(exact, 1e-12 * np.abs(W).max()):
+        lowest = np.linalg.eigvalsh(exact)[:2].sum()
+        return f"W has λ₁ + λ₂ = {lowest:.3g}, and must be positive definite on the complement of 1 (12c)"
     if not _above(Z - W, -TOLERANCE):
         return f"Z − W has the negative eigenvalue {np.linalg.eigvalsh(Z - W)[0]:.3g} (12d)"
     return ""
+
+
+def exceeds_on_complement(K: Array, bound: float) -> bool:
+    """Whether every eigenvalue of a Laplacian on 1⊥ exceeds ``bound``."""
+    return _above(K + (np.abs(K).max() + abs(bound)) / len(K), bound)
 
 
 def _above(matrix: Array, bound: float) -> bool:

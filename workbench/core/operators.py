@@ -146,6 +146,25 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
     return least + 0.0, greatest if greatest > least * (1 + 1e-15) else least + 0.0
 
 
+def sideways(operator: OperatorClass, slope: float) -> float:
+    """The greatest b for which the scaled rotation with the eigenvalues slope ± ib is in a class.
+
+    A class with one real slope is a single map only if this is 0 there. Skew operators have one slope too.
+    """
+    squares = [math.inf]
+    for _, xx, ux, uu in operator.forms():
+        if uu < 0:
+            terms = xx, ux * slope, uu * slope * slope
+            squares.append(sum(terms) / -uu if sum(terms) > 4e-15 * max(map(abs, terms)) else 0)
+    return math.sqrt(min(squares))
+
+
+def only_slope(operator: OperatorClass) -> float | None:
+    """The a for which a class holds only x ↦ ax, up to translation, if there is one."""
+    least, greatest = slopes(operator)
+    return least if least == greatest and not sideways(operator, least) else None
+
+
 def operator_list(operators: Any, n: int) -> tuple[OperatorClass, ...]:
     """Exactly one operator class for each of n resolvents."""
     if not isinstance(operators, Iterable) or isinstance(operators, str):

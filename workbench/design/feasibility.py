@@ -39,13 +39,13 @@ def no_design(pattern: Pattern, stieltjes: bool) -> InfeasibleError:
     )
     if excess > 2 * within:
         return InfeasibleError(
-            f"The pattern admits no design. Lemma 1h: {listed(np.flatnonzero(side))} outnumber the rest by "
-            f"{excess}, which needs {math.ceil(excess / 2)} or more Z edges within the two groups, and there "
-            f"are {within}. Balance the groups, or allow Z edges within the larger."
+            f"The pattern admits no design. Lemma 1h: {listed(np.flatnonzero(side))} outnumber the rest "
+            f"by {excess}, which needs {math.ceil(excess / 2)} or more Z edges within the two groups, and "
+            f"there are {within}. Balance the groups, or allow Z edges within the larger."
         )
     return InfeasibleError(
-        f"The pattern admits no {'Stieltjes ' * stieltjes}design: the largest c that would work is 0. Every Z "
-        "on it with a constant diagonal has λ₂(Z) ≤ 0. Allow more Z edges."
+        f"The pattern admits no {'Stieltjes ' * stieltjes}design: the largest c that would work is 0. Every "
+        "Z on it with a constant diagonal has λ₂(Z) ≤ 0. Allow more Z edges."
     )
 
 

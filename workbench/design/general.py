@@ -1,6 +1,7 @@
 """The design SDP through cvxpy, for users' own objectives and constraints."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,6 @@ from scipy import sparse
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, InputError, SolverError, WorkbenchError
-from workbench.core.pattern import Pattern
 from workbench.design import spectral
 from workbench.design.objectives import Objective, on_complement
 from workbench.design.weights import Weights
@@ -21,36 +21,36 @@ from workbench.solvers import backends
 class Route:
     """Minimises weighted sums of any objectives, followed by the squared distance to ``anchor``."""
 
-    pattern: Pattern
-    c: float
-    stieltjes: bool
-    solver: str
+    setting: spectral.Setting
     objectives: Sequence[Objective]
     constraints: Callable | None
     anchor: Design
 
     def __post_init__(self) -> None:
         self.count, self.accuracy = len(self.objectives) + 1, 2e-8
-        self._sizes: list[float] = []
+        self.small_weights: tuple[float, ...] = (2e-3, 3e-4, 2e-7)
+        self._scales: list[tuple[float, float]] = []
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
         import cvxpy as cp
 
-        best, most = spectral.most_connected(self.pattern, weights, self.stieltjes)
-        c = spectral.with_room(self.c, most)
+        pattern, c, stieltjes, solver = self.setting
+        best, most = spectral.most_connected(pattern, weights, stieltjes)
+        c = spectral.with_room(c, most)
         inside = best.copy()  # Shrinking the most connected W leaves room both above c and below Z.
         inside[: len(weights.w_pairs)] *= (c + most) / (2 * most)
-        model = Model(weights, c, self.stieltjes, self.constraints)
-        self._sizes = self._sizes or [model.size(objective, inside) for objective in self.objectives]
+        model = Model(weights, c, stieltjes, self.constraints)
+        self._scales = self._scales or [
+            model.scale(objective, inside, solver) for objective in self.objectives
+        ]
         terms = [
-            model.expression(each) / size for each, size in zip(self.objectives, self._sizes, strict=True)
+            (model.expression(each) - offset) / unit
+            for each, (offset, unit) in zip(self.objectives, self._scales, strict=True)
         ]
         terms.append(cp.sum_squares(model.W - self.anchor.W) + cp.sum_squares(model.Z - self.anchor.Z))
-        y, total = model.minimise(
-            sum(a * term for a, term in zip(mix, terms, strict=False) if a), self.solver
-        )
+        y, total = model.minimise(sum(a * term for a, term in zip(mix, terms, strict=False) if a), solver)
         last = float(terms[len(mix) - 1].value) if len(mix) > 1 and mix[-1] else 0.0
-        return _made_valid(weights, y, c, self.stieltjes, inside, (most - c) / 2), total, last
+        return _made_valid(weights, y, c, stieltjes, inside, (most - c) / 2), total, last
 
 
 class Model:
@@ -122,12 +122,24 @@ class Model:
                 "(it is called with W and Z, two n × n cvxpy expressions)."
             ) from error
 
-    def size(self, objective: Objective, y: Array) -> float:
-        """What to divide an objective by, so that the solvers' absolute tolerances suit it."""
-        self.y.value = y
-        with np.errstate(all="ignore"):
-            size = abs(float(self.expression(objective).value or 0))
-        return size if 1e-12 < size < 1e-2 or 1e2 < size < np.inf else 1.0
+    def scale(self, objective: Objective, inside: Array, solver: str) -> tuple[float, float]:
+        """An offset and a unit for an objective, in which the absolute tolerances suit it.
+
+        The unit is how much it varies near ``inside``, if that is far from 1. A large variation may be that
+        of a penalty, which is gone at the optimum: then the optimal value is the better guide.
+        """
+        expression, values = self.expression(objective), []
+        for noise in (np.zeros(len(inside)), *np.random.default_rng(0).normal(0, 0.05, (4, len(inside)))):
+            self.y.value = inside * (1 + noise) + noise / 10
+            with np.errstate(all="ignore"), suppress(ValueError):
+                values += [value for value in [expression.value] if value is not None and np.isfinite(value)]
+        offset, spread = (float(min(values)), float(np.ptp(values))) if values else (0.0, 0.0)
+        if spread <= 1e-13 * abs(offset):
+            return offset, abs(offset) or 1.0
+        if spread <= 10:
+            return offset, min(1.0, 100 * spread)
+        optimum = offset + spread * self.minimise((expression - offset) / spread, solver)[1]
+        return optimum, float(np.clip(abs(optimum), 1, 10 * spread))
 
     def minimise(self, expression: Any, solver: str) -> tuple[Array, float]:
         """The optimal variables and value."""

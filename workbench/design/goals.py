@@ -118,9 +118,12 @@ class LeastTime(Goal):
 
 
 def _require_if(program: Program, used: int, terms: Terms, least: float, anyway: float) -> None:
-    """Require terms ≥ least where ``used`` is 1, given that terms ≥ ``anyway`` always holds."""
-    if least > anyway:
-        program.require(terms | {used: anyway - least}, least=anyway)
+    """Require terms ≥ least where ``used`` is 1, given that terms ≥ ``anyway`` in every true schedule.
+
+    The row stays even where that implies it, since ``anyway`` may itself rest on this row.
+    """
+    anyway = min(anyway, least)
+    program.require(terms | {used: anyway - least}, least=anyway)
 
 
 class PeriodicTime(LeastTime):

@@ -6,6 +6,7 @@ that breaks it, an eigenvector of too low an eigenvalue gives one that cuts the 
 
 import math
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -93,9 +94,19 @@ class _EigenvectorCuts(pyscipopt.Conshdlr):
 
 
 def solve(program: Program, seconds: float) -> Outcome:
-    """Branch and cut for at most ``seconds``."""
+    """Branch and cut for at most ``seconds``. If the LP solver fails, try again with careful numerics."""
+    deadline = time.monotonic() + seconds
+    try:
+        return _branch_and_cut(program, seconds, careful=False)
+    except SolverError:
+        return _branch_and_cut(program, max(0, deadline - time.monotonic()), careful=True)
+
+
+def _branch_and_cut(program: Program, seconds: float, *, careful: bool) -> Outcome:
     model = pyscipopt.Model()
     model.hideOutput()
+    if careful:
+        model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setParams(_PARAMETERS | {"limits/time": min(seconds, model.infinity())})

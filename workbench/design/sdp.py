@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.core import checks, extensions, limits
 from workbench.core.checks import Array
-from workbench.core.design import Design
+from workbench.core.design import TOLERANCE, Design, exceeds_on_complement
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
@@ -63,15 +63,18 @@ def solve_design(
         if solver != "auto":
             limits.require_within(len(weights.sizes), limits.CVXPY_RESOLVENTS, f"twin classes on {solver}")
         route: _Route
+        setting = spectral.Setting(pattern, c, stieltjes, solver)
         if built_in:
-            route = spectral.Route(pattern, c, stieltjes, solver, goals)
+            route = spectral.Route(setting, goals, weights)
         else:
             anchor = solve_design(pattern, "resistance", c=c, eps=eps, stieltjes=stieltjes)
-            route = general.Route(pattern, c, stieltjes, solver, objectives, constraints, anchor)
+            route = general.Route(setting, objectives, constraints, anchor)
         best = _in_order(route, weights)
         while sparser := _with_exact_zeros(route, best):
             best = sparser
         W, Z = best.weights.matrices(best.y)
+    if not exceeds_on_complement(W, c - TOLERANCE):
+        raise SolverError(f"The solver's W falls short of λ₂(W) ≥ {c:.9g}. Lower c slightly.")
     try:
         return Design(W, Z)
     except InputError as error:
@@ -91,6 +94,8 @@ class _Route(Protocol):
 
     count: int
     accuracy: float
+    small_weights: tuple[float, ...]
+    """What to try at zero. A degenerate optimum leaves its zeros near √accuracy, and others near accuracy."""
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
         """The variables that minimise Σ mix[k]·objective k, that sum, and the last objective in it."""
@@ -126,8 +131,7 @@ def _in_order(route: _Route, weights: Weights) -> _Optimum:
 def _with_exact_zeros(route: _Route, best: _Optimum) -> _Optimum | None:
     """The optimum again with its negligible weights fixed at zero, if it has any and that costs nothing."""
     sizes, tried = [np.abs(values) for values in best.weights.values(best.y)], 0
-    # A degenerate optimum leaves its zero weights near the square root of the accuracy, and others near it.
-    for small in (2 * route.accuracy**0.5, 10 * route.accuracy):
+    for small in route.small_weights:
         w_dropped, z_dropped = (size < small for size in sizes)
         if (dropped := w_dropped.sum() + z_dropped.sum()) in (0, tried):
             break

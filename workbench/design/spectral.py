@@ -6,7 +6,8 @@ such as which solver found the way to it, can change the answer.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _GAP = 1e-11
 _LARGEST_GAP = 1e-8
 _LEAST_C = 1e-9
 """A pattern whose best λ₂(W) is below this admits no design that can be told from a disconnected one."""
-_ROOM = 4e-10
+_ROOM, _THIN = 4e-10, 5e-8
 _FIEDLER = Bound(w=1, level=-1)
 _CONNECTIVITY = Goal(((-1, (_FIEDLER,)),))
 
@@ -73,34 +74,44 @@ def with_room(c: float, most: float) -> float:
     return min(c, most - _ROOM)
 
 
-@dataclass
-class Route:
-    """Minimises weighted sums of built-in objectives."""
+class Setting(NamedTuple):
+    """The arguments of ``solve_design`` that both routes need."""
 
     pattern: Pattern
     c: float
     stieltjes: bool
     solver: str
-    goals: Sequence[Goal]
 
-    def __post_init__(self) -> None:
-        self.count, self.accuracy = len(self.goals), 1e-9
+
+class Route:
+    """Minimises weighted sums of built-in objectives, on ``weights`` or on fewer."""
+
+    small_weights: tuple[float, ...] = (6e-5, 1e-8)
+
+    def __init__(self, setting: Setting, goals: Sequence[Goal], weights: Weights) -> None:
+        pattern, self._c, self._stieltjes, self._solver = setting
+        self._reach = cache(lambda some: most_connected(pattern, some, self._stieltjes, 1.1 * setting.c))
+        self.accuracy, most = 1e-9, self._reach(weights)[1]
+        if with_room(self._c, most) > most - _THIN:
+            # With no interior to follow a path in, (12c) becomes the first objective.
+            self._c, self.accuracy, goals = most / 2, 1e-10, [_CONNECTIVITY, *goals]
+        self._goals, self.count = goals, len(goals)
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
-        inside, most = most_connected(self.pattern, weights, self.stieltjes, 1.1 * self.c)
+        inside, most = self._reach(weights)
         goal = Goal()
-        for weight, term in zip(mix, self.goals, strict=False):
+        for weight, term in zip(mix, self._goals, strict=False):
             goal = goal.plus(weight, term) if weight else goal
-        program = _program(weights, goal, with_room(self.c, most), self.stieltjes)
-        y = _centre(program, *_cold_start(program, inside)) if self.solver == "auto" else None
-        y = _centre_from_solver(program, self.solver) if y is None else y
-        last = _value(weights, self.goals[len(mix) - 1], y[: weights.count]) if len(mix) > 1 else 0.0
+        program = _program(weights, goal, with_room(self._c, most), self._stieltjes)
+        y = _centre(program, *_cold_start(program, inside)) if self._solver == "auto" else None
+        y = _centre_from_solver(program, self._solver) if y is None else y
+        last = _value(weights, self._goals[len(mix) - 1], y[: weights.count]) if len(mix) > 1 else 0.0
         return y[: weights.count], program.value(y), last
 
 
 def _centre_from_solver(program: Program, solver: str) -> Array:
     """Let a general solver find an optimum, step back inside from it, and join the central path there."""
-    found, name, _ = backends.solve_program(program, solver, 1e-4)
+    found, name, _ = backends.solve_program(program, solver.replace("auto", "clarabel"), 1e-4)
     for margin in (1e-3, 1e-1):
         near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
         if (y := _centre(program, near, margin)) is not None:

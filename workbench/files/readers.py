@@ -68,6 +68,11 @@ class _File:
             return _require_square(Grid(self.path, self.archive.pick(variables)))
         return self.named_matrix(variables[0]) if self.is_latex else self.parse(interpret)
 
+    def stored(self) -> list[Grid]:
+        """W and Z of a design's JSON."""
+        W, Z, names = stored_matrices(self.path)
+        return [Grid(self.path, matrix, tuple(map(naming.clean, names))) for matrix in (W, Z)]
+
     def table(self) -> Grid:
         """A matrix of any shape. Only in a symmetric one is a bare first row of 1 to n taken for labels."""
         with suppress(InputError):
@@ -151,7 +156,7 @@ def read_matrices(
     if z_path is not None:
         pair = [file.square(["W"]), _File(z_path, decimal, encoding).square(["Z"])]
     elif file.is_json:
-        pair = [Grid(path, matrix) for matrix in stored_matrices(path)]
+        pair = file.stored()
     elif file.is_latex or (file.archive and len(file.archive.variables) > 1):
         _require_version(file.archive)
         pair = [_require_square(file.named_matrix(name)) for name in "WZ"]
@@ -234,19 +239,20 @@ def read_names(
 ) -> tuple[str, ...]:
     """The resolvents' names, from the first of these files that has any; empty if they are only numbered.
 
-    Pass the result as ``names`` to each reader, and all the files are matched by name.
+    ``matrix`` comes first, since a design's order is part of it. Pass the result as ``names`` to each
+    reader, and all the files are matched by name.
     """
     readers: list[tuple[object, Callable[[_File], Grid | constants.Operators]]] = [
+        (matrix, lambda file: file.stored()[0] if file.is_json else file.square(["W"])),
         (compute, _File.times),
         (latency, _File.latencies),
         (operators, _File.operators),
-        (matrix, lambda file: file.square(["W"])),
         (pattern, _File.links),
     ]
     for path, read in readers:
         if path is not None and not isinstance(path, Real):
             file = _File(path, decimal, encoding)  # type: ignore[arg-type]
-            own = () if file.archive or file.is_json else read(file).names
+            own = () if file.archive else read(file).names
             if naming.are_names(own):
                 return own
     return ()

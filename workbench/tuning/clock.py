@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.analysis.pep import optimal_w
 from workbench.analysis.rate import NO_CONTRACTION, Rate
 from workbench.core.errors import InfeasibleError, SolverError
 from workbench.core.graphs import default_c
@@ -87,14 +88,18 @@ def _explore(
         with suppress(InfeasibleError, SolverError):
             design = solve_design(pattern, "resistance", c=1e-3 * default_c(pattern.n))
             design = design if settings.admits(design) else descent.best_conditioned(pattern, settings)
-            found.append(Candidate(pattern, patterns.period(pattern, timing), settings.rate(design, first)))
+            rate = settings.rate(design, first)
+            if settings.form == "v":  # As among the starts, Theorem 7's W is the one to go by.
+                chosen = optimal_w(design, operators, pattern=pattern, alpha=first.alpha)
+                rate = chosen if settings.admits(chosen.design) else rate
+            found.append(Candidate(pattern, patterns.period(pattern, timing), rate))
 
     for pattern in patterns.first_patterns(allowed, timing, settings.deadline):
         if pattern not in seen:
             solve(pattern)
     if not (parents := parents_of(found)):
         raise InfeasibleError(
-            f"There is {NO_CONTRACTION} on this pattern, so no time can be. Give operator classes with more "
+            f"No total time can be given: every start has {NO_CONTRACTION}. Give operator classes with more "
             "strong monotonicity and smoothness."
         )
     random = np.random.default_rng(0)

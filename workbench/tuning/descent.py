@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -45,6 +46,12 @@ class Settings:
     def admits(self, design: Design) -> bool:
         return self.max_condition == math.inf or design.condition <= self.max_condition * (1 + 1e-9)
 
+    def scaled(self, solve: Callable[..., Rate], operators: Sequence) -> Rate:
+        """``solve(operators, alpha=α)`` at the fixed α, or roughly at the best."""
+        if self.alpha is None:
+            return best_alpha(solve, operators, 0.05, self.deadline)
+        return solve(operators, alpha=self.alpha)
+
     def rate(self, design: Design, like: Rate) -> Rate:
         """A design's optimal step, with the operators and the α of another rate."""
         return optimal_step(design, like.operators, form=self.form, alpha=like.alpha)
@@ -68,19 +75,18 @@ def starts(pattern: Pattern, operators: Sequence, settings: Settings) -> list[Ra
     for design in filter(settings.admits, designs):
         if not any(np.allclose((design.W, design.Z), (other.W, other.Z), atol=1e-5) for other in distinct):
             distinct.append(design)
-    rates = [first_rate(distinct[0], operators, settings)]
+    rates = [settings.scaled(partial(optimal_step, distinct[0], form=settings.form), operators)]
     rates += [settings.rate(design, rates[0]) for design in distinct[1:] if not settings.late]
     if settings.form == "v" and not settings.late:  # In that norm a spectral W often contracts at no step.
         with suppress(InputError, SolverError):
-            chosen = optimal_w(distinct[0], operators, pattern=pattern, alpha=rates[0].alpha)
+            solve = partial(optimal_w, distinct[0], pattern=pattern)
+            chosen = (
+                solve(operators, alpha=rates[0].alpha)
+                if rates[0].contracts
+                else settings.scaled(solve, operators)
+            )
             rates += [chosen] * settings.admits(chosen.design)
     return sorted(rates, key=lambda rate: rate.tau)
-
-
-def first_rate(design: Design, operators: Sequence, settings: Settings) -> Rate:
-    if settings.alpha is None:
-        return best_alpha(design, operators, settings.form, 0.05, settings.deadline)
-    return optimal_step(design, operators, form=settings.form, alpha=settings.alpha)
 
 
 def best_conditioned(pattern: Pattern, settings: Settings) -> Design:

@@ -11,7 +11,6 @@ from scipy.optimize import minimize_scalar
 
 from workbench.analysis.pep import optimal_step
 from workbench.analysis.rate import Rate
-from workbench.core.design import Design
 from workbench.core.operators import OperatorClass, slopes
 from workbench.core.twins import numbered
 
@@ -26,20 +25,19 @@ def alpha_range(operators: Sequence[OperatorClass]) -> tuple[float, float]:
 
 
 def best_alpha(
-    design: Design,
+    solve: Callable[..., Rate],
     operators: Sequence[OperatorClass],
-    form: str,
     tolerance: float,
     deadline: float = math.inf,
 ) -> Rate:
-    """Scan log α, since τ need not be unimodal in it, and refine the best point to ``tolerance``."""
+    """The best ``solve(operators, alpha=α)``. τ need not be unimodal, so a scan of log α comes first."""
     found: list[Rate] = []
 
     @cache
     def tau(exponent: float) -> float:
         if found and time.monotonic() > deadline:
             return math.inf
-        found.append(optimal_step(design, operators, form=form, alpha=10**exponent))
+        found.append(solve(operators, alpha=10**exponent))
         return found[-1].tau
 
     low, high = np.log10(alpha_range(operators))
@@ -58,11 +56,12 @@ def best_alpha(
 def best_order(start: Rate, deadline: float) -> Rate:
     """Try every distinct order of the operators if there are few; otherwise swap pairs while that helps."""
     labels = numbered(tuple(operator.forms()) for operator in start.operators).tolist()
-    kinds = dict(zip(labels, start.operators, strict=True))
 
     @cache
     def rate(order: tuple[int, ...]) -> Rate:
-        return optimal_step(start.design, [kinds[k] for k in order], form=start.form, alpha=start.alpha)
+        places = np.argsort(np.argsort(order, kind="stable"))
+        operators = [start.operators[i] for i in np.argsort(labels, kind="stable")[places]]
+        return optimal_step(start.design, operators, form=start.form, alpha=start.alpha)
 
     def best_of(order: tuple[int, ...], others: Callable[[tuple[int, ...]], Iterator]) -> tuple[int, ...]:
         for other in itertools.takewhile(lambda _: time.monotonic() < deadline, others(order)):

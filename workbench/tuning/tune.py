@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable
+from functools import partial
 
 from workbench.analysis.pep import FORMS, optimal_step
 from workbench.analysis.rate import Rate
@@ -80,7 +81,7 @@ def tune_front(
 def tune_alpha(design: Design, operators: Iterable[OperatorClass], *, form: str = "z") -> Rate:
     """The scaling α and the step with the least τ, for a design that stays as it is."""
     classes = operator_list(operators, checks.instance(design, "design", Design).n)
-    return scaling.best_alpha(design, classes, form, 1e-4)
+    return scaling.best_alpha(partial(optimal_step, design, form=form), classes, 1e-4)
 
 
 def tune_order(
