@@ -203,3 +203,23 @@ def test_one_command_plots_a_sweep(capsys):
     assert "1 of 3 rows" in capsys.readouterr().err
     assert workbench("plot y=rate") == 2
     assert "tau" in capsys.readouterr().err
+
+
+def test_a_saved_design_keeps_its_names_so_that_a_resorted_table_gives_the_same_rate():
+    rows = ["ann,1,2", "bob,1,9", "cy,0,inf", "di,2,3"]
+    for name, order in (("a.csv", rows), ("b.csv", rows[1:] + rows[:1])):
+        Path(name).write_text("\n".join(["name,mu,lipschitz", *order]))
+    assert workbench("design design=extended_ryu n=4 names=[ann,bob,cy,di] out=.") == 0
+    expected = wb.optimal_step(wb.extended_ryu(4), wb.read_operators("a.csv")).tau
+    assert list(table("analyze -m design=design.json operators=a.csv,b.csv")["tau"]) == pytest.approx(
+        [expected] * 2
+    )
+
+
+def test_a_lone_job_replaces_its_tasks_earlier_files_and_never_a_users():
+    assert workbench("design n=4 export=[json,tex] out=.") == workbench("design n=6 out=.") == 0
+    assert wb.Design.load("design.json").n == 6
+    assert not Path("design.tex").exists()
+    wb.malitsky_tam(5).save("design.json")
+    assert workbench("design n=8 out=.") == 0
+    assert wb.Design.load("design.json") == wb.malitsky_tam(5)

@@ -22,5 +22,5 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
         if not check.agrees:
             columns["message"] = "PEPit's value differs: do not rely on this row"
     if config.gamma == "optimal_w":
-        rate.design.save(folder / "design.json")
+        rate.design.save(folder / "design.json", names=problem.reading(config)["names"])
     return columns

@@ -22,7 +22,12 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
     ]
     design, columns = problem.design_with_columns(config)
     for kind in formats:
-        wb.export_design(design, folder / f"design.{kind}", digits=config.digits if kind == "tex" else None)
+        if kind == "json":
+            design.save(folder / "design.json", names=problem.reading(config)["names"])
+        else:
+            wb.export_design(
+                design, folder / f"design.{kind}", digits=config.digits if kind == "tex" else None
+            )
     for name, matrix in (("z", design.Z), ("w", design.W)):
         columns[f"{name}_edges"] = int(support(matrix).sum()) // 2
         columns[f"fiedler_{name}"] = np.linalg.eigvalsh(matrix)[1]

@@ -38,9 +38,11 @@ def reading(config: DictConfig) -> dict[str, Any]:
     files = {key: config.get(key) for key in ("compute", "latency") if isinstance(config.get(key), str)}
     if "design" in config and config.design.name == "graph":
         files["pattern"] = path(config.design.file, "design.file")
-    elif "design" in config and config.design.get("z_file") is not None:
+    elif "design" in config and config.design.name == "file":
         files["matrix"] = path(config.design.file, "design.file")
-    # A design's order is part of it, and so its file comes before a table of constants.
+    elif "design" in config and config.design.name not in (*PATTERNS, *_CLASSIC):
+        files["matrix"] = config.design.name
+    # A graph's order is that of its design, and so its file comes before a table of constants.
     names = read_names(**files, **options)
     if not names and "operators" in config and is_path(config.operators.name):
         names = read_names(operators=config.operators.name, **options)

@@ -41,7 +41,7 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
         "first_iteration": float(times.average[0]),
         "average_iteration": float(times.average[-1]),
     }
-    design.save(folder / "design.json")
+    design.save(folder / "design.json", names=names)
     remarks = [columns.pop("message", ""), write_schedule(design, timing, iterations, names, folder)]
 
     rate = rates.build_rate(config, design)
@@ -63,6 +63,8 @@ def build_timing(config: DictConfig) -> "wb.Timing":
     n = next((len(value) for value in given.values() if isinstance(value, list)), config.n)
     if config.n not in (None, n):
         raise InputError(f"The times listed are for {n} resolvents, and n is {config.n}. Make them equal.")
+    if n is None and not any(isinstance(value, str) for value in given.values()):
+        n = None if config.design.name in ("blocks", "full") else problem.build_pattern(config).n
     compute, latency = (0 if isinstance(value, list) else value for value in given.values())
     read = wb.read_timing(compute, latency, n=n, **problem.reading(config))
     return wb.Timing(*(v if isinstance(v, list) else getattr(read, key) for key, v in given.items()))

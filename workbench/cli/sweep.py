@@ -1,9 +1,10 @@
 """Running a plan: do what is missing, report each failure at once, and write the table."""
 
+import functools
 import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from workbench.cli.console import activity, progress, say
@@ -12,6 +13,7 @@ from workbench.cli.settings import Plan
 from workbench.cli.values import flag, path
 from workbench.core import checks, storage
 from workbench.core.errors import InputError
+from workbench.files import provenance
 from workbench.files.results import flattened, write_results
 from workbench.files.store import STATUSES, Job, Record, Store
 from workbench.files.tables import as_text
@@ -38,10 +40,11 @@ def run_plan(task: str, plan: Plan) -> int:
     if plan.is_sweep or not plan.master.hydra.launcher._target_.endswith("BasicLauncher"):
         batches = batches if batches is None else checks.integer(batches, "batches", least=1)
         return _run_sweep(plan, store, jobs, records, batches, out)
+    copies = _copies(store)
     if not records:
         with activity(task):
             store.save(run_job(store, jobs[0]))
-    return _show(store, store.load(jobs[0].key), out)
+    return _show(store, store.load(jobs[0].key), out, copies)
 
 
 def _run_sweep(
@@ -105,8 +108,24 @@ def _log(record: Record, swept: Sequence[str]) -> None:
         say(f"{record.status}: {values or record.task}: {record.message}")
 
 
-def _show(store: Store, record: Record, out: Path) -> int:
-    """Print a lone job's results, and copy its files into ``out`` itself, though never over its inputs."""
+def _copies(store: Store) -> dict[str, Record]:
+    """The files in ``out`` itself that are unchanged copies of a job's, each with that job's record."""
+    copies: dict[str, Record] = {}
+    digest_of = functools.cache(provenance.digest)
+    for key in store.stamps():
+        with suppress(InputError):
+            record = store.load(key)
+            copies |= {
+                name: record for name, sha in record.outputs.items() if digest_of(store.out / name) == sha
+            }
+    return copies
+
+
+def _show(store: Store, record: Record, out: Path, copies: dict[str, Record]) -> int:
+    """Print a lone job's results, and copy its files into ``out`` itself.
+
+    They replace the copies from earlier jobs of its task, but never its inputs or a file of the user's.
+    """
     _write(store, [record], out)
     if record.status != "ok":
         say(f"workbench: {record.status}: {record.message}")
@@ -116,10 +135,15 @@ def _show(store: Store, record: Record, out: Path) -> int:
         if value is not None:
             text = f"{value:.10g}" if isinstance(value, float) else as_text(value)
             print(f"{name:<{max(map(len, shown))}}  {text}")
-    written = [out / "results.csv"]
+    written, inputs = [out / "results.csv"], {Path(file).resolve() for file in record.inputs}
+    ours = {name for name in copies if (out / name).resolve() not in inputs}
+    for name in ours - record.outputs.keys():
+        if copies[name].task == record.task:
+            (out / name).unlink(missing_ok=True)
     for name in record.outputs:
         original = out / "jobs" / record.name / name
-        if (out / name).resolve() in {Path(file).resolve() for file in record.inputs}:
+        if (out / name).exists() and name not in ours:
+            say(f"{out / name} is left as it was.")
             written.append(original)
         else:
             storage.write_atomically(out / name, storage.read_bytes(original))

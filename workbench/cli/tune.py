@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 import workbench as wb
 from workbench.cli import problem, rates, schedule
@@ -12,7 +12,7 @@ from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.files.tables import write_table
 
-COLUMNS = ("n", "alpha", *rates.RATE_COLUMNS, "condition", "order", "iteration_time", "total_time")
+COLUMNS = ("n", "scaling", "alpha", *rates.RATE_COLUMNS, "condition", "order", "iteration_time", "total_time")
 _FRONT = ("iteration_time", "tau", "gamma", "alpha", "condition", "total_time", "design")
 
 
@@ -26,20 +26,25 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
     options = {key: config[key] for key in ("alpha", "form", "time_limit", "max_condition")}
 
     rate = wb.tune(pattern, operators, timing=timing, reorder=reorder, target=config.target, **options)
-    rate.design.save(folder / "design.json")
-    columns = {"n": pattern.n, "message": "This is a local optimum.", **_columns(rate, timing, config.target)}
+    names = problem.reading(config)["names"]
+    # After a reordering the operators no longer belong to the resolvents of their names.
+    rate.design.save(folder / "design.json", names=None if reorder else names)
+    verdict = (
+        "a local optimum" if config.time_limit is None else "the best design found within the time limit"
+    )
+    columns: dict[str, Any] = {"n": pattern.n, "scaling": "tuned" if config.alpha is None else "fixed"}
+    columns |= {"message": f"This is {verdict}.", **_columns(rate, timing, config.target)}
     if reorder:
-        columns["order"] = _permutation(operators, rate)
+        as_given: Any = OmegaConf.merge(config, {"ordering": {"name": "last"}})
+        columns["order"] = _permutation(rates.build_operators(as_given, pattern.n), rate)
     if timing is not None:
-        remark = schedule.write_schedule(
-            rate.design, timing, iterations, problem.reading(config)["names"], folder
-        )
+        remark = schedule.write_schedule(rate.design, timing, iterations, names, folder)
         columns["message"] = f"{columns['message']} {remark}".strip()
         if front:
             rows = []
             for k, each in enumerate(wb.tune_front(pattern, operators, timing, **options), 1):
                 rows.append({**_columns(each, timing, config.target), "design": f"front_{k}.json"})
-                each.design.save(folder / rows[-1]["design"])
+                each.design.save(folder / rows[-1]["design"], names=names)
             write_table(folder / "front.csv", _FRONT, rows, digits=15)
     return columns
 
@@ -63,6 +68,12 @@ def _permutation(operators: list["wb.OperatorClass"], rate: "wb.Rate") -> str:
     """For each resolvent the operator that it got, as the key ``ordering`` takes it."""
     left, order = dict(enumerate(operators)), []
     for operator in rate.operators:
-        order.append(next(i for i, given in left.items() if given.forms() == operator.forms()))
+        order.append(
+            next(
+                i
+                for i, given in left.items()
+                if (type(given), given.forms()) == (type(operator), operator.forms())
+            )
+        )
         del left[order[-1]]
     return str(order).replace(" ", "")

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from workbench.core import checks, limits
 from workbench.core.design import Design
@@ -31,6 +32,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "Z": {"color": "#555555", "linestyle": "-"},
     "W": {"color": "#999999", "linestyle": ":"},
 }
+_NUMBERS: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 6.5, "zorder": 4}
 _HALF_HEIGHT = 0.27
 
 
@@ -115,7 +117,8 @@ def draw_timeline(
         for bar in bars:
             if bar.end - bar.start >= 0.012 * len(str(bar.iteration)) * until and bar.end <= until:
                 middle = (bar.start + bar.end) / 2
-                axes.text(middle, bar.source, str(bar.iteration), ha="center", va="center_baseline", size=6.5)
+                halo = [withStroke(linewidth=2, foreground=_FILLS[(bar.iteration - 1) % 2])]
+                axes.text(middle, bar.source, str(bar.iteration), path_effects=halo, **_NUMBERS)
     axes.set(xlim=(0, until), ylim=(n + 0.6, 0.4), ylabel="Resolvent")
     axes.set_yticks(*ticked(resolvent_names(labels, n), most=30))
 
