@@ -1,5 +1,6 @@
 """Seeded random PEPs, each closed in from both sides by code that shares nothing with the solver."""
 
+import math
 from collections.abc import Callable, Iterator
 from unittest import mock
 
@@ -37,7 +38,11 @@ def error_of(seed: int) -> tuple[float, bool]:
     """
     problem = random_problem(seed)
     rate = problem.rate()
-    errors = [float(wb.certify(rate).tau) - rate.tau, rate.tau - wb.worst_case(rate).ratio]
+    try:
+        proved = float(wb.certify(rate, slack=1e-6 * max(1, rate.tau)).tau)
+        errors = [proved - rate.tau, rate.tau - wb.worst_case(rate).ratio]
+    except wb.SolverError:
+        errors = [math.inf]
     if problem.gamma is None:
         errors += [
             50 * (rate.tau - problem._replace(gamma=share * rate.gamma).rate().tau) for share in (0.98, 1.02)
@@ -46,11 +51,8 @@ def error_of(seed: int) -> tuple[float, bool]:
 
 
 def rows() -> Iterator[Row]:
-    errors, fallbacks = zip(*Parallel(-1)(delayed(error_of)(seed) for seed in range(PROBLEMS)), strict=True)
-    yield Row(f"Largest error on {PROBLEMS} random PEPs", f"{max(errors):.1e}", "1e-06", max(errors) <= 1e-6)
-    yield Row(
-        "Share that needs the fallback",
-        f"{sum(fallbacks) / PROBLEMS:.2%}",
-        "1%",
-        sum(fallbacks) <= PROBLEMS / 100,
-    )
+    errors, fallbacks = np.array(Parallel(-1)(delayed(error_of)(seed) for seed in range(PROBLEMS))).T
+    doubtful = np.flatnonzero(errors > 1e-6).tolist()
+    measured = f"at most {errors.max():.1e}" + f", above 1e-06 at the seeds {doubtful}" * bool(doubtful)
+    yield Row(f"**Error on {PROBLEMS} random PEPs**", measured, "1e-06", not doubtful)
+    yield Row("**Of those, by the fallback**", f"{fallbacks.sum():.0f}", "1%", fallbacks.mean() <= 0.01)

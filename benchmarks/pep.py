@@ -47,16 +47,18 @@ def profile(n: int) -> Callable[[], dict[str, float]]:
     def call() -> dict[str, float]:
         with cProfile.Profile() as profiler:
             solve()
-        found = pstats.Stats(profiler).get_stats_profile().func_profiles
-        kinds = {
-            "products": "<method 'dot' of 'numpy.ndarray' objects>",
-            "Cholesky": "cholesky",
-            "inverse": "inverse",
+        timed = {  # Each function's calls, own time and total time. SciPy has a cholesky too.
+            name: values
+            for (file, _, name), values in pstats.Stats(profiler).stats.items()
+            if "scipy" not in file
         }
-        seconds = {kind: found[name].tottime for kind, name in kinds.items()}
-        seconds["step lengths"] = found["longest_step"].cumtime
-        seconds["the rest"] = found["optimal_step"].cumtime - sum(seconds.values())
-        return {"steps": int(found["linearise"].ncalls), **seconds}
+        seconds = {
+            "products": timed["<method 'dot' of 'numpy.ndarray' objects>"][2],
+            "factorisations": timed["cholesky"][2] + timed["inverse"][2],
+            "step lengths": timed["longest_step"][3],
+        }
+        seconds["the rest"] = timed["optimal_step"][3] - sum(seconds.values())
+        return {"steps": timed["linearise"][0], **seconds}
 
     return call
 

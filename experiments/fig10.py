@@ -23,7 +23,7 @@ def plot(table: pd.DataFrame) -> Figure:
     steps[table["row"] - 1, table["column"] - 1] = steps[table["column"] - 1, table["row"] - 1] = table[
         "step"
     ]
-    figure = Figure(figsize=(5, 4.2))
+    figure = Figure(figsize=(5.3, 4.2), layout="compressed")
     axes = figure.subplots()
     colours = colormaps[style.SEQUENTIAL].with_extremes(bad="#EEEEEE")
     image = axes.imshow(steps, cmap=colours, extent=(0.5, n + 0.5, n + 0.5, 0.5), interpolation="nearest")
