@@ -11,7 +11,7 @@ from workbench.plots import style
 from ._curves import CLASSES, sizes
 from ._tuning import tuned
 
-_PANELS = {**CLASSES, "mixed": "(c) Mixed classes, l from 2 to 20"}
+_PANELS = {**CLASSES, "mixed": "(c) Mixed, l from 2 to 20"}
 _CURVES = {"nothing": "The paper's best", "weights": "Weights alone", "alpha": "α alone", "both": "Both"}
 
 
@@ -32,9 +32,12 @@ def plot(table: pd.DataFrame) -> Figure:
             rows = table[(table["operators"] == operators) & (table["freedom"] == freedom)]
             panel.plot(rows["n"], rows["iterations"], label=label, **style.numbered_line(k))
         panel.set(
-            title=title.split(":")[0], xlabel="Operators, n", xticks=table["n"].unique(), ylim=(0, None)
+            title=title.split(":")[0],
+            xlabel="Operators, n",
+            xticks=table["n"].unique(),
+            ylim=(0, 1.08 * panel.dataLim.ymax),
         )
-        panel.yaxis.set_major_locator(MaxNLocator(integer=True))
+        panel.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         panel.grid(axis="y")
     axes[0].set_ylabel(f"Guaranteed iterations to {table['target'].iloc[0]:g}")
     style.legend_below(figure, axes)
