@@ -17,6 +17,8 @@ STALLED_GAP = 2e-8
 CONIC_GAP = 2e-7
 """The largest error passed on from a general conic solver."""
 
+_DISTANCES = (1, 30, 0.1, 1e3)
+"""Where that method starts. Rounding differs from path to path, so a stalled one is tried again."""
 _ROUNDING = 1e-14
 """Only a feasible point bounds τ: a small gap at an infeasible one can hide a much larger worst case."""
 
@@ -32,8 +34,9 @@ class Bound(NamedTuple):
 def solve(program: Program, solver: str, parts: int) -> Bound:
     """Solve on the named solver. ``"auto"`` is the interior-point method, with the general ones behind it."""
     if solver == "auto":
-        if best := _follow_path(program):
-            return Bound(max(0.0, 1 + float(best.y[0])), best, backends.INTERIOR)
+        for distance in _DISTANCES:
+            if best := _follow_path(program, distance):
+                return Bound(max(0.0, 1 + float(best.y[0])), best, backends.INTERIOR)
         if parts > limits.CVXPY_RESOLVENTS:
             raise SolverError(
                 f"The interior-point method did not reach a gap of {STALLED_GAP:g}, and the problem is too "
@@ -46,13 +49,13 @@ def solve(program: Program, solver: str, parts: int) -> Bound:
     return Bound(max(0.0, 1 + float(point.y[0]) + error), point, name)
 
 
-def _follow_path(program: Program) -> Point | None:
+def _follow_path(program: Program, distance: float) -> Point | None:
     """The interior-point method's answer, unless it stalls above ``STALLED_GAP``.
 
     Near τ = 1, ``GAP`` leaves few digits of 1 − τ, so the method goes on while it gains more of them.
     """
     best, least, stalls = None, STALLED_GAP, 0
-    for iterate in interior.path(program, *cold_start(program)):
+    for iterate in interior.path(program, *cold_start(program, distance)):
         above = iterate.point.y[0]
         gap = iterate.gap / max(1, 1 + above)
         stalls += best is not None and gap > least / 2
@@ -63,10 +66,10 @@ def _follow_path(program: Program) -> Point | None:
     return best
 
 
-def cold_start(program: Program) -> tuple[Point, float]:
-    """A point at τ = 2 with XS = μI and ‖start‖² = 1, and the shift that makes its slacks definite."""
-    y = program.cost.copy()
-    shift = definite_shift(program, y, 0.3)
+def cold_start(program: Program, distance: float = 1) -> tuple[Point, float]:
+    """A point at τ = 1 + distance with XS = μI and ‖start‖² = 1, and a shift for its slacks."""
+    y = distance * program.cost
+    shift = definite_shift(program, y, 0.3 * distance**0.5)
     inverses = [
         A.copies * dense.inverse(dense.cholesky(A.constant + A.combine(y) + shift * np.eye(len(A.constant))))
         for A in program.inequalities
