@@ -120,7 +120,7 @@ def test_the_optimal_step_is_that_of_29_as_printed(make):
         assert rate.solver == solver.replace("auto", "interior-point")
 
 
-@pytest.mark.parametrize("seed", range(0, 2000, 80))
+@pytest.mark.parametrize("seed", [*range(0, 2000, 80), 1683])  # Every path of the last one stalls.
 def test_a_sample_of_the_accuracy_benchmark(seed):
     error, fell_back = accuracy.error_of(seed)
     assert error <= 1e-6

@@ -17,8 +17,9 @@ STALLED_GAP = 2e-8
 CONIC_GAP = 2e-7
 """The largest error passed on from a general conic solver."""
 
-_DISTANCES = (1, 30, 0.1, 1e3)
-"""Where that method starts. Rounding differs from path to path, so a stalled one is tried again."""
+_ATTEMPTS = (*((distance, STALLED_GAP) for distance in (1, 30, 0.1, 1e3)), (1, CONIC_GAP / 2))
+"""Where that method starts, and the gap that it must reach. Rounding differs from path to path, so a stalled
+one is tried again. The last attempt still asks more than a general solver would be asked."""
 _ROUNDING = 1e-14
 """Only a feasible point bounds τ: a small gap at an infeasible one can hide a much larger worst case."""
 
@@ -34,12 +35,12 @@ class Bound(NamedTuple):
 def solve(program: Program, solver: str, parts: int) -> Bound:
     """Solve on the named solver. ``"auto"`` is the interior-point method, with the general ones behind it."""
     if solver == "auto":
-        for distance in _DISTANCES:
-            if best := _follow_path(program, distance):
+        for distance, largest_gap in _ATTEMPTS:
+            if best := _follow_path(program, distance, largest_gap):
                 return Bound(max(0.0, 1 + float(best.y[0])), best, backends.INTERIOR)
         if parts > limits.CVXPY_RESOLVENTS:
             raise SolverError(
-                f"The interior-point method did not reach a gap of {STALLED_GAP:g}, and the problem is too "
+                f"The interior-point method did not reach a gap of {largest_gap:g}, and the problem is too "
                 "large for the fallback. Bring alpha nearer 1, or lower the condition numbers."
             )
     try:
@@ -49,12 +50,12 @@ def solve(program: Program, solver: str, parts: int) -> Bound:
     return Bound(max(0.0, 1 + float(point.y[0]) + error), point, name)
 
 
-def _follow_path(program: Program, distance: float) -> Point | None:
-    """The interior-point method's answer, unless it stalls above ``STALLED_GAP``.
+def _follow_path(program: Program, distance: float, largest_gap: float) -> Point | None:
+    """The interior-point method's answer, unless it stalls above ``largest_gap``.
 
     Near τ = 1, ``GAP`` leaves few digits of 1 − τ, so the method goes on while it gains more of them.
     """
-    best, least, stalls = None, STALLED_GAP, 0
+    best, least, stalls = None, largest_gap, 0
     for iterate in interior.path(program, *cold_start(program, distance)):
         above = iterate.point.y[0]
         gap = iterate.gap / max(1, 1 + above)
