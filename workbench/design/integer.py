@@ -66,7 +66,7 @@ def sparsest_design(
     """
     n = checks.instance(pattern, "pattern", Pattern).n
     rules = _rules(pattern, method, default_c(n) if c is None and method == "misdp" else c, eps, 1)
-    objective, deadline = resolve_objective(objective), _deadline(time_limit)
+    objective, deadline = resolve_objective(objective), deadline_after(time_limit)
     best, bound = _search(rules, lambda _: FewestEdges(n), deadline)
     return _result(rules, FewestEdges(n), best, math.ceil(bound - GAP), objective)
 
@@ -96,7 +96,7 @@ def fastest_design(
         horizon = checks.integer(horizon, "horizon", least=1)
         size = horizon * (len(allowed.z_edges) + len(allowed.w_edges))
         limits.require_within(size, HORIZON_EDGES, "edges over the horizon", "Leave the horizon out")
-    objective, deadline = resolve_objective(objective), _deadline(time_limit)
+    objective, deadline = resolve_objective(objective), deadline_after(time_limit)
 
     def goal_of(rules: Rules) -> Goal:
         return PeriodicTime(timing, rules) if horizon is None else HorizonTime(timing, rules, horizon)
@@ -118,7 +118,8 @@ def linked(timing: Timing, pattern: Pattern | None) -> Pattern:
     return Pattern._from_masks(pattern.z_mask & links.z_mask, pattern.w_mask & links.w_mask)
 
 
-def _deadline(time_limit: float | None) -> float:
+def deadline_after(time_limit: float | None) -> float:
+    """When a search that starts now must end, on the monotonic clock."""
     seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", infinite=True)
     return time.monotonic() + seconds
 

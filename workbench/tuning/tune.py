@@ -1,7 +1,6 @@
 """Designs optimised against the worst-case rate and the clock directly. Every answer is a local optimum."""
 
 import math
-import time
 from collections.abc import Iterable
 from functools import partial
 
@@ -13,7 +12,7 @@ from workbench.core.errors import InputError
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
-from workbench.design.integer import linked
+from workbench.design.integer import deadline_after, linked
 from workbench.solvers.threads import single_threaded
 from workbench.tuning import clock, descent, scaling
 from workbench.tuning.descent import Settings
@@ -93,7 +92,7 @@ def tune_order(
     time_limit: float | None = None,
 ) -> Rate:
     """The order of the operators with the least τ at the optimal step. It is the result's ``operators``."""
-    deadline = _deadline(time_limit)
+    deadline = deadline_after(time_limit)
     return scaling.best_order(optimal_step(design, operators, form=form, alpha=alpha), deadline)
 
 
@@ -114,16 +113,10 @@ def _checked(
         raise InputError(f"max_condition bounds λₙ(W)/λ₂(W), so it must be at least 1, not {bound:g}.")
     alpha = None if alpha is None else checks.number(alpha, "alpha", positive=True)
     return operator_list(operators, n), Settings(
-        checks.choice(form, "form", FORMS), alpha, bound, _deadline(time_limit)
+        checks.choice(form, "form", FORMS), alpha, bound, deadline_after(time_limit)
     )
 
 
 def _timed(pattern: Pattern, timing: Timing) -> Pattern:
     limits.require_within(pattern.n, MOST_TIMED_RESOLVENTS, "resolvents to tune against a timing")
     return linked(checks.instance(timing, "timing", Timing), pattern)
-
-
-def _deadline(time_limit: float | None) -> float:
-    return time.monotonic() + (
-        math.inf if time_limit is None else checks.number(time_limit, "time_limit", infinite=True)
-    )
