@@ -1,12 +1,8 @@
-from .analysis.certificate import Certificate as Certificate
-from .analysis.certificate import verify as verify
-from .analysis.certify import certify as certify
 from .analysis.cross_check import cross_check as cross_check
 from .analysis.pep import contraction as contraction
 from .analysis.pep import optimal_step as optimal_step
 from .analysis.pep import optimal_w as optimal_w
 from .analysis.rate import Rate as Rate
-from .analysis.worst_case import worst_case as worst_case
 from .core.design import Design as Design
 from .core.errors import InfeasibleError as InfeasibleError
 from .core.errors import InputError as InputError
@@ -27,8 +23,6 @@ from .design.classic import fully_connected as fully_connected
 from .design.classic import malitsky_tam as malitsky_tam
 from .design.classic import ryu as ryu
 from .design.contract import check_objective as check_objective
-from .design.integer import fastest_design as fastest_design
-from .design.integer import sparsest_design as sparsest_design
 from .design.objectives import Difference as Difference
 from .design.objectives import Fiedler as Fiedler
 from .design.objectives import Resistance as Resistance
@@ -46,9 +40,15 @@ from .files.readers import read_names as read_names
 from .files.readers import read_operators as read_operators
 from .files.readers import read_pattern as read_pattern
 from .files.readers import read_timing as read_timing
+from .integer.designs import fastest_design as fastest_design
+from .integer.designs import sparsest_design as sparsest_design
 from .plots.designs import plot_graphs as plot_graphs
 from .plots.designs import plot_matrices as plot_matrices
 from .plots.gantt import plot_schedule as plot_schedule
+from .proofs.certificate import Certificate as Certificate
+from .proofs.certificate import verify as verify
+from .proofs.certify import certify as certify
+from .proofs.worst_case import worst_case as worst_case
 from .timing.schedule import critical_cycle as critical_cycle
 from .timing.schedule import iteration_time as iteration_time
 from .timing.schedule import schedule as schedule

@@ -13,8 +13,8 @@ import yaml
 import workbench as wb
 from workbench.cli.main import main
 from workbench.cli.usage import CONF
-from workbench.files.store import encoded
-from workbench.files.tables import read_table
+from workbench.sweeps.store import encoded
+from workbench.sweeps.tables import read_table
 
 RELEASE = Path(__file__).parent / "1549352"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))

@@ -12,8 +12,8 @@ import pytest
 import workbench as wb
 from workbench.cli.main import main
 from workbench.core import storage
-from workbench.files.store import Store, encoded
-from workbench.files.tables import read_table
+from workbench.sweeps.store import Store, encoded
+from workbench.sweeps.tables import read_table
 
 RELEASE = Path(__file__).parent / "1549352"
 

@@ -1,1 +1,1 @@
-"""Performance estimation: rates, cross-checks, certificates and worst cases."""
+"""Performance estimation: rates, their gradients, and the cross-check by PEPit."""

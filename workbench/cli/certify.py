@@ -6,8 +6,8 @@ from typing import Any
 from omegaconf import DictConfig
 
 import workbench as wb
-from workbench.analysis.rationals import exact_text
 from workbench.cli import problem, rates
+from workbench.proofs.rationals import exact_text
 
 COLUMNS = ("n", *rates.RATE_COLUMNS, "proved")
 

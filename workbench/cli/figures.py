@@ -23,9 +23,9 @@ from workbench.cli.usage import CONF
 from workbench.cli.values import flag, listed, path
 from workbench.core import checks, storage
 from workbench.core.errors import InputError
-from workbench.files import provenance
-from workbench.files.store import encoded
-from workbench.files.tables import write_table
+from workbench.sweeps import provenance
+from workbench.sweeps.store import encoded
+from workbench.sweeps.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd

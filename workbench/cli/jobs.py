@@ -12,9 +12,9 @@ import numpy as np
 from workbench.cli.console import one_line
 from workbench.core import checks
 from workbench.core.errors import InfeasibleError, InputError
-from workbench.files import provenance
-from workbench.files.store import Job, Record, Store
 from workbench.solvers.threads import single_threaded
+from workbench.sweeps import provenance
+from workbench.sweeps.store import Job, Record, Store
 
 
 def attempt(store: Store, job: Job, work: Callable[[], Any], seed: int) -> Record:

@@ -21,7 +21,7 @@ from workbench.cli.console import one_line
 from workbench.cli.jobs import failure, run_batch
 from workbench.cli.settings import Plan
 from workbench.core.errors import WorkbenchError
-from workbench.files.store import Job, Store
+from workbench.sweeps.store import Job, Store
 
 
 def launch(plan: Plan, store: Store, jobs: Sequence[Job], batches: int | None) -> None:

@@ -10,10 +10,10 @@ from workbench.cli.settings import Settings
 from workbench.cli.values import listed, path
 from workbench.core import checks
 from workbench.core.errors import InputError
-from workbench.files.results import flattened
-from workbench.files.tables import as_text, read_table
 from workbench.plots.style import save_figure
 from workbench.plots.sweeps import plot_sweep
+from workbench.sweeps.results import flattened
+from workbench.sweeps.tables import as_text, read_table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from workbench.cli.console import progress
 from workbench.cli.jobs import attempt
 from workbench.core.errors import InfeasibleError
-from workbench.files import provenance
-from workbench.files.store import Job, Record, Store
+from workbench.sweeps import provenance
+from workbench.sweeps.store import Job, Record, Store
 
 if TYPE_CHECKING:
     import pandas as pd

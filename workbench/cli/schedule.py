@@ -11,7 +11,7 @@ from workbench.cli import problem, rates
 from workbench.cli.values import flag, plain
 from workbench.core import checks
 from workbench.core.errors import InputError
-from workbench.files.tables import write_table
+from workbench.sweeps.tables import write_table
 
 COLUMNS = (
     *("n", "iteration_time", "bound", "optimal", "critical_cycle"),
@@ -71,7 +71,7 @@ def build_timing(config: DictConfig) -> "wb.Timing":
 
 
 def _design(config: DictConfig, timing: "wb.Timing") -> tuple["wb.Design", dict[str, Any]]:
-    from workbench.design.integer import linked
+    from workbench.integer.designs import linked
 
     method = checks.choice(config.method, "method", ("auto", "milp", "misdp", "none"))
     if method == "auto":

@@ -13,10 +13,10 @@ from workbench.cli.settings import Plan
 from workbench.cli.values import flag, path
 from workbench.core import checks, storage
 from workbench.core.errors import InputError
-from workbench.files import provenance
-from workbench.files.results import flattened, write_results
-from workbench.files.store import STATUSES, Job, Record, Store
-from workbench.files.tables import as_text
+from workbench.sweeps import provenance
+from workbench.sweeps.results import flattened, write_results
+from workbench.sweeps.store import STATUSES, Job, Record, Store
+from workbench.sweeps.tables import as_text
 
 _RUN_KEYS = ("out", "cache", "batches")
 """Keys that say how to run, and change no result."""

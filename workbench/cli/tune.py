@@ -10,7 +10,7 @@ from workbench.cli import problem, rates, schedule
 from workbench.cli.values import flag
 from workbench.core import checks
 from workbench.core.errors import InputError
-from workbench.files.tables import write_table
+from workbench.sweeps.tables import write_table
 
 COLUMNS = ("n", "scaling", "alpha", *rates.RATE_COLUMNS, "condition", "order", "iteration_time", "total_time")
 _FRONT = ("iteration_time", "tau", "gamma", "alpha", "condition", "total_time", "design")

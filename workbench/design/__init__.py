@@ -1,1 +1,1 @@
-"""Classic designs, objectives, the SDP, the MILP and the MISDP."""
+"""Classic designs, objectives, the design SDP and repair."""

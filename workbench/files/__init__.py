@@ -1,1 +1,1 @@
-"""Users' matrices, graphs and timings; exports; result tables."""
+"""Users' matrices, graphs and timings, in and out."""

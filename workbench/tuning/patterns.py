@@ -12,7 +12,7 @@ from workbench.core.errors import WorkbenchError
 from workbench.core.graphs import edges_of
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
-from workbench.design.integer import fastest_design
+from workbench.integer.designs import fastest_design
 from workbench.timing.cycles import slowest_cycle
 
 _SECONDS = {"milp": 10.0, "misdp": 2.0}

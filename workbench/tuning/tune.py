@@ -12,7 +12,7 @@ from workbench.core.errors import InputError
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
-from workbench.design.integer import deadline_after, linked
+from workbench.integer.designs import deadline_after, linked
 from workbench.solvers.threads import single_threaded
 from workbench.tuning import clock, descent, scaling
 from workbench.tuning.descent import Settings

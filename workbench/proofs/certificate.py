@@ -1,0 +1,188 @@
+"""An exact proof of a one-step bound, and its file."""
+
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from os import PathLike
+from typing import Any
+
+from workbench.analysis.rate import NO_CONTRACTION
+from workbench.core import checks, storage
+from workbench.core.design import Design
+from workbench.core.errors import InputError
+from workbench.core.operators import OPERATOR_CLASSES, Form, OperatorClass
+from workbench.proofs import checker
+from workbench.proofs.latex import proof_document
+from workbench.proofs.rationals import Matrix, exact_text
+
+FORMAT_VERSION = 1
+_KEYS = ("tau", "form", "gamma", "alpha", "operators", "multipliers", "W", "Z")
+
+
+@dataclass(frozen=True)
+class StatedClass(OperatorClass):
+    """A user's own class as a certificate holds it: a name, and the inequalities that the proof assumes."""
+
+    name: str
+    stated: tuple[Form, ...]
+
+    def forms(self) -> list[Form]:
+        return list(self.stated)
+
+
+class Certificate:
+    """A checked proof that one step multiplies the squared distance between two runs by ``tau`` at most.
+
+    The claim is about the rational ``W``, ``Z``, ``gamma``, ``alpha`` and ``operators`` held here, for the
+    iteration ``form``. No certificate is made, from a rate or from a file, without passing the checker.
+    """
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        body = {key: document[key] for key in _KEYS if key in document}
+        checker.check(body)
+        self._body = copy.deepcopy(body)
+
+    @property
+    def tau(self) -> Fraction:
+        return Fraction(self._body["tau"])
+
+    @property
+    def contracts(self) -> bool:
+        """Whether the bound is below 1, and so a rate."""
+        return self.tau < 1
+
+    @property
+    def form(self) -> str:
+        return self._body["form"]
+
+    @property
+    def gamma(self) -> Fraction:
+        return Fraction(self._body["gamma"])
+
+    @property
+    def alpha(self) -> Fraction:
+        return Fraction(self._body["alpha"])
+
+    @property
+    def W(self) -> Matrix:
+        return self._fractions("W")
+
+    @property
+    def Z(self) -> Matrix:
+        return self._fractions("Z")
+
+    @property
+    def design(self) -> Design:
+        """The floating-point design nearest to ``W`` and ``Z``."""
+        return Design(self.W, self.Z)  # type: ignore[arg-type]
+
+    @property
+    def operators(self) -> tuple[OperatorClass, ...]:
+        """The classes that the proof assumes, with exact constants."""
+        return tuple(map(decode_class, self._body["operators"]))
+
+    @property
+    def multipliers(self) -> Matrix:
+        """For each resolvent, the multiplier of each of its class's forms."""
+        return self._fractions("multipliers")
+
+    def _fractions(self, key: str) -> Matrix:
+        return tuple(tuple(map(Fraction, row)) for row in self._body[key])
+
+    def save(self, path: storage.PathLike) -> None:
+        """Write versioned JSON that holds the whole claim and its proof."""
+        storage.save_document(path, "certificate", FORMAT_VERSION, self._body)
+
+    @classmethod
+    def load(cls, path: storage.PathLike) -> "Certificate":
+        """Read what ``save`` wrote, and check it."""
+        document = storage.load_document(path, "certificate", FORMAT_VERSION)
+        try:
+            return cls(document)
+        except InputError as error:
+            raise InputError(f"{path} is refused: {error} Restore the file, or certify again.") from None
+
+    def statement(self) -> str:
+        """What is proved, in words. Every number is exact."""
+        equation, space = {"z": (10, "M"), "v": (11, "W")}[self.form]
+        lines = [
+            f"W and Z satisfy (12). From a start in range({space}), one step of iteration ({equation})",
+            f"multiplies ‖{self.form} − {self.form}*‖² by at most {exact_text(self.tau)}"
+            + ("." if self.contracts else f": {NO_CONTRACTION}."),
+            f"  gamma = {exact_text(self.gamma)}, alpha = {exact_text(self.alpha)}",
+        ]
+        members: dict[str, list[int]] = {}
+        for i, operator in enumerate(self.operators):
+            members.setdefault(_described(operator), []).append(i)
+        lines += [f"  {checks.listed(group, len(group))}: {text}" for text, group in members.items()]
+        return "\n".join(lines)
+
+    def latex(self) -> str:
+        """The statement, the inequalities, their multipliers and the design, as a LaTeX document."""
+        return proof_document(
+            W=self.W,
+            Z=self.Z,
+            operators=self.operators,
+            multipliers=self.multipliers,
+            iteration=self.form,
+            tau=self.tau,
+            gamma=self.gamma,
+            alpha=self.alpha,
+        )
+
+    def save_latex(self, path: storage.PathLike) -> None:
+        """Write ``latex()`` to a file."""
+        storage.write_atomically(path, self.latex())
+
+    def __eq__(self, other: object) -> bool:
+        return self._body == other._body if isinstance(other, Certificate) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.tau)
+
+    def __repr__(self) -> str:
+        bound = exact_text(self.tau)
+        verdict = f"tau={bound}" if self.contracts else f"{NO_CONTRACTION}: the bound is {bound}"
+        return f"Certificate({verdict}, form={self.form!r}, n={len(self._body['W'])})"
+
+
+def verify(source: Certificate | storage.PathLike) -> Certificate:
+    """Check a certificate, or its file, afresh and return it. A refusal raises ``InputError``."""
+    if isinstance(source, Certificate):
+        return Certificate(source._body)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"verify takes a Certificate or the path of one, not {type(source).__name__}.")
+    return Certificate.load(source)
+
+
+def _described(operator: OperatorClass) -> str:
+    if isinstance(operator, StatedClass):
+        forms = [f"({', '.join(map(exact_text, form[1:]))})" for form in operator.stated]
+        return f"a‖x‖² + b⟨u, x⟩ + c‖u‖² ≥ 0 for (a, b, c) in [{', '.join(forms)}], named {operator.name!r}"
+    constants = (f"{key}={exact_text(value)}" for key, value in vars(operator).items() if value != math.inf)
+    return f"{type(operator).__name__}({', '.join(constants)})"
+
+
+def encode_class(operator: OperatorClass) -> dict[str, Any]:
+    """The entry of ``operators`` for a built-in or stated class whose numbers are exact."""
+    if isinstance(operator, StatedClass):
+        forms = [{key: str(value) for key, value in form._asdict().items()} for form in operator.stated]
+        return {"class": "custom", "name": operator.name, "forms": forms}
+    kind = next(name for name, built_in in OPERATOR_CLASSES.items() if type(operator) is built_in)
+    return {"class": kind, **{key: str(value) for key, value in vars(operator).items()}}
+
+
+def decode_class(entry: Mapping[str, Any]) -> OperatorClass:
+    """The inverse of ``encode_class``. A name in a file is a label: nothing is imported or run."""
+    if entry["class"] == "custom":
+        forms: list[list[Any]] = [
+            [str(form.get("name", "")), *(Fraction(form[key]) for key in Form._fields[1:])]
+            for form in entry["forms"]
+        ]
+        return StatedClass(str(entry.get("name", "")), tuple(map(Form._make, forms)))
+    constants = {
+        k: math.inf if text == "inf" else Fraction(text) for k, text in entry.items() if k != "class"
+    }
+    return OPERATOR_CLASSES[entry["class"]](**constants)

@@ -1,0 +1,184 @@
+"""From a solver's multipliers to a proof in exact arithmetic.
+
+At the optimum the checker's form S is singular, so rounding alone would leave it indefinite. Some slack δ
+in τ buys an interior. Let c = Z₁₁/2 and v = Wp. The iteration gives
+
+    −α(Σ⟨uᵢ, xᵢ⟩ + ⟨u₁, x₁⟩) = xᵀZx/2 + c‖x₁‖² − ⟨v, x⟩ − ⟨v₁, x₁⟩,
+
+and as Z ⪰ W, adding 2pᵀWp to that makes it positive definite in (v, x). So raising τ by δ, and each
+multiplier of monotonicity by αδ/2 (the first by twice that), makes S definite whatever the classes are,
+and however many multipliers were zero. For the v iteration the rise is λ₂(W) times as much.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from workbench.analysis.rate import Rate
+from workbench.core import checks, limits
+from workbench.core.checks import Array
+from workbench.core.design import Design
+from workbench.core.errors import InputError, SolverError
+from workbench.core.operators import Cocoercive, Convex, Form, Monotone, OperatorClass, sideways, slopes
+from workbench.proofs.certificate import Certificate, StatedClass, encode_class
+from workbench.proofs.checker import MOST_RESOLVENTS
+from workbench.proofs.rationals import above, below, meant, power_of_ten, rational_design
+
+_SLACK = 1e-6
+_SHARE_OF_GAP = 0.01
+_PRECISION = 1e-7
+"""The rounding of weights and multipliers, as a share of the slack."""
+
+
+def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
+    """Prove a bound at most ``slack`` above ``rate.tau``, for a rational design next to ``rate.design``.
+
+    The default slack is 1e-6, or 1% of 1 − τ where that is less. A τ of 1 is proved as exactly 1 where
+    Theorem 1's argument applies. ``SolverError`` says why, if no proof is found.
+    """
+    checks.instance(rate, "rate", Rate)
+    limits.require_within(
+        rate.design.n, MOST_RESOLVENTS, "resolvents in a certificate", "Use cross_check or worst_case instead"
+    )
+    if slack is None:
+        slack = min(_SLACK, _SHARE_OF_GAP * (1 - rate.tau)) if rate.contracts else _SLACK
+    slack = checks.number(slack, "slack", positive=True)
+    claim = _Claim.near(rate, slack)
+    for tau, multipliers in _candidates(claim, rate, Fraction(slack)):
+        try:
+            return Certificate(claim.document(tau, multipliers))
+        except InputError as error:
+            refusal = error
+    raise SolverError(
+        f"No proof was found of a bound within {slack:.3g} of τ = {rate.tau:.15g}, because {refusal} Either "
+        "τ is too low, or floating-point multipliers are too coarse for so little slack. Pass a larger "
+        "slack, or compute the rate with solver='auto'."
+    )
+
+
+@dataclass(frozen=True)
+class _Claim:
+    """All that a certificate states, apart from its bound."""
+
+    form: str
+    gamma: Fraction
+    alpha: Fraction
+    W: Array
+    Z: Array
+    operators: list[OperatorClass]
+    fiedler: float
+
+    @classmethod
+    def near(cls, rate: Rate, slack: float) -> "_Claim":
+        fiedler = float(np.linalg.eigvalsh(rate.design.W)[1])
+        W, Z = rational_design(rate.design, _PRECISION * min(slack, _SLACK) * min(fiedler, 1))
+        operators = [_exact_class(operator) for operator in rate.operators]
+        return cls(rate.form, meant(rate.gamma), meant(rate.alpha), W, Z, operators, fiedler)
+
+    def document(self, tau: Fraction, multipliers: list[Array]) -> dict[str, Any]:
+        tables: dict[str, Any] = {"multipliers": multipliers, "W": self.W, "Z": self.Z}
+        return {
+            "tau": str(tau),
+            "form": self.form,
+            "gamma": str(self.gamma),
+            "alpha": str(self.alpha),
+            "operators": [encode_class(operator) for operator in self.operators],
+            **{key: [list(map(str, row)) for row in table] for key, table in tables.items()},
+        }
+
+
+def _candidates(claim: _Claim, rate: Rate, slack: Fraction) -> Iterator[tuple[Fraction, list[Array]]]:
+    """Bounds with multipliers that may prove them, the tightest and cheapest first."""
+    if not rate.contracts and abs(rate.tau - 1) <= slack:
+        # Theorem 1's proof, which leaves S = γxᵀ(Z − γW)x. It serves (11) too if W² is a multiple of W.
+        scale = 1 if claim.form == "z" else claim.W.trace() / (len(claim.W) - 1)
+        yield Fraction(1), [2 * claim.gamma * claim.alpha * scale * _monotonicity(c) for c in claim.operators]
+    yield from _interior(claim, rate, Fraction(rate.tau) + slack / 10)
+    yield from _interior(claim, rate, Fraction(rate.tau) + slack)
+
+    # The multipliers came from a rough solver, or the design met (12) only loosely: solve the claim itself.
+    from workbench.analysis.pep import contraction
+
+    design = Design(claim.W, claim.Z)
+    again = contraction(design, rate.operators, rate.gamma, form=rate.form, alpha=rate.alpha)
+    if again.tau < Fraction(rate.tau) + slack:
+        yield from _interior(claim, again, Fraction(rate.tau) + slack)
+
+
+def _interior(claim: _Claim, rate: Rate, ceiling: Fraction) -> Iterator[tuple[Fraction, list[Array]]]:
+    """A short decimal under ``ceiling``, with the rate's multipliers moved inwards as the module describes.
+
+    A class of one slope a has no finite optimal multipliers. There −‖u − ax‖² ≥ 0 gets a weight of the order
+    of 1/δ, and several are tried.
+    """
+    unit = power_of_ten((ceiling - Fraction(rate.tau)) / 5)
+    tau = (math.ceil(ceiling / unit) - 1) * unit
+    slack = tau - Fraction(rate.tau)
+    scale = slack * (1 if claim.form == "z" else Fraction(claim.fiedler))
+    multipliers = []
+    for i, (operator, found) in enumerate(zip(claim.operators, rate._multipliers, strict=True)):
+        rise = scale * claim.alpha / (2 if i else 1) * _monotonicity(operator)
+        row = []
+        for form, value, extra in zip(operator.forms(), found, rise, strict=True):
+            size = abs(form.xx) + abs(form.ux) / rate.alpha + abs(form.uu) / rate.alpha**2
+            step = power_of_ten(_PRECISION * scale / (size or 1))
+            row.append(round((Fraction(max(float(value), 0)) + extra) / step) * step)
+        multipliers.append(np.array(row))
+    pins = [_pin(*pair) for pair in zip(rate.operators, claim.operators, strict=True)]
+    for power in (0, 2, -2, 4, 6) if any(pin.any() for pin in pins) else (0,):
+        weight = power_of_ten(100 * claim.alpha**2 / slack) * Fraction(10) ** power
+        yield tau, [row + weight * pin for row, pin in zip(multipliers, pins, strict=True)]
+
+
+def _monotonicity(operator: OperatorClass) -> Array:
+    """Multipliers whose sum of forms is at most ⟨u, x⟩; all zero if no single form says so."""
+    forms = operator.forms()
+    multipliers = np.full(len(forms), Fraction(0))
+    usable = [k for k, form in enumerate(forms) if form.xx <= 0 < form.ux and form.uu <= 0]
+    if usable:
+        multipliers[usable[0]] = 1 / Fraction(forms[usable[0]].ux)
+    return multipliers
+
+
+def _pin(given: OperatorClass, exact: OperatorClass) -> Array:
+    """Multipliers whose sum of forms is −‖u − ax‖², if a class holds only x ↦ ax; else all zero."""
+    forms = [[Fraction(value) for value in form[1:]] for form in exact.forms()]
+    least, greatest = slopes(given)
+    multipliers = np.full(len(forms), Fraction(0))
+    if greatest > least * (1 + 1e-12) or sideways(given, least) > 2e-6 * least:
+        return multipliers
+    a = meant(least)
+    derivatives = {
+        k: ux + 2 * uu * a
+        for k, (xx, ux, uu) in enumerate(forms)
+        if abs(xx + ux * a + uu * a * a) <= 1e-11 * (abs(xx) + abs(ux * a) + abs(uu * a * a))
+    }
+    for k, derivative in derivatives.items():
+        if forms[k][2] < 0 and abs(derivative) <= 1e-11 * abs(forms[k][1]):
+            multipliers[k] = -1 / forms[k][2]
+            return multipliers
+    for j, k in product(derivatives, repeat=2):
+        curvature = derivatives[j] * forms[k][2] - derivatives[k] * forms[j][2]
+        if derivatives[j] > 0 > derivatives[k] and curvature < 0:
+            multipliers[j], multipliers[k] = derivatives[k] / curvature, -derivatives[j] / curvature
+            break
+    return multipliers
+
+
+def _exact_class(operator: OperatorClass) -> OperatorClass:
+    """A class with rational constants that contains ``operator``, on either reading of its floats."""
+    if type(operator) is Monotone:
+        return Monotone(below(operator.mu), above(operator.lipschitz))
+    if type(operator) is Convex:
+        return Convex(below(operator.mu), above(operator.smoothness))
+    if type(operator) is Cocoercive:
+        beta = below(operator.beta)
+        return Cocoercive(beta, min(below(operator.mu), 1 / beta))
+    # ‖x‖², ⟨u, x⟩ and ‖u‖² are never negative, so a larger coefficient asks less.
+    forms = tuple(Form(str(form.name), *map(above, form[1:])) for form in operator.forms())
+    return StatedClass(type(operator).__name__, forms)

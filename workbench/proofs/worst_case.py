@@ -1,0 +1,175 @@
+"""Operators and a start on which one step attains a rate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.analysis.rate import Rate
+from workbench.core import checks, limits
+from workbench.core.checks import Array
+from workbench.core.errors import SolverError
+from workbench.proofs.linear_operators import LinearOperator, interpolate
+from workbench.solvers.threads import single_threaded
+
+MOST_RESOLVENTS = 512
+_PROMISED = 1e-5
+"""How far the attained ratio may be from τ, relative to τ if that is above 1."""
+_VERTICAL = (1e4, 1e10)
+"""Slopes of αA above which a normal cone is tried instead, the simpler picture first."""
+_STARTS = 7
+_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WorstCase:
+    """Linear operators of a rate's classes, and a start v⁰ of unit norm. The origin is a fixed point.
+
+    ``resolvents[i](y, step)`` is the resolvent of operator i. ``ratio`` is the squared norm after one real
+    step with the rate's γ and α: vᵀW⁺v for the z iteration and ‖v‖² for the v iteration.
+    """
+
+    resolvents: tuple[LinearOperator, ...]
+    start: Array
+    ratio: float
+
+    @property
+    def dimension(self) -> int:
+        return self.start.shape[1]
+
+    def __repr__(self) -> str:
+        return f"WorstCase(ratio={self.ratio:.10g}, n={len(self.start)}, dimension={self.dimension})"
+
+
+def worst_case(rate: Rate) -> WorstCase:
+    """Explicit operators on which one step attains ``rate.tau``, in the least dimension found."""
+    checks.instance(rate, "rate", Rate)
+    limits.require_within(rate.design.n, MOST_RESOLVENTS, "resolvents in a worst case")
+    # The most that a low dimension may cost. Near τ = 1 it is 1 − τ that matters.
+    loss = min(1e-6, max(1e-3 * (1 - rate.tau), 1e-10)) if rate.contracts else 1e-6 * rate.tau
+    best = None
+    with single_threaded():
+        problem = _Problem(rate)
+        for case in (problem.realise(R, slope) for R in problem.projections() for slope in _VERTICAL):
+            if all(map(LinearOperator.belongs_to, case.resolvents, rate.operators)):
+                best = case if best is None or case.ratio > best.ratio else best
+                if case.ratio >= rate.lower - loss:
+                    break
+    if best is None or not abs(best.ratio - rate.tau) <= _PROMISED * max(1, rate.tau):
+        reached = (
+            "no operators of the classes were found" if best is None else f"{best.ratio:.9g} was reached"
+        )
+        raise SolverError(
+            f"No worst case attains τ = {rate.tau:.9g}: {reached}. Compute the rate with solver='auto', and "
+            "check that scaled rotations can satisfy the forms of any class of your own."
+        )
+    return best
+
+
+class _Problem:
+    """The witness of a rate, and the search for a projection of it that is as bad.
+
+    Multiplying v, x and u on the right by any R keeps the iteration's linear equations. What remains to be
+    met is quadratic in R: each form is at least 0, the start has norm 1, and the next iterate has norm² τ.
+    """
+
+    def __init__(self, rate: Rate) -> None:
+        self.rate = rate
+        values, vectors = np.linalg.eigh(rate.design.W)
+        self.norm = (vectors[:, 1:] / (np.sqrt(values[1:]) if rate.form == "z" else 1)).T
+        v, x, u = rate._witness()
+        _, sizes, axes = np.linalg.svd(np.vstack([self.norm @ v, x]), full_matrices=False)
+        kept = axes[sizes > 1e-8 * sizes[0]].T
+        self.v, self.x, self.u = v @ kept, x @ kept, u @ kept
+        self.before = self.norm @ self.v
+        after = self.norm @ (self.v - rate.gamma * rate.design.W @ self.x)
+        self.shortfall = (rate.lower * self.before.T @ self.before - after.T @ after) / max(1, rate.tau)
+
+        listed = [(i, form[1:]) for i, operator in enumerate(rate.operators) for form in operator.forms()]
+        self.owner = np.array([i for i, _ in listed])
+        forms = np.array([form for _, form in listed], dtype=float)
+        xs, us = (np.linalg.norm(part, axis=1)[self.owner] for part in (self.x, rate.alpha * self.u))
+        floor = 1e-8 * max(xs.max(), us.max())
+        xs, us = xs + 1e-3 * xs.max() + floor, (us + 1e-3 * us.max() + floor) / rate.alpha
+        sizes = np.abs(forms * np.column_stack([xs * xs, xs * us, us * us])).sum(axis=1)
+        self.forms = forms / np.where(sizes > 0, sizes, 1)[:, None]
+        pairs = ((self.x, self.x), (self.u, self.x), (self.u, self.u))
+        products = np.column_stack([(a * b).sum(axis=1) for a, b in pairs])[self.owner]
+        # A form that the witness holds at 0 is 0 in every worst case. Saying so speeds the search up.
+        self.tight = (self.forms * products).sum(axis=1) < 1e-7
+
+    def projections(self) -> Iterator[Array]:
+        """Candidates for R by rising dimension. The last leaves the witness as it is."""
+        random, full, dimension = np.random.default_rng(0), self.v.shape[1], 1
+        while dimension <= full:
+            guesses = [np.eye(full, dimension), *random.standard_normal((_STARTS, full, dimension))]
+            for guess in [*self._planar(), *guesses] if dimension == 2 else guesses:
+                R, error = self._solve(guess / np.linalg.norm(self.before @ guess))
+                if error < 1e-2:
+                    yield R
+            dimension += 1 if dimension < 4 else dimension // 4 * 2
+        # An even dimension has room for rotations throughout.
+        yield np.eye(full, full + full % 2)
+
+    def _planar(self) -> Iterator[Array]:
+        """Guesses at R for the plane, where each resolvent is a complex number known up to its conjugate.
+
+        A local search cannot flip that choice, so try all turning one way, and turning each way by turns.
+        """
+        design, y = self.rate.design, self.x + self.rate.alpha * self.u
+        lengths = np.maximum((y * y).sum(axis=1), 1e-300)
+        real = (self.x * y).sum(axis=1) / lengths
+        imaginary = np.sqrt(np.maximum((self.x * self.x).sum(axis=1) / lengths - real**2, 0))
+        starts = np.linalg.pinv(self.norm)
+        for signs in (1, (-1) ** np.arange(design.n)):
+            J = np.diag(real + 1j * signs * imaginary)
+            outputs = np.linalg.solve(np.eye(design.n) - J @ design.L, J @ starts)
+            step = self.norm @ (starts - self.rate.gamma * design.W @ outputs)
+            slowest = np.vstack([starts, outputs]) @ np.linalg.svd(step).Vh[0].conj()
+            target = np.column_stack([slowest.real, slowest.imag])
+            yield np.linalg.lstsq(np.vstack([self.v, self.x]), target, rcond=None)[0]
+
+    def _residuals(self, R: Array) -> tuple[Array, Array]:
+        """By how much R misses each condition, and the Jacobian of that."""
+        X, U = self.x[self.owner], self.u[self.owner]
+        x, u = X @ R, U @ R
+        xx, ux, uu = self.forms.T[:, :, None]
+        by_x, by_u = 2 * xx * x + ux * u, ux * x + 2 * uu * u
+        values = (by_x * x + by_u * u).sum(axis=1) / 2
+        binding = self.tight | (values < 0)
+        gradients = X[binding, :, None] * by_x[binding, None] + U[binding, :, None] * by_u[binding, None]
+        length, shortfall = 2 * self.before.T @ (self.before @ R), 2 * self.shortfall @ R
+        norms = [np.vdot(length, R) / 2 - 1, np.vdot(shortfall, R) / 2]
+        jacobian = np.concatenate([gradients, [length, shortfall]])
+        return np.append(values[binding], norms), jacobian.reshape(len(jacobian), -1)
+
+    def _solve(self, R: Array) -> tuple[Array, float]:
+        """Levenberg–Marquardt from R until it stalls. Returns the last point and its residuals' norm."""
+        residuals, jacobian = self._residuals(R)
+        error, damping, errors = float(np.linalg.norm(residuals)), 0.1, [np.inf] * 12
+        while 1e-13 < error < 0.8 * errors[-12] and len(errors) < _STEPS:
+            errors.append(error)
+            normal = jacobian @ jacobian.T
+            normal += (damping * error + 1e-15 * normal.trace()) * np.eye(len(normal))
+            trial = R - (jacobian.T @ np.linalg.solve(normal, residuals)).reshape(R.shape)
+            trial_residuals, trial_jacobian = self._residuals(trial)
+            if (trial_error := float(np.linalg.norm(trial_residuals))) < error:
+                R, residuals, jacobian, error = trial, trial_residuals, trial_jacobian, trial_error
+                damping /= 3
+            else:
+                damping *= 8
+        return R, error
+
+    def realise(self, R: Array, vertical: float) -> WorstCase:
+        """Operators through the points (x, u), and what one step (14) from v really does with them."""
+        rate, L = self.rate, self.rate.design.L
+        points = zip(rate.operators, self.x @ R, self.u @ R, strict=True)
+        operators = tuple(interpolate(operator, x, u, vertical / rate.alpha) for operator, x, u in points)
+        start = (self.v - self.v.mean(axis=0)) @ R
+        start /= np.linalg.norm(self.norm @ start)
+        outputs = np.zeros_like(start)
+        for i, resolvent in enumerate(operators):
+            scale = 1 / (1 - L[i, i])
+            outputs[i] = resolvent(scale * (start[i] + L[i, :i] @ outputs[:i]), scale * rate.alpha)
+        ratio = np.linalg.norm(self.norm @ (start - rate.gamma * rate.design.W @ outputs)) ** 2
+        return WorstCase(operators, checks.frozen(start), float(ratio))

@@ -1,0 +1,1 @@
+"""Many jobs: the result store, provenance, tables, resuming and launching."""

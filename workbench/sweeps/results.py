@@ -1,0 +1,90 @@
+"""The table of a folder: one row for each job of every sweep that has run there."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from workbench.core import storage
+from workbench.core.errors import InputError
+from workbench.sweeps.store import Record, Store, encoded
+from workbench.sweeps.tables import as_text, write_table
+
+FORMAT_VERSION = 1
+_FIRST = ("task", "n", "design", "blocks", "objective", "operators", "ordering")
+_LAST = ("status", "message", "job")
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings under the dotted keys of the command line. A group's ``name`` takes the group's key."""
+    columns = {}
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            columns.update(flattened(value, f"{prefix}{key}."))
+        else:
+            columns[prefix[:-1] if prefix and key == "name" else f"{prefix}{key}"] = value
+    return columns
+
+
+def write_results(store: Store, own: Collection[Record]) -> int:
+    """Write ``results.csv`` and ``provenance.json``, and return the number of rows that are stale.
+
+    ``own`` holds the records of this sweep. A row of another sweep whose code or files have changed since
+    goes to ``stale.csv``. Should another sweep add a record meanwhile, all is written again, so that the
+    last writer has every row and no lock is needed.
+    """
+    known = {record.key: record for record in own}
+    stamps = store.stamps()
+    while True:
+        records = []
+        for key in stamps.keys() - known.keys():
+            with suppress(InputError):
+                records.append(store.load(key))
+        records.sort(key=lambda record: record.finished)
+        current = {record.name: record for record in [*filter(store.is_current, records), *own]}
+        stale = {record.name: record for record in records if record.name not in current}.values()
+        _write(store, "results.csv", current.values())
+        body = {"jobs": {record.name: asdict(record) for record in sorted(current.values(), key=_order)}}
+        storage.save_document(store.out / "provenance.json", "provenance", FORMAT_VERSION, encoded(body))
+        if stale:
+            _write(store, "stale.csv", stale)
+        else:
+            (store.out / "stale.csv").unlink(missing_ok=True)
+        stamps, before = store.stamps(), stamps
+        if stamps == before:
+            return len(stale)
+
+
+def _write(store: Store, name: str, records: Iterable[Record]) -> None:
+    ordered = sorted(records, key=_order)
+    results = dict.fromkeys(column for record in ordered for column in record.results)
+    rows = [{**_settings(record), **record.results} for record in ordered]
+    for row, record in zip(rows, ordered, strict=True):
+        row.update(status=record.status, message=record.message, job=record.name)
+    present = dict.fromkeys(column for row in rows for column in row)
+    settings = _leading([column for column in present if column in _FIRST or column not in results])
+    columns = dict.fromkeys([*(column for column in settings if column not in _LAST), *results, *_LAST])
+    write_table(store.out / name, list(columns), rows)
+
+
+def _settings(record: Record) -> dict[str, Any]:
+    """A record's settings as columns. The column ``gamma`` holds numbers only, and ``step`` says how."""
+    columns = {"task": record.task, **flattened(record.settings)}
+    if isinstance(columns.get("gamma"), str):
+        columns.update(step=columns["gamma"], gamma=None)
+    elif "gamma" in columns:
+        columns["step"] = "fixed"
+    return columns
+
+
+def _leading(columns: Collection[str]) -> Sequence[str]:
+    return [*(column for column in _FIRST if column in columns), *(c for c in columns if c not in _FIRST)]
+
+
+def _order(record: Record) -> list[tuple[str, bool, Any]]:
+    """Rows are sorted by their settings, so that the table does not depend on what finished first."""
+    settings = _settings(record)
+    values = ((column, settings[column]) for column in _leading(settings))
+    return [
+        (c, False, v) if isinstance(v, int | float) and v == v else (c, True, as_text(v)) for c, v in values
+    ]
