@@ -8,6 +8,7 @@ from .core.errors import InfeasibleError as InfeasibleError
 from .core.errors import InputError as InputError
 from .core.errors import SolverError as SolverError
 from .core.errors import WorkbenchError as WorkbenchError
+from .core.errors import WorkbenchWarning as WorkbenchWarning
 from .core.operators import Cocoercive as Cocoercive
 from .core.operators import Convex as Convex
 from .core.operators import Form as Form

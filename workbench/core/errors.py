@@ -1,4 +1,7 @@
-"""What the workbench raises. Nothing returns ``None`` or NaN for a failure."""
+"""What the workbench raises, and how it warns. Nothing returns ``None`` or NaN for a failure."""
+
+import inspect
+import warnings
 
 
 class WorkbenchError(Exception):
@@ -15,3 +18,15 @@ class InfeasibleError(WorkbenchError):
 
 class SolverError(WorkbenchError):
     """No solver reached an answer accurate enough to pass on."""
+
+
+class WorkbenchWarning(UserWarning):
+    """An answer stands, with a doubt or a choice that its user should know of. A job's row repeats it."""
+
+
+def warn(message: str) -> None:
+    """Issue a ``WorkbenchWarning`` at the line of the user's code that called the workbench."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "workbench":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, WorkbenchWarning, stacklevel=level)

@@ -1,7 +1,6 @@
 """Iterations (10) and (11) on real operators."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -12,7 +11,7 @@ from workbench.analysis.rate import Rate
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, warn
 from workbench.core.factors import FACTORS
 from workbench.core.operators import slopes
 from workbench.execution.engine import Engine, Iterate, Run
@@ -103,7 +102,7 @@ def prepare(
         callback,
     )
     if doubt := _doubt(design, engine.gamma, engine.alpha, checks.number(mu, "mu"), rate):
-        warnings.warn(doubt, stacklevel=3)
+        warn(doubt)
     return engine
 
 
