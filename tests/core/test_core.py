@@ -165,7 +165,8 @@ def test_the_block_pattern_is_19():
 
 def test_integer_nodes_of_a_graph_are_sorted_and_others_keep_their_order():
     assert wb.Pattern.from_graph(nx.Graph([(3, 1), (1, 2), (2, 2)])).z_edges == ((0, 1), (0, 2))
-    assert wb.Pattern.from_graph(nx.DiGraph([("c", "a"), ("b", "a")])).w_edges == ((0, 1), (1, 2))
+    with pytest.warns(wb.WorkbenchWarning, match="own order"):
+        assert wb.Pattern.from_graph(nx.DiGraph([("c", "a"), ("b", "a")])).w_edges == ((0, 1), (1, 2))
 
 
 @given(seeds)

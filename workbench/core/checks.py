@@ -1,7 +1,7 @@
 """Argument checks shared by every layer. Each returns the clean value or raises ``InputError``."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeVar
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from workbench.core import limits
 from workbench.core.errors import InputError
+from workbench.core.names import quoted
 
 Array: TypeAlias = NDArray[Any]
 T = TypeVar("T")
@@ -106,11 +107,14 @@ def entry(name: str, index: tuple[int, ...]) -> str:
     return f"{name}{list(index)} (counting from 0)" if index else name
 
 
-def listed(resolvents: Iterable[int], most: int = 12) -> str:
-    """Resolvents as a message names them."""
-    names = [str(i) for i in sorted(resolvents)]
-    shown = ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-    return f"resolvent{'s' if len(names) > 1 else ''} {shown} (counting from 0)"
+def listed(resolvents: Iterable[int], most: int = 12, *, names: Sequence[str] = ()) -> str:
+    """Resolvents as a message names them: by the ``names`` of a pattern or a timing, or else by number."""
+    chosen = sorted(resolvents)
+    noun = "resolvents" if len(chosen) > 1 else "resolvent"
+    if names:
+        return f"{noun} {quoted([names[i] for i in chosen], most)}"
+    rest = f" and {len(chosen) - most} more" if len(chosen) > most else ""
+    return f"{noun} {', '.join(map(str, chosen[:most]))}{rest} (counting from 0)"
 
 
 def frozen(array: Array) -> Array:

@@ -1,6 +1,6 @@
 """Which resolvents may communicate."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -9,8 +9,9 @@ import numpy as np
 
 from workbench.core import checks
 from workbench.core.checks import Array
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, warn
 from workbench.core.graphs import edges_of
+from workbench.core.names import clean, file_order, labels, listing, quoted
 from workbench.core.twins import graph_twins, numbered
 
 if TYPE_CHECKING:
@@ -26,17 +27,20 @@ class Pattern:
     read-only Boolean adjacency matrices.
     """
 
+    _names: tuple[str, ...] = ()
+
     def __init__(self, n: int, z_edges: Edges, w_edges: Edges | None = None) -> None:
         n = checks.resolvent_count(n)
         self._z = _mask(n, z_edges, "z_edges")
         self._w = self._z if w_edges is None else _mask(n, w_edges, "w_edges")
 
     @classmethod
-    def _from_masks(cls, z_mask: Array, w_mask: Array) -> "Pattern":
+    def _from_masks(cls, z_mask: Array, w_mask: Array, names: Sequence[str] = ()) -> "Pattern":
         """The pattern of two symmetric Boolean matrices, whose diagonals are ignored."""
         pattern = cls.__new__(cls)
         others = ~np.eye(len(z_mask), dtype=bool)
         pattern._z, pattern._w = checks.frozen(z_mask & others), checks.frozen(w_mask & others)
+        pattern._names = labels(names, len(z_mask))
         return pattern
 
     @classmethod
@@ -59,21 +63,30 @@ class Pattern:
         return cls._from_masks(distance > 0, distance <= 1)
 
     @classmethod
-    def from_graph(cls, networkx_graph: "nx.Graph") -> "Pattern":
+    def from_graph(cls, networkx_graph: "nx.Graph", *, names: Iterable[Any] | None = None) -> "Pattern":
         """The edges of a graph, for both Z and W. Weights, directions and loops are ignored.
 
-        Integer nodes become resolvents in increasing order, and any others in the graph's own order.
+        ``names`` lists the nodes in the order of the resolvents. Without it, integer nodes become resolvents
+        in increasing order, and any others in the graph's own order.
         """
         import networkx as nx
 
         graph = checks.instance(networkx_graph, "The graph", nx.Graph)
-        nodes = sorted(graph) if all(isinstance(node, Integral) for node in graph) else list(graph)
+        n, wanted = checks.resolvent_count(len(graph)), listing(names)
+        nodes = _named_order(list(graph), wanted) if wanted else _default_order(list(graph))
         index = {node: i for i, node in enumerate(nodes)}
-        return cls(len(nodes), [(index[a], index[b]) for a, b in graph.edges() if a != b])
+        pattern = cls(n, [(index[a], index[b]) for a, b in graph.edges() if a != b])
+        pattern._names = labels(nodes, n)
+        return pattern
 
     @property
     def n(self) -> int:
         return len(self._z)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What the file or the graph called each resolvent, if anything. Equality ignores the names."""
+        return self._names
 
     @property
     def z_mask(self) -> Array:
@@ -106,6 +119,38 @@ class Pattern:
 
     def __repr__(self) -> str:
         return f"Pattern(n={self.n}, {self._z.sum() // 2} Z edges, {self._w.sum() // 2} W edges)"
+
+
+def _default_order(nodes: list[Any]) -> list[Any]:
+    """A graph's nodes as resolvents, with a warning if the same graph in a file would give another order."""
+    if all(isinstance(node, Integral) for node in nodes):
+        return sorted(nodes)
+    own = [clean(str(node)) for node in nodes]
+    if (in_a_file := file_order(own)) != own:
+        warn(
+            f"The resolvents are in the graph's own order, {quoted(own)}, where read_pattern would sort them "
+            f"as {quoted(in_a_file)}. The order changes the algorithm and its rate. Choose it with "
+            "from_graph(graph, names=[...]), or keep this one with names=list(graph)."
+        )
+    return nodes
+
+
+def _named_order(nodes: list[Any], names: list[Any]) -> list[Any]:
+    """The node that each of ``names`` is, or else spells as a file would: 3 and "3" are one name."""
+    known = set(nodes)
+    spelled = {clean(str(node)).casefold(): node for node in nodes}
+    order = [
+        name if isinstance(name, Hashable) and name in known else spelled.get(clean(str(name)).casefold())
+        for name in names
+    ]
+    if unknown := [str(name) for name, node in zip(names, order, strict=True) if node is None]:
+        raise InputError(f"The graph has no node {quoted(unknown)}. List its own nodes in names.")
+    chosen = set(order)
+    if absent := [str(node) for node in nodes if node not in chosen]:
+        raise InputError(f"names lacks {quoted(absent)}. List every node of the graph once.")
+    if len(order) > len(nodes):
+        raise InputError("names holds a name twice. List every node of the graph once.")
+    return order
 
 
 def _mask(n: int, edges: Any, name: str) -> Array:

@@ -1,11 +1,14 @@
 """How long a cluster takes to compute and to communicate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.errors import InputError
+from workbench.core.names import labels
 from workbench.core.pattern import Pattern
 
 
@@ -13,10 +16,12 @@ class Timing:
     """The compute time t_i of each resolvent, and the latency l_ij = l_ji between each pair.
 
     One number for either stands for equal times. An infinite latency means that there is no link.
-    The diagonal of the latency table is ignored.
+    The diagonal of the latency table is ignored. ``names`` are what messages call the resolvents.
     """
 
-    def __init__(self, compute: ArrayLike, latency: ArrayLike) -> None:
+    _names: tuple[str, ...] = ()
+
+    def __init__(self, compute: ArrayLike, latency: ArrayLike, *, names: Sequence[str] | None = None) -> None:
         times = checks.real_array(compute, "compute")
         delays = checks.real_array(latency, "latency", infinite=True)
         if delays.ndim:
@@ -32,12 +37,17 @@ class Timing:
             if (values < 0).any():
                 where = checks.first(values < 0)
                 raise InputError(f"{checks.entry(name, where)} is {values[where]:g}. No time is negative.")
+        self._names = labels(names, n)
         self._compute = checks.frozen(np.full(n, times))
         self._latency = checks.frozen(np.where(np.eye(n, dtype=bool), 0.0, delays))
 
     @property
     def n(self) -> int:
         return len(self._compute)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._names
 
     @property
     def compute(self) -> Array:
@@ -51,7 +61,7 @@ class Timing:
     def pattern(self) -> Pattern:
         """The links that exist."""
         linked = np.isfinite(self._latency)
-        return Pattern._from_masks(linked, linked)
+        return Pattern._from_masks(linked, linked, self._names)
 
     def __repr__(self) -> str:
         return f"Timing(n={self.n}, compute from {self._compute.min():g} to {self._compute.max():g})"

@@ -1,6 +1,7 @@
 """Why a pattern admits no design: the necessary conditions of Lemma 1."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,17 +14,19 @@ from workbench.core.pattern import Pattern
 def require_lemma_1(pattern: Pattern) -> None:
     """Raise if the pattern breaks parts b to g of Lemma 1, naming each and the resolvents concerned."""
     n, faults = pattern.n, []
+    named = partial(listed, names=pattern.names)
+    first = named([0]) if pattern.names else "resolvent 0"
     w_degrees, z_degrees = pattern.w_mask.sum(axis=1), pattern.z_mask.sum(axis=1)
     if apart := unreached(pattern.w_mask):
-        faults.append(f"Lemma 1b: G(W) must be connected, and no path joins {listed(apart)} to resolvent 0")
+        faults.append(f"Lemma 1b: G(W) must be connected, and no path joins {named(apart)} to {first}")
     if alone := np.flatnonzero(w_degrees == 0).tolist():
-        faults.append(f"Lemma 1c: each resolvent needs a W edge, and there is none at {listed(alone)}")
+        faults.append(f"Lemma 1c: each resolvent needs a W edge, and there is none at {named(alone)}")
     if w_degrees.sum() < 2 * (n - 1):
         faults.append(f"Lemma 1d: G(W) needs {n - 1} edges, and has {w_degrees.sum() // 2}")
     if apart := unreached(pattern.z_mask):
-        faults.append(f"Lemma 1e: G(Z) must be connected, and no path joins {listed(apart)} to resolvent 0")
+        faults.append(f"Lemma 1e: G(Z) must be connected, and no path joins {named(apart)} to {first}")
     if n > 2 and (few := np.flatnonzero(z_degrees < 2).tolist()):
-        faults.append(f"Lemma 1f: each resolvent needs two Z edges, and there are fewer at {listed(few)}")
+        faults.append(f"Lemma 1f: each resolvent needs two Z edges, and there are fewer at {named(few)}")
     if n > 2 and z_degrees.sum() < 2 * n:
         faults.append(f"Lemma 1g: G(Z) needs {n} edges, and has {z_degrees.sum() // 2}")
     if faults:
@@ -38,8 +41,9 @@ def no_design(pattern: Pattern, stieltjes: bool) -> InfeasibleError:
         int((pattern.z_mask & (side[:, None] == side)).sum()) // 2,
     )
     if excess > 2 * within:
+        larger = listed(np.flatnonzero(side), names=pattern.names)
         return InfeasibleError(
-            f"The pattern admits no design. Lemma 1h: {listed(np.flatnonzero(side))} outnumber the rest "
+            f"The pattern admits no design. Lemma 1h: {larger} outnumber the rest "
             f"by {excess}, which needs {math.ceil(excess / 2)} or more Z edges within the two groups, and "
             f"there are {within}. Balance the groups, or allow Z edges within the larger."
         )
