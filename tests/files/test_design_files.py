@@ -58,6 +58,12 @@ def test_latex_is_exact_or_rounded_for_print(tmp_path):
     assert r"\setcounter{MaxMatrixCols}{11}" in path.read_text()
 
 
+@pytest.mark.parametrize("other", [r"\tilde{W}", "Z - W", "M_W"])
+def test_a_latex_formula_that_ends_in_w_is_not_w(save, other):
+    path = save(other + r" = \begin{pmatrix} 5 \end{pmatrix} \mathbf{W} = \begin{pmatrix} 1 \end{pmatrix}")
+    assert wb.read_matrix(path, variable="W").tolist() == [[1]]
+
+
 def test_a_wrong_export_writes_nothing(tmp_path):
     with pytest.raises(wb.InputError, match=r"Choose from: \.json, \.mat"):
         wb.export_design(DESIGN, tmp_path / "d.xlsx")
@@ -162,9 +168,9 @@ def test_oversized_arrays_are_refused_from_their_headers(tmp_path):
 @pytest.mark.parametrize(
     ("array", "message"),
     [
-        ([[0, np.nan], [1, 0]], r"\[0, 1\] \(counting from 0\) is NaN"),
+        ([[0, np.nan], [np.nan, 0]], "row 1: a cell is empty or NaN, in column 2"),
         ([[0, 1j], [1j, 0]], "complex"),
-        ([[0, 1], [2, 0]], "row 1 has 1 in column 2"),
+        ([[0, 1, 30], [0, 2, 10], [1, 2, 20]], "could be a table or a list"),
         ([[0, -1], [-1, 0]], "row 1: -1 is negative"),
         (np.zeros((2, 3)), "square"),
         (np.zeros((2, 2, 2)), "shape"),

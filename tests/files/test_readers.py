@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.files import text
+from workbench.files import decoding
 from workbench.files.readers import read_names
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -25,15 +25,6 @@ READERS = {
     "pattern": wb.read_pattern,
     "operators": wb.read_operators,
 }
-
-
-@pytest.fixture
-def save(tmp_path):
-    def write(content, name="file.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return write
 
 
 SAVED_AS = {
@@ -102,6 +93,7 @@ GOOD = [
             "a 6\nb 1.5 # the fast one\nc 2",
             "time,node\n1.5,2\n6,1\n2,3",
             "node,cores,time,remark\na,8,6,ok\nb,4,1.5,ok\nc,8,2,ok",
+            "node,site,time,remark\na,x,6,\nb,y,1.5,ok\nc,z,2,ok",
             "node,time\n,ms\na,6\nb,1.5\nc,2",
             "node,time\n10.0.0.1,6\n10.0.0.2,1.5\n10.0.0.3,2",
             pd.Series(TIMES).to_csv(),
@@ -188,6 +180,7 @@ GOOD = [
 ]
 
 
+@pytest.mark.filterwarnings("error", "ignore:.*'3,4' could count the nodes")
 @pytest.mark.parametrize(("kind", "content", "expected"), GOOD)
 def test_layouts(save, kind, content, expected):
     assert READERS[kind](save(content)) == expected
@@ -205,6 +198,8 @@ def test_layouts(save, kind, content, expected):
         ("compute", pd.Series([6, None, 2], name="t").to_csv(index=False), "line 3: a cell is empty"),
         ("compute", "node,time\na,six\nb,2\nc,3", "line 2: 'six'"),
         ("compute", "a,\nb,2\nc,3", "line 1: a cell is empty"),
+        ("compute", "a,1\n,2", "line 2: '' stands where a name belongs"),
+        ("latency", "a,b,c\n0,1,2\n1,0,3\n2,0", "line 4: '2,0' has 2 cells"),
         ("compute", "a,1\n\nb,-2", "line 3: -2 is negative"),
         ("compute", "a,1\nb,inf", "line 2: inf is no compute time"),
         ("compute", "a,1\nb,1e999", "line 2: '1e999'"),
@@ -226,13 +221,12 @@ def test_layouts(save, kind, content, expected):
         ("compute", "é,1\nb,2".encode("cp1252"), "line 1: .* is not UTF-8"),
         ("compute", "a,1\nb,2\n".encode("utf-16")[:-1], "truncated"),
         ("compute", "a,1\nb,2\n\0\0", "line 3: a NUL byte"),
-        ("latency", "0,1,2\n1,0,3\n2,4,0", "line 2 has 3 in column 3, and line 3 has 4 in column 2"),
         ("latency", "0,1,2\n1,0,3\n2,3", "line 3: '2,3' has 2 cells"),
         ("latency", "0,4,2,1\n4,0,3,1\n2,3,0,1", "3 rows of 4 numbers"),
         ("latency", "0,-1\n-1,0", "line 1: -1 is negative"),
         ("latency", ",a,b\na,0,1\nc,1,0", "line 1: the header lacks 'c' and adds 'b'"),
         ("latency", ",a,b,c\na,0,1,\nb,1,0,1\nc,,1,0", "line 2: a cell is empty"),
-        ("latency", "from,to,latency\na,b,1\nb,a,2", "line 3: the link between 'b' and 'a'"),
+        ("latency", "from,to,latency\na,b,1\na,b,2", "line 3: the link from 'a' to 'b' has another value"),
         ("matrix", "1,2\n3.5,4\n5,6", "line 1: the first row could number the resolvents"),
         ("pattern", "source,target", "no edges follow"),
         ("pattern", "left,right\nRome,Oslo\nOslo,Bern", "line 1: 'left' and 'right' are on no other edge"),
@@ -243,6 +237,8 @@ def test_layouts(save, kind, content, expected):
         ("pattern", "a,b,1\nb,c,0", "line 2: a weight of 0"),
         ("pattern", "0 1 1\n1 0 0\n0 1 0", "not symmetric"),
         ("pattern", "0 0 inf\n0 0 1\ninf 1 0", "line 1: 0 could mean a link"),
+        ("operators", "mu,√L\n1,2", "line 1: '√L' is a function of lipschitz"),
+        ("compute", "timestamp\n5\n6", "line 1: 'timestamp' does not name a time"),
         ("operators", "mu,l\n1,2\n3,2", "line 3: mu = 3 is above lipschitz = 2"),
         ("operators", "mu,l\n1,2\n1", "line 3: '1' has 1 cell"),
         ("operators", "mu,l\n1,2\nnan,2", "line 3: 'nan' is not a number"),
@@ -348,11 +344,12 @@ def test_sizes_are_limited(save, monkeypatch):
         with pytest.raises(wb.InputError, match="above the limit"):
             READERS[kind](save(content))
     assert len(READERS["compute"](save("1\n" * 4096))) == 4096
-    monkeypatch.setattr(text, "MOST_BYTES", 3)
+    monkeypatch.setattr(decoding, "MOST_BYTES", 3)
     with pytest.raises(wb.InputError, match=r"bytes in .* above the limit"):
         wb.read_matrix(save("1 2\n3 4"))
 
 
+@pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 def test_a_mangled_file_is_read_or_refused_in_one_line(save):
     chance, outcomes = random.Random(0), set()
     for kind, content, _ in GOOD * 5:

@@ -11,10 +11,11 @@ from workbench.core import extensions, limits
 from workbench.core.errors import InputError
 from workbench.core.operators import OPERATOR_CLASSES, OperatorClass, slopes
 from workbench.core.storage import PathLike
-from workbench.files import grids, naming
-from workbench.files.binary import Archive
+from workbench.files import grids, headings, naming
+from workbench.files.archives import Archive
 from workbench.files.grids import Layout
-from workbench.files.text import Row, Sheet, is_number, keyword, shown
+from workbench.files.headings import keyword
+from workbench.files.text import Row, Sheet, is_number, shown
 
 _SPELLINGS = {
     "class": ("class", "type", "kind", "operator_class"),
@@ -25,6 +26,7 @@ _SPELLINGS = {
 }
 _MEANINGS = {spelling: meaning for meaning, spellings in _SPELLINGS.items() for spelling in spellings}
 _NOTES = {"note", "notes", "comment", "comments", "description"}
+_FORMULA = re.compile(r"[√²%]|\b(squared?|sqrt|root|log\d*|ln|inverse|reciprocal)\b", re.IGNORECASE)
 _UNRESTRICTED = {"mu": 0, "beta": 0, "lipschitz": math.inf, "smoothness": math.inf}
 
 
@@ -37,7 +39,7 @@ def from_sheet(sheet: Sheet) -> Operators:
     """The classes in a table with a header, or in two bare columns of μ and l."""
     found, keys = _columns(sheet)
     limits.require_within(len(found.body), limits.RESOLVENTS, f"rows in {sheet.path}")
-    labels = [k for k, key in enumerate(keys) if key in naming.HEADINGS and any(found.column(k))]
+    labels = [k for k, key in enumerate(keys) if headings.is_label(key) and any(found.column(k))]
     if keys[0] not in _SPELLINGS and not any(map(is_number, found.column(0))) and all(found.column(0)):
         labels = labels or [0]
     labels.sort(key=lambda k: (naming.counts(found.column(k)), not keys[k]))
@@ -110,6 +112,9 @@ def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
     found = Layout(sheet, body, len(header.cells) + unheaded_names, header)
     grids.refuse_hidden_rows(sheet, found.width)
     keys = [_MEANINGS.get(keyword(cell), keyword(cell)) for cell in found.headings]
+    for key, cell in zip(keys, found.headings, strict=True):
+        if key in _UNRESTRICTED and _FORMULA.search(cell):
+            raise sheet.error(header, f"{shown(cell)} is a function of {key}. Give {key} itself.")
     if repeated := [key for key in keys if key and keys.count(key) > 1]:
         raise sheet.error(header, f"two columns give {shown(repeated[0])}. Keep one.")
     return found, keys

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -12,21 +12,24 @@ from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.errors import InputError
 from workbench.core.storage import PathLike
-from workbench.files import naming
-from workbench.files.text import Row, Sheet, is_missing, is_number, keyword, shown
+from workbench.files import headings, naming, units
+from workbench.files.text import Row, Sheet, is_missing, is_number, shown
 
-_BROKEN_NUMBER = re.compile(r"[-+−–(\[~<>=$€£'\ufffd]*\.?\d\S*(\s\S+)?")
-_TIMES = re.compile(r"compute|time|duration|cost|^t$|^t_i$|^m?s$|seconds")
+BROKEN_NUMBER = re.compile(r"[-+−–(\[~<>=$€£'\ufffd]*\.?\d\S*(\s\S+)?")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Numbers from a file, a row a resolvent, with the name and the line of each row where it has them."""
+    """Numbers from a file, a row a resolvent, with the name and the line of each row where it has them.
+
+    ``notices`` are for the user, once it is settled that this is how the file is read.
+    """
 
     path: PathLike
     values: Array
     names: tuple[str, ...] = ()
     lines: tuple[int, ...] = ()
+    notices: tuple[str, ...] = ()
 
     def place(self, row: int) -> str:
         return f"line {self.lines[row]}" if self.lines else f"row {row + 1}"
@@ -37,11 +40,17 @@ class Grid:
             where = checks.first(bad)
             raise InputError(f"{self.path}, {self.place(where[0])}: {self.values[where]:g} {reason}")
 
+    def name(self, row: int) -> str:
+        return shown(self.names[row]) if self.names else str(row + 1)
+
+    def noting(self, notice: str) -> "Grid":
+        return replace(self, notices=(*self.notices, notice))
+
     def require_symmetric(self, tolerance: float = 0) -> None:
         differs = ~np.isclose(self.values, self.values.T, rtol=1e-12, atol=tolerance)
         if differs.any():
             i, j = checks.first(differs)
-            a, b = (shown(self.names[k]) if self.names else str(k + 1) for k in (i, j))
+            a, b = self.name(i), self.name(j)
             raise InputError(
                 f"{self.path} is not symmetric: {self.place(i)} has {self.values[i, j]:.10g} in column "
                 f"{b}, and {self.place(j)} has {self.values[j, i]:.10g} in column {a}. Make them equal."
@@ -78,9 +87,7 @@ class Layout:
 
     def cells(self, row: Row) -> list[str]:
         cells = row.cells
-        slots = row.text.count(row.delimiter) + 1 - row.margin if row.delimiter else len(cells)
-        short = slots < self.width
-        if short or len(cells) > self.width:
+        if len(cells) > self.width or (len(cells) < self.width and _slots(row) < self.width):
             raise self.sheet.error(
                 row,
                 f"{shown(row.text.strip())} has {len(cells)} cell{'s' * (len(cells) != 1)}, where the "
@@ -94,8 +101,36 @@ class Layout:
     def names(self, k: int) -> tuple[str, ...]:
         return naming.names_in(self.sheet, zip(self.body, self.column(k), strict=True))
 
+    def with_units_in_header(self) -> "Layout":
+        """The layout with a row of units, such as ``,,ms``, joined to the header above it."""
+        rows = self.sheet.rows
+        if self.header and len(self.body) > 1 and _is_units(self.body[0]):
+            header, below, body = self.header, self.body[0], self.body[1:]
+        elif self.header in rows[1:] and _is_units(self.header):
+            header, below, body = rows[rows.index(self.header) - 1], self.header, self.body
+        else:
+            return self
+        if len(header.cells) != self.width or (not below.delimiter and len(below.cells) != self.width):
+            return self
+        bare = [cell.strip("()[]") for cell in below.cells]
+        cells = [a if is_missing(b) else f"{a} ({b})" for a, b in zip_longest(header.cells, bare)]
+        return Layout(self.sheet, body, self.width, Row.of(header.line, cells))
+
     def with_first_row_as_header(self) -> "Layout":
         return Layout(self.sheet, self.body[1:], self.width, self.body[0])
+
+
+def _slots(row: Row) -> int:
+    """The number of cells in a row, with the empty ones at its end."""
+    return row.text.count(row.delimiter) + 1 - row.margin if row.delimiter else len(row.cells)
+
+
+def _is_units(row: Row) -> bool:
+    """Whether a row has no name, and gives the units of the columns or dashes in their place."""
+    first, *cells = [cell.strip("()[]") for cell in row.cells]
+    nameless = is_missing(first) or first.casefold() in ("unit", "units")
+    has_units = any(map(units.named, cells)) or ("-" in cells and all(map(is_missing, cells)))
+    return nameless and has_units and not any(map(is_number, cells))
 
 
 def layout(sheet: Sheet) -> Layout:
@@ -114,6 +149,8 @@ def layout(sheet: Sheet) -> Layout:
     body = sheet.rows[start:]
     above = sheet.rows[start - 1] if start else sheet.comment_above(body[0]) if body[0].delimiter else None
     size = len(above.cells) if above else 0
+    if start and width < size <= min(map(_slots, body)):  # The last columns are empty in most rows.
+        width = size
     found = Layout(sheet, body, width, above if size > 1 and size in (width, width - 1) else None)
     if not found.header and len(body) > 1 and _is_numbered_header(body[0].cells, body[1].cells, width):
         return found.with_first_row_as_header()
@@ -121,14 +158,15 @@ def layout(sheet: Sheet) -> Layout:
 
 
 def _is_damaged(row: Row, above: list[Row], below: Row, width: int) -> bool:
-    """Whether the wordy row over a narrow table is its first row, with a wrong value or none."""
+    """Whether the wordy row over a table is its first row, with a wrong value or none."""
 
     def is_header(cells: list[str]) -> bool:
-        keys = [keyword(cell) for cell in cells]
-        return len(keys) == width and any(key in naming.HEADINGS or _TIMES.search(key) for key in keys)
+        return len(cells) == width and any(map(headings.is_known, cells))
 
     cells, touches = row.cells, row.line + 1 == below.line
     under_header = bool(above) and is_header(above[-1].cells) and above[-1].line + 1 == row.line
+    if under_header and touches and row.delimiter and any(map(is_number, cells)) and len(cells) < width:
+        return True  # Its last cells are empty.
     if width > 3 or not touches or is_header(cells) or not (row.delimiter or width == 1):
         return False
     if width == 1:
@@ -160,7 +198,7 @@ def _is_data(cells: list[str], width: int) -> bool:
         return 2 * numbers > len(cells)
     if not cells[0] and not numbers and width == 2:
         return False  # A header with an empty corner.
-    if width <= 2 and (is_missing(cells[-1]) or _BROKEN_NUMBER.fullmatch(cells[-1])):
+    if width <= 2 and (is_missing(cells[-1]) or BROKEN_NUMBER.fullmatch(cells[-1])):
         return True
     return numbers > 0 or all(map(is_missing, cells[1:] or cells))
 
@@ -176,28 +214,28 @@ def _is_numbered_header(cells: list[str], below: list[str], width: int) -> bool:
     return not is_number(cells[0]) and not is_missing(cells[0]) and below[0].isdecimal()
 
 
-def _is_text(column: Sequence[str]) -> bool:
+def is_text(column: Sequence[str]) -> bool:
     return 2 * sum(not is_number(cell) and not is_missing(cell) for cell in column) > len(column)
 
 
-def _rises(column: Sequence[str]) -> bool:
-    """Whether a column holds increasing whole numbers, as machines' own numbers would be."""
-    return all(map(str.isdecimal, column)) and all(float(a) < float(b) for a, b in pairwise(column))
+def matrix(
+    sheet: Sheet,
+    *,
+    square: bool = True,
+    blank_diagonal: bool = False,
+    numbers: Callable[[Row, Sequence[str]], list[float]] | None = None,
+) -> Grid:
+    """A matrix with or without labels. Its columns are put in the order of its rows.
 
-
-def _is_unique(column: Sequence[str]) -> bool:
-    return all(column) and len(set(column)) == len(column)
-
-
-def matrix(sheet: Sheet, *, square: bool = True, blank_diagonal: bool = False) -> Grid:
-    """A matrix with or without labels. Its columns are put in the order of its rows."""
+    ``numbers`` reads the cells of a row, in place of ``sheet.numbers``.
+    """
     found, label, columns = _frame(layout(sheet), square)
     shape = len(found.body), len(columns)
     limits.require_within(max(shape), limits.RESOLVENTS, f"rows or columns in {sheet.path}")
     names = () if label is None else found.names(label)
     if shape[0] == shape[1] and found.header:
-        headings = found.headings
-        across = naming.names_in(sheet, ((found.header, headings[k]) for k in columns))
+        titles = found.headings
+        across = naming.names_in(sheet, ((found.header, titles[k]) for k in columns))
         if names:
             order = naming.order(
                 f"{sheet.path}, line {found.header.line}: the header", across, shape[1], names
@@ -212,7 +250,7 @@ def matrix(sheet: Sheet, *, square: bool = True, blank_diagonal: bool = False) -
         cells = [cells[k] for k in columns]
         if blank_diagonal and i < len(cells) and (is_missing(cells[i]) or cells[i] in "xX"):
             cells[i] = "0"
-        values[i] = sheet.numbers(row, cells)
+        values[i] = (numbers or sheet.numbers)(row, cells)
     if (square and shape[0] != shape[1]) or not values.size:
         raise InputError(
             f"{sheet.path}, lines {found.body[0].line} to {found.body[-1].line}: there are {shape[0]} rows "
@@ -239,15 +277,15 @@ def _frame(found: Layout, square: bool) -> tuple[Layout, int | None, list[int]]:
     """A matrix's rows, its column of labels if it has one, and its columns of numbers."""
     rows, top = len(found.body), found.body[0]
     sample = list(zip(*map(found.cells, found.body[:7]), strict=True))
-    texts = [k for k, column in enumerate(sample) if _is_text(column) and (found.header or k == 0)]
+    texts = [k for k, column in enumerate(sample) if is_text(column) and (found.header or k == 0)]
     if found.header and len(found.header.cells) < found.width == rows and not texts:
         found = Layout(found.sheet, found.body, found.width, None)  # It was a title.
-    headings = found.headings
-    label = min(texts, key=lambda k: keyword(headings[k]) not in naming.HEADINGS, default=None)
-    if found.header and not headings[0] and 0 not in texts:
+    titles = found.headings
+    label = min(texts, key=lambda k: not headings.is_label(titles[k]), default=None)
+    if found.header and not titles[0] and 0 not in texts:
         label, texts = label or 0, [0, *texts]
     side = not texts and found.width == rows + 1
-    side = side and (naming.counts(first := found.column(0)) or set(first) == set(headings[1:]))
+    side = side and (naming.counts(first := found.column(0)) or set(first) == set(titles[1:]))
     over = (
         not found.header and rows == found.width - len(texts) + 1 and naming.counts(top.cells[len(texts) :])
     )
@@ -262,50 +300,3 @@ def _frame(found: Layout, square: bool) -> tuple[Layout, int | None, list[int]]:
     if side:
         label, texts = 0, [0]
     return found, label, [k for k in range(found.width) if k not in texts]
-
-
-def times(sheet: Sheet) -> Grid:
-    """One number a resolvent, down a column or along a row."""
-    found = layout(sheet)
-    rows, top = len(found.body), found.body[0]
-    if rows == 2 and not found.header and found.width > 2:
-        cells = found.cells(top)
-        if naming.counts(cells[not is_number(cells[0]) :]):
-            found, rows = found.with_first_row_as_header(), 1
-    grid = _times_across(found) if rows == 1 else _times_down(found)
-    if len(grid.values) < 2:
-        raise sheet.error(top, "there is only one time. List one for each resolvent.")
-    return grid
-
-
-def _times_across(found: Layout) -> Grid:
-    row, sheet = found.body[0], found.sheet
-    cells = found.cells(row)
-    corner = found.header is not None and not found.headings[0] and len(found.header.cells) == found.width
-    start = int(corner or (_is_text(cells[:1]) and not _BROKEN_NUMBER.fullmatch(cells[0])))
-    header = found.header if all(found.headings[start:]) else None
-    names = naming.names_in(sheet, ((header, cell) for cell in found.headings[start:])) if header else ()
-    values = np.array(sheet.numbers(row, cells[start:]))
-    return Grid(sheet.path, values, names, (row.line,) * len(values))
-
-
-def _times_down(found: Layout) -> Grid:
-    sheet, top = found.sheet, found.body[0]
-    columns = [found.column(k) for k in range(min(found.width, 50))]
-    keys = [keyword(cell) for cell in found.headings]
-    headed = [k for k in range(len(columns)) if found.header and keys[k] in naming.HEADINGS]
-    labels = [k for k, column in enumerate(columns) if _is_text(column)]
-    labels = sorted({*headed, *labels}, key=lambda k: (k not in labels, k not in headed, not keys[k], k))
-    if not labels and len(columns) > 1 and not _TIMES.search(keys[0]):
-        labels = [0] if naming.counts(columns[0]) or (top == sheet.rows[0] and _rises(columns[0])) else []
-    others = [k for k in range(len(columns)) if k not in labels] or [len(columns) - 1]
-    chosen = others if len(others) == 1 else [k for k in others if _TIMES.search(keys[k])]
-    if len(chosen) != 1:
-        raise sheet.error(
-            found.header or top,
-            f"{len(others)} columns hold numbers. Keep one, or call just one of them 'time' in a header.",
-        )
-    values = [sheet.number(row, cell) for row, cell in zip(found.body, columns[chosen[0]], strict=True)]
-    labels = [k for k in labels if k != chosen[0] and (k in headed or k == 0 or _is_unique(columns[k]))]
-    names = found.names(labels[0]) if labels else ()
-    return Grid(sheet.path, np.array(values), names, tuple(row.line for row in found.body))

@@ -13,6 +13,8 @@ from workbench.files.grids import Grid
 from workbench.files.text import Row, Sheet
 
 _MATRIX = re.compile(r"(\w+)[}\s&]*=\s*\\begin\{([pb]matrix)\}(.*?)\\end\{\2\}", re.DOTALL)
+_PART_OF_FORMULA = re.compile(r"([-+^_]\s*\{?|\\(wide)?(tilde|hat|bar|overline)\s*\{?)(\\\w+\{)?\Z")
+"""What makes the name after it another matrix, as in ``Z - W`` or ``\\tilde{W}``."""
 
 
 def equation(name: str, matrix: Array, digits: int | None) -> str:
@@ -38,6 +40,8 @@ def matrices(path: PathLike, text: str) -> dict[str, Grid]:
     text, sheet = re.sub(r"%.*", "", text), Sheet(path, [], [], ".")
     found = {}
     for match in _MATRIX.finditer(text):
+        if _PART_OF_FORMULA.search(text[max(0, match.start() - 30) : match.start()]):
+            continue
         line = text.count("\n", 0, match.start(3)) + 1
         rows = []
         for piece in match[3].split("\\\\"):

@@ -1,26 +1,13 @@
 """The names that files give to resolvents, and the matching of one file's names to another's."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 from workbench.core.errors import InputError
+from workbench.core.names import clean, listing, quoted
 from workbench.core.storage import PathLike
 from workbench.files.text import Row, Sheet, is_missing, shown
 
-HEADINGS = frozenset(
-    ["name", "label", "node", "resolvent", "machine", "worker", "host", "operator", "id", "index", "i", ""]
-)
-"""What a column of names may be called."""
-
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
-
-
-def clean(name: str) -> str:
-    """One spelling for each name: composed accents, single spaces, and 1 for 01, 1.0 or 1.000e+00."""
-    if re.fullmatch(r"\d{1,15}(\.0*)?|\d(\.\d+)?[eE]\+0\d", name) and float(name).is_integer():
-        return str(int(float(name)))
-    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def name_in(sheet: Sheet, row: Row, cell: str) -> str:
@@ -65,9 +52,7 @@ def order(path: PathLike, own: Sequence[str], n: int, names: Sequence[str] | Non
     Names match names, in any case, and numbers match numbers, from either base. Otherwise the k-th name is
     number k, or the k-th row of a file without labels.
     """
-    if isinstance(names, str) or not isinstance(names, Iterable | None):
-        raise InputError(f"names must list one name a resolvent, not {names!r}.")
-    spelled = [] if names is None else [clean(str(name)) for name in names]
+    spelled = [clean(str(name)) for name in listing(names)]
     wanted = {name.casefold(): name for name in spelled}
     if len(wanted) < len(spelled):
         raise InputError("names holds a name twice. Give each resolvent its own.")
@@ -77,8 +62,8 @@ def order(path: PathLike, own: Sequence[str], n: int, names: Sequence[str] | Non
     if are_names(own) and are_names(spelled):
         lacks = [name for key, name in wanted.items() if key not in position]
         adds = [name for name in own if name.casefold() not in wanted]
-        faults = [f"{verb} {_some(odd)}" for verb, odd in (("lacks", lacks), ("adds", adds)) if odd]
-        raise InputError(f"{path} {' and '.join(faults)}. Use the same names everywhere: {_some(spelled)}.")
+        faults = [f"{verb} {quoted(odd)}" for verb, odd in (("lacks", lacks), ("adds", adds)) if odd]
+        raise InputError(f"{path} {' and '.join(faults)}. Use the same names everywhere: {quoted(spelled)}.")
     if wanted and len(wanted) != n:
         raise InputError(f"{path} describes {n} resolvents, not {len(wanted)}. Make the counts equal.")
     natural = sorted(range(n), key=lambda k: int(own[k])) if counts(own) else list(range(n))
@@ -86,7 +71,3 @@ def order(path: PathLike, own: Sequence[str], n: int, names: Sequence[str] | Non
         base = min(map(int, spelled))
         return [natural[int(name) - base] for name in spelled]
     return natural
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(map(shown, names[:8])) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -1,9 +1,8 @@
-"""Text files as people save them: bytes to lines, lines to cells, and cells to numbers."""
+"""Text files as people save them: text to rows, rows to cells, and cells to numbers."""
 
-import codecs
 import csv
+import io
 import math
-import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -13,28 +12,22 @@ from typing import NamedTuple, TypeVar
 
 from workbench.core import checks, limits, storage
 from workbench.core.errors import InputError
+from workbench.files import units
 
-MOST_BYTES = 2**30
 MOST_LINES = 2_000_000
 _MOST_COLUMNS = 4 * limits.RESOLVENTS
 _SAMPLE = 50
 
 T = TypeVar("T")
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e\x1a]|\x1b\[[\d;]*m")
 _FILLER = re.compile(r'[\s,;|"]*+|\s*```\w*\s*|[-=+|:\s]{3,}+')
 """A line without data: empty cells, a code fence or a rule."""
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _REMARK = re.compile(r"\s(#\s.*|\{.*\}\s*)$")
 """A comment after the data, or the attributes that NetworkX writes behind an edge."""
+_EMPHASIS = re.compile(r"(?<![^|])\s*(\*{1,3}|_{1,3}|`)(?![*_])([^|]+?)\1\s*(?![^|])")
+"""A Markdown cell in bold, in italics or as code."""
 
 _SIGNS = str.maketrans(dict.fromkeys("−‐‑‒–﹣－", "-") | dict.fromkeys("\u00a0\u2009\u202f’", "'"))
 _INFINITY = re.compile(r"([-+]?)(inf|infinity|∞)", re.IGNORECASE)
@@ -49,38 +42,6 @@ _PLAIN = re.compile(r"(?:[-+.0-9]{1,99}+(?:[eE][-+]?\d\d?)?;|[iI]nf;)*+")
 _MISSING = re.compile(r"[-+]?nan|#?n/?a|null|none|#[a-z/0]+[!?]|[-–—?.]*", re.IGNORECASE)
 
 
-def content(path: storage.PathLike) -> bytes:
-    """The bytes of a file, within the size limit."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"A file is named by its path, not by a {type(path).__name__}.")
-    if os.path.isfile(path):
-        limits.require_within(os.path.getsize(path), MOST_BYTES, f"bytes in {path}")
-    return storage.read_bytes(path)
-
-
-def decode(path: storage.PathLike, data: bytes, encoding: str | None) -> str:
-    """Text with ``\\n`` line ends. A byte of an unknown code page becomes U+FFFD, refused where it counts."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
-    head = data[:200]
-    if not encoding and 5 * head.count(0) > len(head):  # UTF-16 without a mark: ASCII has a zero byte.
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding) if encoding else data.decode(errors="replace")
-    except (LookupError, TypeError):
-        raise InputError(f"Unknown encoding {encoding!r}. Name one such as 'cp1252' or 'utf-8'.") from None
-    except UnicodeError:
-        raise InputError(f"{path} is truncated or is not {encoding} text. Save it as UTF-8.") from None
-    if not text.isascii() or "\x1a" in text or "\x1b" in text:
-        text = _INVISIBLE.sub("", text)
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(
-            f"{path}, line {line}: a NUL byte, so the file is damaged or not text. Save it as CSV."
-        )
-    return text
-
-
 class Row(NamedTuple):
     """One record. It is split on demand, so that a large table is never held as cells."""
 
@@ -88,6 +49,13 @@ class Row(NamedTuple):
     text: str
     delimiter: str
     margin: int = 0
+
+    @classmethod
+    def of(cls, line: int, cells: Iterable[object]) -> "Row":
+        """The row that has these cells."""
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerow(cells)
+        return cls(line, text.getvalue()[:-1], ",")
 
     @property
     def cells(self) -> list[str]:
@@ -112,9 +80,18 @@ class Sheet:
     rows: list[Row]
     comments: list[Row]
     decimal: str | None
+    counted: str = "line"
+    """What the rows' numbers count. A sheet may also be made of an array's rows, or of a graph's edges."""
+
+    def place(self, row: Row) -> str:
+        return f"{self.path}, {self.counted} {row.line}"
 
     def error(self, row: Row, message: str) -> InputError:
-        return InputError(f"{self.path}, line {row.line}: {message}")
+        return InputError(f"{self.place(row)}: {message}")
+
+    def preamble(self, first: Row) -> list[str]:
+        """The titles, headers and comments above the first row of data."""
+        return [row.text for row in (*self.comments, *self.rows[:_SAMPLE]) if row.line < first.line]
 
     def comment_above(self, row: Row) -> Row | None:
         """The comment on the line before ``row``, which is where ``numpy.savetxt`` puts a header."""
@@ -145,7 +122,7 @@ class Sheet:
         if not values:
             self.require_decoded(row, cell)
             found = f"{shown(cell)} is not a number" if cell else "a cell is empty"
-            raise self.error(row, f"{found}. Write a plain number without a unit, or inf.")
+            raise self.error(row, f"{found}. Write a plain number, or inf.")
         if self.decimal:
             if self.decimal not in values:
                 raise self.error(row, f"{shown(cell)} is not a number with decimal={self.decimal!r}.")
@@ -166,7 +143,7 @@ class Sheet:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that the first rows prove."""
-        readings = (_values(cell) for row in self.rows[:_SAMPLE] for cell in row.cells)
+        readings = (_values(units.split(cell)[0]) for row in self.rows[:_SAMPLE] for cell in row.cells)
         return {mark for values in readings if len(values) == 1 for mark in values}
 
 
@@ -186,17 +163,13 @@ def _values(cell: str) -> dict[str, float]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_values(cell))
+    """Whether a cell holds a number, with or without a unit of time."""
+    return bool(_values(cell) or _values(units.split(cell)[0]))
 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or holds what programs and people write for no value."""
     return bool(_MISSING.fullmatch(cell))
-
-
-def keyword(cell: str) -> str:
-    """A heading in lower case, without its unit and with underscores between its words."""
-    return "_".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", cell).casefold()))
 
 
 def shown(cell: str) -> str:
@@ -292,6 +265,10 @@ def _parts_cells(lines: Iterable[str]) -> bool:
 def _split(sheet: Sheet, delimiter: str) -> Sheet:
     """The sheet under one delimiter, without the empty columns that stand to the left of its table."""
     rows = [row._replace(delimiter=delimiter) for row in sheet.rows]
+    if delimiter == "|":
+        rows = [row._replace(text=_EMPHASIS.sub(r"\2", row.text).replace("\\_", "_")) for row in rows]
+    elif not delimiter:
+        rows = [row._replace(text=units.joined(row.text)) for row in rows]
     for row in rows:
         if len(row.text) > _MOST_COLUMNS:
             count = row.text.count(delimiter) if delimiter else len(row.text.split(None, _MOST_COLUMNS + 1))
