@@ -306,3 +306,11 @@ def test_sparse_clusters_agree_with_enumeration(seed, horizon):
     found = wb.fastest_design(timing, min_w_degree=2, horizon=horizon)
     assert found.optimal
     assert found.value == pytest.approx(enumerated(timing.pattern, "milp", measure, 2)[0])
+
+
+@pytest.mark.parametrize("method", ["milp", "misdp"])
+def test_an_infeasible_search_names_its_resolvents(method):
+    pattern = wb.Pattern.from_graph(nx.Graph(["ab", "bc", "ac", "cd"]))
+    for degree, words in ((1, "Lemma 1f"), (2, "W needs 2")):
+        with pytest.raises(wb.InfeasibleError, match=f"{words}.* at resolvent 'd'"):
+            wb.fastest_design(random_timing(4, 0), pattern=pattern, method=method, min_w_degree=degree)

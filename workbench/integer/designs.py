@@ -115,7 +115,8 @@ def linked(timing: Timing, pattern: Pattern | None) -> Pattern:
         raise InputError(
             f"The pattern has {pattern.n} resolvents and the timing {timing.n}. Make them equal."
         )
-    return Pattern._from_masks(pattern.z_mask & links.z_mask, pattern.w_mask & links.w_mask)
+    names = pattern.names or links.names
+    return Pattern._from_masks(pattern.z_mask & links.z_mask, pattern.w_mask & links.w_mask, names)
 
 
 def deadline_after(time_limit: float | None) -> float:
@@ -169,7 +170,7 @@ def _require_degree(rules: Rules) -> None:
         within = "" if rules.semidefinite else " within those of Z, as the MILP needs"
         raise InfeasibleError(
             f"W needs {rules.min_w_degree} or more edges at each resolvent{within}, and the pattern has "
-            f"fewer at {checks.listed(short)}. Allow more edges"
+            f"fewer at {checks.listed(short, names=rules.allowed.names)}. Allow more edges"
             + (", or lower min_w_degree." if rules.min_w_degree > 1 else ".")
         )
 

@@ -7,7 +7,8 @@ import highspy
 import numpy as np
 
 from workbench.core.errors import SolverError
-from workbench.integer.program import GAP, Outcome, Program, deferred_interrupt
+from workbench.integer.program import GAP, Outcome, Program
+from workbench.solvers.interrupts import deferred_interrupt
 
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,

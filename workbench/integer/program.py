@@ -1,10 +1,6 @@
 """A mixed-integer program as plain data, which HiGHS and SCIP both read."""
 
 import math
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -59,24 +55,3 @@ class Outcome(NamedTuple):
     point: Array | None
     bound: float
     finished: bool
-
-
-@contextmanager
-def deferred_interrupt() -> Iterator[threading.Event]:
-    """Note Ctrl-C in an event for a solver's callback to poll, and deliver it when the solver has returned.
-
-    An exception must not unwind through a solver's own stack.
-    """
-    pressed = threading.Event()
-    if threading.current_thread() is not threading.main_thread() or not callable(
-        signal.getsignal(signal.SIGINT)
-    ):
-        yield pressed
-        return
-    previous = signal.signal(signal.SIGINT, lambda *_: pressed.set())
-    try:
-        yield pressed
-    finally:
-        signal.signal(signal.SIGINT, previous)
-        if pressed.is_set():
-            signal.raise_signal(signal.SIGINT)

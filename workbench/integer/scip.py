@@ -16,7 +16,8 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
-from workbench.integer.program import GAP, Outcome, Program, Semidefinite, deferred_interrupt
+from workbench.integer.program import GAP, Outcome, Program, Semidefinite
+from workbench.solvers.interrupts import deferred_interrupt
 
 _FEASIBILITY = 1e-7
 _EIGENVALUE_SLACK = 10 * _FEASIBILITY

@@ -1,6 +1,9 @@
 """General conic solvers, through cvxpy: always named, and always checked."""
 
+import signal
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +11,7 @@ from scipy import sparse
 
 from workbench.core import checks
 from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.solvers.interrupts import deferred_interrupt
 from workbench.solvers.program import Inequality, Point, Program
 
 if TYPE_CHECKING:
@@ -16,13 +20,25 @@ if TYPE_CHECKING:
 SOLVERS = ("auto", "clarabel", "scs", "mosek")
 INTERIOR = "interior-point"
 """The name that results carry when the low-rank method produced them."""
+_ALMOST = 1e-7
+"""The loosest tolerance that a solver is given, for when it stalls short of the one it aims at."""
+_FEASIBILITY = 10 * _ALMOST
+"""The relative violation of a constraint that is refused. Each solver measures it in units of its own."""
 
 
 def _clarabel(tolerance: float, **more: Any) -> dict[str, Any]:
     # Clarabel calls an answer "almost solved" by the reduced tolerances, which are 5e-5 by default.
     names = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
-    reduced = {f"reduced_{name}": 1e-7 for name in names}
+    reduced = {f"reduced_{name}": _ALMOST for name in names}
     return dict.fromkeys(names, tolerance) | reduced | {"max_threads": 1} | more
+
+
+def _mosek(tolerance: float) -> dict[str, Any]:
+    # When it stalls, MOSEK calls an answer optimal within NEAR_REL times its tolerances: 1000 by default.
+    names = ("CO_TOL_PFEAS", "CO_TOL_DFEAS", "CO_TOL_REL_GAP")
+    parameters = {f"MSK_DPAR_INTPNT_{name}": tolerance for name in names}
+    parameters["MSK_DPAR_INTPNT_CO_TOL_NEAR_REL"] = _ALMOST / tolerance
+    return {"mosek_params": parameters | {"MSK_IPAR_NUM_THREADS": 1}}
 
 
 _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
@@ -36,11 +52,10 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
         {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 50_000},
         {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 200_000, "acceleration_lookback": 0},
     ],
-    "mosek": [
-        {"mosek_params": {f"MSK_DPAR_INTPNT_CO_TOL_{name}": 1e-10 for name in ("PFEAS", "DFEAS", "REL_GAP")}},
-        {},
-    ],
+    "mosek": [_mosek(1e-10), _mosek(1e-8)],
 }
+_ROUGH, _ROUGH_SCS = 1e-4, {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 50_000}
+"""A tolerance, and settings that meet it. On a degenerate problem SCS may never reach its usual ones."""
 
 
 def solver_name(solver: Any) -> str:
@@ -48,45 +63,123 @@ def solver_name(solver: Any) -> str:
     return checks.choice(solver, "solver", SOLVERS)
 
 
-def solve_cvxpy(problem: "cp.Problem", solver: str, *, check: Any = None) -> str:
+def solve_cvxpy(problem: "cp.Problem", solver: str, *, check: Any = None, rough: bool = False) -> str:
     """Solve in place, and return the name of the solver that succeeded. ``"auto"`` is Clarabel, then SCS.
 
-    ``check()``, if given, returns what is wrong with the answer, or nothing. A wrong or inaccurate
-    answer is retried with other settings.
+    ``check()`` returns what is wrong with the answer, or nothing. By default that is ``violation``. A wrong
+    or inaccurate answer is retried with other settings. ``rough`` says that ``check`` asks for few digits.
     """
     import cvxpy as cp
 
     faults = []
     for name in ("clarabel", "scs") if solver_name(solver) == "auto" else (solver,):
-        if name == "mosek":
-            _require_mosek()
-        for options in _ATTEMPTS[name]:
-            try:
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", message="Solution may be inaccurate")
-                    problem.solve(solver=name.upper(), warm_start=False, **options)
-            except BaseException as error:
-                # Clarabel reports a failed factorisation as a Rust panic, which is no Exception.
-                if not isinstance(error, cp.SolverError) and type(error).__name__ != "PanicException":
-                    raise
-                faults.append(f"{name} gave up")
+        require_available(name)
+        for options in [_ROUGH_SCS] * (rough and name == "scs") + _ATTEMPTS[name]:
+            if failure := _attempt(problem, name, options):
+                faults.append(f"{name} {failure}")
                 continue
             if problem.status == cp.INFEASIBLE:
                 raise InfeasibleError(f"The constraints cannot all hold ({name} proved it).")
             if problem.status == cp.UNBOUNDED:
                 raise InputError(f"The objective is unbounded below ({name} proved it). Check its sign.")
-            solved = problem.status == cp.OPTIMAL or (name, problem.status) == (
-                "clarabel",
-                cp.OPTIMAL_INACCURATE,
-            )
-            fault = (check() if check else "") if solved else f"status {problem.status}"
+            # Clarabel's "almost solved" is held to tolerances of ours. SCS's is any iterate at its limit.
+            almost = name == "clarabel" and problem.status == cp.OPTIMAL_INACCURATE
+            if problem.status == cp.OPTIMAL or almost:
+                fault = check() if check else violation(problem)
+            else:
+                fault = f"status {problem.status}"
             if not fault:
                 return name
             faults.append(f"{name} ended with {fault}")
     raise SolverError(f"No accurate answer: {'; '.join(dict.fromkeys(faults))}. Try another solver.")
 
 
-def _require_mosek() -> None:
+def violation(problem: "cp.Problem") -> str:
+    """What is wrong with the point of a solved problem, if anything, whatever its solver calls it."""
+    size = np.max([1, *(np.abs(variable.value).max() for variable in problem.variables())])
+    if not np.isfinite(size):
+        return "values that are not finite"
+    with np.errstate(all="ignore"):  # A point on the edge of an atom's domain may be just outside it.
+        for constraint in problem.constraints:
+            broken = np.max(constraint.violation())
+            if broken > _FEASIBILITY * np.max([size, *(np.abs(arg.value).max() for arg in constraint.args)]):
+                return f"a constraint broken by {broken:.1g}"
+    return ""
+
+
+def _attempt(problem: "cp.Problem", name: str, options: dict[str, Any]) -> str:
+    """``problem.solve``, in its three stages, since it hides why a solver stopped. Returns any failure."""
+    import cvxpy as cp
+
+    try:
+        data, chain, inverse = problem.get_problem_data(name.upper(), solver_opts=dict(options))
+    except cp.SolverError:
+        return "does not take a problem of this kind"
+    except ValueError as error:  # Such as an infinite coefficient.
+        raise InputError(f"cvxpy cannot state the problem. {error}") from error
+    with deferred_interrupt() as pressed:
+        try:
+            if name == "mosek":
+                answer = chain.solve_via_data(problem, data, solver_opts=dict(options))
+            else:
+                answer = (_run_scs if name == "scs" else _run_clarabel)(data, options, pressed)
+            if not pressed.is_set():
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", message="Solution may be inaccurate")
+                    problem.unpack_results(answer, chain, inverse)
+        except cp.SolverError:
+            return "gave up"
+        except BaseException as error:
+            # SCS raises ValueError, MOSEK its own Error, and Clarabel a Rust panic, which is no Exception.
+            if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+                raise
+            return f"raised {type(error).__name__}: {str(error).strip().rstrip('.')}"
+    return ""
+
+
+def _run_clarabel(data: dict[str, Any], options: dict[str, Any], pressed: threading.Event) -> Any:
+    """Clarabel on cvxpy's data. cvxpy has no way to give it the callback without which it ignores Ctrl-C."""
+    import clarabel
+    from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
+
+    settings = clarabel.DefaultSettings()
+    for option, value in (options | {"verbose": False}).items():
+        setattr(settings, option, value)
+    quadratic = sparse.triu(data.get("P", sparse.csc_array((data["c"].size,) * 2)), format="csc")
+    cones = dims_to_solver_cones(data["dims"])
+    solver = clarabel.DefaultSolver(quadratic, data["c"], data["A"], data["b"], cones, settings)
+    solver.set_termination_callback(lambda _: pressed.is_set())
+    return solver.solve()
+
+
+def _run_scs(data: dict[str, Any], options: dict[str, Any], pressed: threading.Event) -> Any:
+    """SCS on cvxpy's data. It takes SIGINT from Python twice: to set up, and to iterate.
+
+    A signal during the iterations stops them, and is raised again here. One during the set-up would be
+    forgotten, so that runs in a thread while this one takes the signal back.
+    """
+    import scs
+    from cvxpy.reductions.solvers.conic_solvers.scs_conif import dims_to_solver_dict
+
+    arrays = {key: data[key] for key in ("P", "A", "b", "c") if key in data}
+    handler = signal.getsignal(signal.SIGINT)
+    with ThreadPoolExecutor(1) as pool:
+        setup = pool.submit(scs.SCS, arrays, dims_to_solver_dict(data["dims"]), verbose=False, **options)
+        while wait([setup], timeout=1e-3).not_done:
+            if handler is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGINT, handler)
+    if pressed.is_set():
+        return None
+    answer = setup.result().solve()
+    if answer["info"]["status_val"] == scs.SIGINT:
+        signal.raise_signal(signal.SIGINT)
+    return answer
+
+
+def require_available(solver: str) -> None:
+    """Raise unless the solver is installed and licensed."""
+    if solver != "mosek":
+        return
     remedy = "or leave solver='auto', which needs no licence"
     try:
         import mosek
@@ -131,7 +224,7 @@ def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Poin
         return "" if error <= tolerance else f"an error of {error:.1g}"
 
     problem = cp.Problem(cp.Minimize(program.cost @ y + inverses), cones + signs)
-    name = solve_cvxpy(problem, solver, check=check)
+    name = solve_cvxpy(problem, solver, check=check, rough=tolerance >= _ROUGH)
     return point(), name, _error(program, point())
 
 
