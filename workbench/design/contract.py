@@ -14,6 +14,7 @@ from workbench.core.pattern import Pattern
 from workbench.design.classic import extended_ryu, malitsky_tam
 from workbench.design.objectives import OBJECTIVES, Objective, resolve_objective
 from workbench.design.sdp import solve_design
+from workbench.design.singular import fill_null_spaces
 from workbench.solvers.backends import solve_cvxpy
 
 _VALUE_TOLERANCE = 1e-5
@@ -77,7 +78,7 @@ def _require_variables(function: Objective, name: str, n: int) -> None:
 def _expression(function: Objective, W: Any, Z: Any) -> Any:
     import cvxpy as cp
 
-    return cp.sum(cp.Constant(0) + function(W, Z))
+    return fill_null_spaces(cp.sum(cp.Constant(0) + function(W, Z)))
 
 
 def _value(function: Objective, W: Array, Z: Array) -> float:

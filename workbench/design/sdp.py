@@ -12,7 +12,7 @@ from workbench.core.design import TOLERANCE, Design, exceeds_on_complement
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
-from workbench.design import feasibility, general, spectral
+from workbench.design import feasibility, general, singular, spectral
 from workbench.design.objectives import Objective, goal_of, resolve_objective
 from workbench.design.weights import Weights
 from workbench.solvers import backends
@@ -57,6 +57,7 @@ def solve_design(
     if not built_in:
         limits.require_within(n, limits.CVXPY_RESOLVENTS, "resolvents with a function of your own")
     feasibility.require_lemma_1(pattern)
+    backends.require_available(solver)
     with single_threaded():
         # A user's function need not be symmetric.
         weights = Weights.of(pattern, eps, pattern.twins if built_in else np.arange(n))
@@ -67,6 +68,8 @@ def solve_design(
         if built_in:
             route = spectral.Route(setting, goals, weights)
         else:
+            probe = singular.Probe(n, objectives, constraints)
+            probe.require_meaning()
             anchor = solve_design(pattern, "resistance", c=c, eps=eps, stieltjes=stieltjes)
             route = general.Route(setting, objectives, constraints, anchor)
         best = _in_order(route, weights)
@@ -76,17 +79,20 @@ def solve_design(
     if not exceeds_on_complement(W, c - TOLERANCE):
         raise SolverError(f"The solver's W falls short of λ₂(W) ≥ {c:.9g}. Lower c slightly.")
     try:
-        return Design(W, Z)
+        design = Design(W, Z)
     except InputError as error:
         raise SolverError(f"The solver's matrices are not accurate enough. {error}") from None
+    if not built_in:
+        probe.warn_of_caps(design)
+    return design
 
 
-def largest_c(pattern: Pattern, *, eps: float = 0) -> float:
+def largest_c(pattern: Pattern, *, eps: float = 0, stieltjes: bool = False) -> float:
     """The largest λ₂(W) of any design on the pattern."""
     feasibility.require_lemma_1(checks.instance(pattern, "pattern", Pattern))
     with single_threaded():
         weights = Weights.of(pattern, checks.number(eps, "eps", below=2), pattern.twins)
-        return spectral.most_connected(pattern, weights, stieltjes=False)[1]
+        return spectral.most_connected(pattern, weights, stieltjes)[1]
 
 
 class _Route(Protocol):

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.checks import Array
-from workbench.core.errors import SolverError
+from workbench.core.errors import WorkbenchError, warn
+from workbench.core.graphs import support, unreached
 from workbench.core.pattern import Pattern
 from workbench.design import feasibility
 from workbench.design.objectives import Bound, Goal
 from workbench.design.weights import Weights
-from workbench.solvers import backends, interior
+from workbench.solvers import backends, barrier, interior
 from workbench.solvers.program import Point, Program, RankOnes, joined
 
 _WAYPOINT = 1e-7
@@ -25,28 +26,61 @@ _GAP = 1e-11
 _LARGEST_GAP = 1e-8
 _LEAST_C = 1e-9
 """A pattern whose best λ₂(W) is below this admits no design that can be told from a disconnected one."""
-_ROOM, _THIN = 4e-10, 5e-8
+_ROOM = 4e-10
+"""How far c may be lowered to leave an interior, which is well within a design's tolerance."""
+_THIN = 1e-9
+"""A c this near its largest value is that value."""
+_AMPLE = 1.1
+"""The search for the largest c stops at this multiple of the c that was asked for."""
+_ROUNDING = 1e-14
+"""How far inside its bounds a start is put, where rounding left it on or past them."""
 _FIEDLER = Bound(w=1, level=-1)
 _CONNECTIVITY = Goal(((-1, (_FIEDLER,)),))
 
 
 def most_connected(
-    pattern: Pattern, weights: Weights, stieltjes: bool, enough: float = np.inf
+    pattern: Pattern, weights: Weights, stieltjes: bool, c: float = np.inf
 ) -> tuple[Array, float]:
-    """Variables that maximise λ₂(W), and that value. The search stops early once it passes ``enough``."""
-    if not (len(weights.w_pairs) and len(weights.z_pairs) and np.isfinite(weights.z_map[0]).all()):
-        raise feasibility.no_design(pattern, stieltjes)
-    program, y = _program(weights, _CONNECTIVITY, None, stieltjes), None
+    """Variables that maximise λ₂(W), and that value, as accurately as a comparison with ``c`` needs."""
+    if unreached(support(weights.unit_laplacian)) or not weights.has_z:
+        raise feasibility.no_design(pattern, False)
+    program, y, gap = _program(weights, _CONNECTIVITY, None, stieltjes), None, np.inf
     for iterate in interior.path(program, *_cold_start(program, np.zeros(weights.count))):
-        if iterate.shift < 1e-12 and (iterate.gap < _LARGEST_GAP or iterate.point.y[-1] > enough):
-            y = iterate.point.y
-            if y[-1] > enough or iterate.gap < _GAP:
+        ample = iterate.point.y[-1] > max(_AMPLE * c, _LEAST_C)
+        if iterate.shift < 1e-12 and (iterate.gap < _LARGEST_GAP or ample):
+            y, gap = iterate.point.y, 0 if ample else iterate.gap
+            if gap < _GAP:
                 break
-    if y is None:
-        y = backends.solve_program(program, "auto", 1e-6)[0].y
+    if y is None or (gap > _ROOM / 4 and abs(y[-1] - c) < _LARGEST_GAP):
+        y = barrier.minimise(program, _connected_start(pattern, weights, stieltjes), 1, _GAP)
     if y[-1] < _LEAST_C:
-        raise feasibility.no_design(pattern, stieltjes)
+        raise feasibility.no_design(pattern, False)
     return y[:-1], float(y[-1])
+
+
+def _connected_start(pattern: Pattern, weights: Weights, stieltjes: bool) -> Array:
+    """Variables and a level t with tI ≺ W ≺ Z, where W is a multiple of its graph's Laplacian.
+
+    With free signs, a negative multiple lies below any Z. A positive one lies below any Z ≻ 0, so a pattern
+    has a Stieltjes design exactly if it has a design at all, and this raises if it has none.
+    """
+    edges, spectrum = len(weights.w_pairs), np.linalg.eigvalsh(weights.unit_laplacian)[1:]
+    if stieltjes:
+        y, most = most_connected(pattern, weights, False)
+        y, multiple = weights.clipped(y, False, _ROUNDING), most / (2 * spectrum[-1])
+        level = multiple * spectrum[0] / 2
+    else:
+        y = np.zeros(weights.count)
+        multiple = (np.linalg.eigvalsh(weights.matrices(y)[1])[0] - 1) / spectrum[0]
+        level = multiple * spectrum[-1] - 1
+    return np.concatenate([np.full(edges, multiple), y[edges:], [level]])
+
+
+def inside(weights: Weights, best: Array, most: float, c: float, stieltjes: bool) -> Array:
+    """Strictly feasible variables: shrinking the most connected W leaves room both above c and below Z."""
+    y = weights.clipped(best, stieltjes, _ROUNDING)
+    y[: len(weights.w_pairs)] *= (c + most) / (2 * most)
+    return y
 
 
 def best_conditioned(pattern: Pattern) -> tuple[Array, Array]:
@@ -63,7 +97,10 @@ def best_conditioned(pattern: Pattern) -> tuple[Array, Array]:
     ]
     program = Program(np.eye(1, edges + 1, edges)[0], inequalities)
     y = _centre(program, *_cold_start(program, np.zeros(edges)))
-    y = _centre_from_solver(program, "auto") if y is None else y
+    if y is None:
+        spectrum = np.linalg.eigvalsh(weights.unit_laplacian)[1:]
+        start = np.append(np.full(edges, 2), 4 * spectrum[-1]) / spectrum[0]
+        y = barrier.minimise(program, start, start[-1], _GAP)
     return weights.matrix(weights.w_pairs, y[:edges]), Z
 
 
@@ -90,7 +127,7 @@ class Route:
 
     def __init__(self, setting: Setting, goals: Sequence[Goal], weights: Weights) -> None:
         pattern, self._c, self._stieltjes, self._solver = setting
-        self._reach = cache(lambda some: most_connected(pattern, some, self._stieltjes, 1.1 * setting.c))
+        self._reach = cache(lambda some: most_connected(pattern, some, self._stieltjes, setting.c))
         self.accuracy, most = 1e-9, self._reach(weights)[1]
         if with_room(self._c, most) > most - _THIN:
             # With no interior to follow a path in, (12c) becomes the first objective.
@@ -98,25 +135,43 @@ class Route:
         self._goals, self.count = goals, len(goals)
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
-        inside, most = self._reach(weights)
-        goal = Goal()
+        best, most = self._reach(weights)
+        goal, c = Goal(), with_room(self._c, most)
         for weight, term in zip(mix, self._goals, strict=False):
             goal = goal.plus(weight, term) if weight else goal
-        program = _program(weights, goal, with_room(self._c, most), self._stieltjes)
-        y = _centre(program, *_cold_start(program, inside)) if self._solver == "auto" else None
-        y = _centre_from_solver(program, self._solver) if y is None else y
+        program = _program(weights, goal, c, self._stieltjes)
+        y = _centre(program, *_cold_start(program, best)) if self._solver == "auto" else self._named(program)
+        if y is None:
+            start = _with_levels(weights, goal, inside(weights, best, most, c, self._stieltjes), most - c)
+            y = barrier.minimise(program, start, max(1, abs(program.value(start))), _GAP)
         last = _value(weights, self._goals[len(mix) - 1], y[: weights.count]) if len(mix) > 1 else 0.0
         return y[: weights.count], program.value(y), last
 
+    def _named(self, program: Program) -> Array | None:
+        """Let the named solver find an optimum, step back inside from it, and join the central path there."""
+        try:
+            found = backends.solve_program(program, self._solver, 1e-4)[0]
+        except WorkbenchError:  # The program is feasible and bounded, whatever the solver says.
+            warn(
+                f"The solver {self._solver} found no accurate optimum of the design SDP, so the workbench's "
+                "own method found it. The design is the same on every solver."
+            )
+            self._solver = "auto"
+            return None
+        for margin in (1e-3, 1e-1):
+            near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
+            if (y := _centre(program, near, margin)) is not None:
+                return y
+        return None
 
-def _centre_from_solver(program: Program, solver: str) -> Array:
-    """Let a general solver find an optimum, step back inside from it, and join the central path there."""
-    found, name, _ = backends.solve_program(program, solver.replace("auto", "clarabel"), 1e-4)
-    for margin in (1e-3, 1e-1):
-        near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
-        if (y := _centre(program, near, margin)) is not None:
-            return y
-    raise SolverError(f"The optimum that {name} found could not be refined. Try a smaller c.")
+
+def _with_levels(weights: Weights, goal: Goal, y: Array, room: float) -> Array:
+    """The variables y, followed by levels that meet their bounds strictly. λ₂(W) − c is ``room``/2 at y."""
+    levels = []
+    for _, bounds in goal.levels:
+        margin = room / 4 if bounds == (_FIEDLER,) else 1
+        levels.append(np.sign(bounds[0].level) * (_value(weights, Goal(((1, bounds),)), y) + margin))
+    return np.append(y, levels)
 
 
 def _value(weights: Weights, goal: Goal, y: Array) -> float:
@@ -164,6 +219,11 @@ def _cold_start(program: Program, inside: Array) -> tuple[Point, float]:
     return Point(
         y, [np.diag(A.copies / degree) for A in program.inequalities], program.sign_weights / degree
     ), shift
+
+
+def feasible_set(weights: Weights, c: float, stieltjes: bool) -> Program:
+    """(12) with no objective."""
+    return _program(weights, Goal(), c, stieltjes)
 
 
 def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> Program:

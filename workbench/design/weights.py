@@ -63,6 +63,16 @@ class Weights:
         """The number of variables."""
         return len(self.w_pairs) + len(self.z_map[1])
 
+    @property
+    def has_z(self) -> bool:
+        """Whether any weights give Z a constant diagonal."""
+        return len(self.z_pairs) > 0 and bool(np.isfinite(self.z_map[0]).all())
+
+    @property
+    def unit_laplacian(self) -> Array:
+        """W with every weight at 1."""
+        return self.matrix(self.w_pairs, np.ones(len(self.w_pairs)))
+
     def edge_counts(self, pairs: Array) -> Array:
         a, b = pairs.T
         return np.where(a == b, self.sizes[a] * (self.sizes[a] - 1) / 2, self.sizes[a] * self.sizes[b])
@@ -96,6 +106,15 @@ class Weights:
         """The weights of W and of Z at the variables y, which are numbers or a cvxpy expression."""
         edges, (offset, moves) = len(self.w_pairs), self.z_map
         return y[:edges], offset + y[edges : self.count] @ moves if len(moves) else offset
+
+    def clipped(self, y: Array, stieltjes: bool, margin: float = 0) -> Array:
+        """A copy of the variables that is ``margin`` inside the bounds of Z's diagonal and any signs."""
+        y, edges = y.copy(), len(self.w_pairs)
+        if stieltjes:
+            y[:edges] = np.maximum(y[:edges], margin)
+        if self.eps:
+            y[-1] = np.clip(y[-1], margin - 1, 1 - margin)
+        return y
 
     def without(self, w_dropped: Array, z_dropped: Array) -> "Weights":
         return replace(self, w_pairs=self.w_pairs[~w_dropped], z_pairs=self.z_pairs[~z_dropped])

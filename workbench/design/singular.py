@@ -1,0 +1,240 @@
+"""Objectives and constraints that lose their meaning because W and Z are singular.
+
+Both matrices have the eigenvalue 0 on the vector 1. That makes their inverses infinite and their least
+eigenvalues constant, which a solver finds out slowly or never. Evaluating at a few matrices shows it at once.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import null_space
+
+from workbench.core.checks import Array
+from workbench.core.design import Design
+from workbench.core.errors import InfeasibleError, InputError, warn
+from workbench.core.graphs import laplacian
+from workbench.design.functions import constraints_at, name_of, objective_at
+from workbench.design.objectives import Objective
+
+_ROUNDING = 1e-11
+"""Relative to a matrix's entries, an eigenvalue this small is zero."""
+_ATTAINED = 1e-6
+"""Relative to a solver's accuracy, two eigenvalues this close are equal."""
+
+_CAUSE = "W and Z are singular, since their rows sum to zero"
+_ADD = "Add 11ᵀ/n, as in W + np.ones((n, n)) / n"
+# No λ₂ reaches 8: the trace is below 4n, and there are n − 1 eigenvalues on 1⊥.
+_SKIP = (
+    "For λ₂(W) write lambda_sum_smallest(W, 2), or add 11ᵀ/n times 8, which is above every λ₂. In other "
+    "matrices too, move the eigenvalue on the vector 1 out of the way with a multiple of 11ᵀ/n"
+)
+
+
+class Probe:
+    """A user's functions, stated on plain variables W and Z that can be given any values."""
+
+    def __init__(self, n: int, objectives: Sequence[Objective], constraints: Callable | None) -> None:
+        import cvxpy as cp
+
+        self._W, self._Z = W, Z = cp.Variable((n, n), symmetric=True), cp.Variable((n, n), symmetric=True)
+        self._objectives = [(f"The objective {name_of(f)}", objective_at(f, W, Z)) for f in objectives]
+        self._constraints = [
+            (f"Constraint {k} of {name_of(constraints)}", constraint)
+            for k, constraint in enumerate(constraints_at(constraints, W, Z))
+        ]
+        # Pairs with 0 ⪯ W ⪯ Z, small and large, and both ends. Their rows sum to zero without rounding.
+        halves = np.triu(np.random.default_rng(0).integers(1, 64, (4, n, n)), 1) / 2 ** (n.bit_length() + 5)
+        a, b, c, d = (laplacian(half + half.T) for half in halves)
+        pairs = [(a, a + b), (c, c + d), (b, b), (0 * d, d)]
+        self._samples = [(scale * w, scale * z) for scale in (1, 2**-10, 2**5) for w, z in pairs]
+
+    def require_meaning(self) -> None:
+        """Raise, with the remedy, if the zero eigenvalue decides an objective or a constraint."""
+        for subject, expression in self._objectives:
+            if atom := self._infinite_atom(expression):
+                raise InputError(f"{subject} is infinite at every design, in {atom}: {_CAUSE}. {_ADD}.")
+            if self._blind_atoms(expression):
+                raise InputError(f"{subject} takes an eigenvalue that no design moves: {_CAUSE}. {_SKIP}.")
+            if self._is_blind(expression):
+                raise InputError(f"{subject} has one value at every design: {_CAUSE}. Rewrite it.")
+        for subject, constraint in self._constraints:
+            self._require_satisfiable(subject, constraint)
+
+    def warn_of_caps(self, design: Design) -> None:
+        """Warn if, at the optimum, an extreme eigenvalue in an objective is one that no design moves.
+
+        So it is with λ_min(W + 11ᵀ/n) once λ₂(W) passes 1. A limit of 0 is that of a penalty that is met.
+        """
+        import cvxpy as cp
+
+        for subject, expression in self._objectives:
+            for atom in _atoms(expression, (cp.lambda_max, cp.sigma_max)):
+                floor, value = self._floor(atom), self._value(atom, design.W, design.Z)
+                if floor and abs(value - floor) < _ATTAINED * abs(floor):
+                    warn(
+                        f"{subject} stopped at an eigenvalue of size {abs(floor):.6g} that no design moves, "
+                        f"so this optimum is one of many: {_CAUSE}. {_SKIP}."
+                    )
+                    break
+
+    def _require_satisfiable(self, subject: str, constraint: Any) -> None:
+        import cvxpy as cp
+
+        if atom := self._infinite_atom(constraint):
+            raise InfeasibleError(f"{subject} holds at no design, as {atom} is infinite: {_CAUSE}. {_ADD}.")
+        broken, blind = False, bool(self._blind_atoms(constraint))
+        if isinstance(constraint, cp.PSD):
+            matrix = (constraint.expr + constraint.expr.T) / 2
+            values, coupled = self._fixed_part(matrix)
+            broken = bool(((values < 0) | ((values == 0) & coupled)).any())
+            blind = bool(self._own(matrix)) and self._is_blind(cp.lambda_min(matrix))
+        elif isinstance(constraint, cp.constraints.Inequality) and not self._own(constraint):
+            broken = self._is_capped(constraint.expr)
+        if broken:
+            raise InfeasibleError(
+                f"{subject} holds at no design: {_CAUSE}. For a bound on 1⊥ alone, add a multiple of 11ᵀ/n, "
+                "as in W + t * np.ones((n, n)) / n >> t * np.eye(n)."
+            )
+        if blind and self._own(constraint):
+            raise InputError(f"{subject} bounds an eigenvalue that no design moves: {_CAUSE}. {_SKIP}.")
+
+    def _is_capped(self, excess: Any) -> bool:
+        """Whether a convex ``excess`` ≤ 0 fails even with each largest eigenvalue at its least possible."""
+        import cvxpy as cp
+
+        def relaxed(node: Any) -> Any:
+            if (floor := self._floor(node)) is not None:
+                return cp.Constant(floor)
+            return node.copy([relaxed(arg) for arg in node.args]) if node.args else node
+
+        if not _atoms(excess, (cp.lambda_max, cp.sigma_max)):
+            return False
+        least = relaxed(excess)
+        constant = not least.variables() or self._is_blind(least)
+        return constant and bool(np.max(self._value(least, *self._samples[0])) > _ATTAINED)
+
+    def _floor(self, node: Any) -> float | None:
+        """For a largest eigenvalue or singular value, the largest one that no design moves, if any."""
+        import cvxpy as cp
+
+        if type(node) not in (cp.lambda_max, cp.sigma_max) or not node.variables():
+            return None
+        matrix = node.args[0]
+        if matrix.shape != matrix.shape[::-1] or not len(values := self._fixed_part(matrix)[0]):
+            return None
+        return float((np.abs(values) if type(node) is cp.sigma_max else values).max())
+
+    def _infinite_atom(self, root: Any) -> str:
+        """The name of an atom that needs a positive definite matrix and never gets one, if there is one."""
+        import cvxpy as cp
+
+        fill_null_spaces(root, lambda k: self._value(self._W, *self._samples[k]))
+        for atom in _atoms(root, (cp.log_det, cp.tr_inv, cp.MatrixFrac)):
+            if atom.args[-1].variables() and (self._fixed_part(atom.args[-1])[0] <= 0).any():
+                return "matrix_frac" if isinstance(atom, cp.MatrixFrac) else type(atom).__name__
+        return ""
+
+    def _blind_atoms(self, root: Any) -> list[Any]:
+        import cvxpy as cp
+
+        return [atom for atom in _atoms(root, cp.lambda_max) if self._is_blind(atom)]
+
+    def _is_blind(self, expression: Any) -> bool:
+        """Whether an expression is the same at every sample, and differs once the rows do not sum to zero."""
+        own, (W, Z), moved = self._own(expression), self._samples[0], False
+        for seed in range(4 if own else 1):
+            with _at_random(own, seed):
+                first = self._value(expression, W, Z)
+                if not all(_same(first, self._value(expression, *pair)) for pair in self._samples[1:]):
+                    return False
+                moved |= not _same(first, self._value(expression, W + 1e-3, Z + 2e-3))
+        return moved
+
+    def _fixed_part(self, matrix: Any) -> tuple[Array, Array]:
+        """A square affine matrix's eigenvalues on the directions in which nothing moves it.
+
+        With each comes whether the matrix maps that direction to anything but zero.
+        """
+        found = []
+        for seed, (W, Z) in enumerate(self._samples[:3]):
+            with _at_random(self._own(matrix), seed):
+                found.append(self._value(matrix, W, Z))
+        first, small = found[0], _ROUNDING * np.abs(found).max()
+        fixed = null_space(np.vstack([other - first for other in found[1:]]), rcond=_ROUNDING)
+        part = fixed.T.conj() @ first @ fixed
+        values, vectors = np.linalg.eigh((part + part.T.conj()) / 2)
+        return values * (np.abs(values) > small), np.linalg.norm(first @ fixed @ vectors, axis=0) > small
+
+    def _own(self, expression: Any) -> list[Any]:
+        """The variables that the user's function made."""
+        return [
+            variable for variable in expression.variables() if variable.id not in (self._W.id, self._Z.id)
+        ]
+
+    def _value(self, expression: Any, W: Array, Z: Array) -> Any:
+        self._W.value, self._Z.value = W, Z
+        return _number(expression)
+
+
+def fill_null_spaces(root: Any, assign: Callable[[int], Any] = lambda _: None) -> Any:
+    """In each matrix_frac(X, P), add to P the projector on what is always null for both P and Xᵀ.
+
+    That leaves the value of, say, the resistance (e₀ − e₁)ᵀW⁺(e₀ − e₁), and lets cvxpy invert P. The
+    variables are tried at random, except for those to which ``assign(trial)`` gives values.
+    """
+    import cvxpy as cp
+
+    for atom in _atoms(root, cp.MatrixFrac):
+        (X, P), rows = atom.args, []
+        for seed in range(3):
+            with _at_random(atom.variables(), seed):
+                assign(seed)
+                found = _number(P), _number(X).reshape(P.shape[0], -1).T
+                rows += [part / (np.abs(part).max() or 1) for part in found]
+        null = null_space(np.vstack(rows), rcond=_ROUNDING)
+        if null.size:
+            atom.args = [X, P + null @ null.T.conj()]
+    return root
+
+
+def _atoms(root: Any, kinds: type | tuple[type, ...]) -> list[Any]:
+    """The nodes of these kinds in an expression or a constraint."""
+    found, waiting = [], [root]
+    while waiting:
+        node = waiting.pop()
+        waiting += node.args
+        if isinstance(node, kinds):
+            found.append(node)
+    return found
+
+
+@contextmanager
+def _at_random(variables: list[Any], seed: int) -> Iterator[None]:
+    """Give variables random values for a while. An odd seed negates those of the even one before it."""
+    random, before = np.random.default_rng(seed // 2), [variable.value for variable in variables]
+    try:
+        for variable in variables:
+            variable.project_and_assign((-1) ** seed * random.normal(size=variable.shape))
+        yield
+    finally:
+        for variable, value in zip(variables, before, strict=True):
+            variable.value = value
+
+
+def _number(expression: Any) -> Array:
+    """An expression's value as a dense array, which is NaN if cvxpy cannot compute it."""
+    try:
+        with np.errstate(all="ignore"):
+            value = expression.value
+    except ValueError:
+        value = None
+    if value is None:
+        return np.full(expression.shape, np.nan)
+    return value.toarray() if sparse.issparse(value) else np.asarray(value)
+
+
+def _same(one: Array, other: Array) -> bool:
+    return bool(np.allclose(one, other, rtol=_ROUNDING, atol=_ROUNDING))
