@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SPEED = ("pep", "sdp", "integer", "commands", "accuracy")
+SPEED = ("pep", "sdp", "integer", "commands", "accuracy", "designs")
 """The sections that run by default."""
 OTHERS = (
     "certificates",

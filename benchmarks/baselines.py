@@ -3,7 +3,9 @@
 Nothing here shares code with the workbench's builders, so the tests use these as oracles too.
 """
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
@@ -64,6 +66,79 @@ def design(
     }
     total = cp.lambda_max(Z - W) if objective == "difference" else terms[objective](W) + terms[objective](Z)
     return _solved(cp.Problem(cp.Minimize(total), constraints), solver), W.value, Z.value
+
+
+class PlainDesign:
+    """(12) on n × n matrices. Each inequality has 11ᵀ/n added, so that a solver can be accurate."""
+
+    def __init__(self, pattern: wb.Pattern, eps: float, stieltjes: bool) -> None:
+        n = pattern.n
+        self.W, self.Z = W, Z = cp.Variable((n, n), symmetric=True), cp.Variable((n, n), symmetric=True)
+        self.identity, self.mean = np.eye(n), np.ones((n, n)) / n
+        self.constraints = [cp.sum(W, axis=1) == 0, cp.sum(Z, axis=1) == 0, Z - W + self.mean >> 0]
+        if eps:
+            self.constraints += [cp.diag(Z)[1:] == Z[0, 0], Z[0, 0] >= 2 - eps, Z[0, 0] <= 2 + eps]
+        else:
+            self.constraints.append(cp.diag(Z) == 2)
+        for K, mask in ((W, pattern.w_mask), (Z, pattern.z_mask)):
+            if len((forbidden := np.nonzero(np.triu(~mask, 1)))[0]):
+                self.constraints.append(K[forbidden] == 0)
+        if stieltjes:
+            self.constraints.append(W[np.nonzero(np.triu(pattern.w_mask))] <= 0)
+
+    def _above(self, K: cp.Expression, level: cp.Expression | float) -> cp.Constraint:
+        """Every eigenvalue of K on 1⊥ is at least ``level``."""
+        return K - level * (self.identity - self.mean) + self.mean >> 0
+
+    def largest_c(self) -> float:
+        """The greatest λ₂(W), which is not positive if there is no design."""
+        c = cp.Variable()
+        return -_least(-c, [*self.constraints, self._above(self.W, c)])
+
+    def optimum(self, objective: str | Callable, c: float) -> float:
+        W, Z, t = self.W, self.Z, cp.Variable(2)
+        total, bounds = cp.sum(t), []
+        if objective == "fiedler":
+            bounds = [self._above(W, -t[0]), self._above(Z, -t[1])]
+        elif objective == "slem":
+            for K, slem in zip((W, Z), t, strict=True):
+                bounds += [self._above(K / 2, 1 - slem), self._above(-K / 2, -1 - slem)]
+        elif objective == "difference":
+            total, bounds = t[0], [self._above(W - Z, -t[0]), t[1] == 0]
+        elif objective == "resistance":
+            inverses = [cp.Variable(W.shape, symmetric=True) for _ in "WZ"]
+            total = sum(cp.trace(inverse) - 1 for inverse in inverses) / W.shape[0]
+            for K, inverse in zip((W, Z), inverses, strict=True):
+                bounds.append(cp.bmat([[K + self.mean, self.identity], [self.identity, inverse]]) >> 0)
+        else:
+            total = objective(W, Z)
+        return _least(total, [*self.constraints, self._above(W, c), *bounds])
+
+
+_TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11, "max_threads": 1}
+_CLARABEL_SETTINGS = (
+    {"chordal_decomposition_enable": False},
+    {"chordal_decomposition_enable": False, "equilibrate_enable": False, "max_step_fraction": 0.8},
+    {"chordal_decomposition_enable": False, "static_regularization_constant": 1e-7, "max_step_fraction": 0.6},
+    {},
+)
+
+
+def _least(objective: cp.Expression, constraints: list[cp.Constraint]) -> float:
+    """The minimum at the most nearly feasible of Clarabel's answers. It is infinite if there is none."""
+    problem, found = cp.Problem(cp.Minimize(objective), constraints), []
+    for settings in _CLARABEL_SETTINGS:
+        with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
+            problem.solve(solver="CLARABEL", warm_start=False, **_TIGHT, **settings)
+            if problem.status == cp.INFEASIBLE:
+                return np.inf
+            if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                found.append((max(np.max(each.violation()) for each in constraints), float(problem.value)))
+                if found[-1][0] < 1e-9:
+                    break
+    if not found:
+        raise wb.SolverError("Clarabel did not solve the plain statement.")
+    return min(found)[1]
 
 
 def _solved(problem: cp.Problem, solver: str) -> float:
