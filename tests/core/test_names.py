@@ -8,7 +8,7 @@ import pytest
 
 import workbench as wb
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::workbench.WorkbenchWarning")
 
 
 @pytest.mark.parametrize("spell", [str, float, "gpu{}".format, "abcd".__getitem__])

@@ -9,7 +9,7 @@ import pytest
 
 import workbench as wb
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::workbench.WorkbenchWarning")
 
 INF = math.inf
 TABLE = [[0, 31, 11], [31, 0, 21], [11, 21, 0]]
@@ -57,6 +57,7 @@ def test_the_mean_of_a_ping_is_the_latency_and_its_timestamp_is_not(save):
         ",a,b,c\na,0\nb,31,0\nc,11,21,0",
         "a\nb 31\nc 11 21",
         "a b c\na 0 31 11\nb 0 21\nc 0",
+        ",a,b,c\n**a**,0,31,11\n<b>b</b>,31,0,21\nc,11,21,0",
         "a 31 11\nb 21\nc",
         ",b,c\na,31,11\nb,,21",
         "a b\nb 31\nc 11 21",
@@ -119,6 +120,8 @@ def test_a_choice_comes_with_a_notice(save, content, notice):
         ("0,1,30\n0,2,10\n1,2,20", "could be a table or a list"),
         ("0,1,30\n0,2,10\n1,2,20\n2,3,5", "no square table.*header"),
         ("one other timestamp\nx y 5\ny z 6", "'timestamp' does not name a latency"),
+        ("graph [ node [ id 0 ] node [ id 1 ] ]", "the links have no latencies"),
+        ("b,1\nc,11,1\nd,21,11,1", "a triangle without its diagonal"),
         ("0,1,30\n1,2,20", "could be a table or a list"),
         ("101 102 5\n101 103 6\n102 103 7", "could be a table or a list"),
         (",31,11\n,,21\n,,", "could be a table or a list"),

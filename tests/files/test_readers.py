@@ -239,6 +239,7 @@ def test_layouts(save, kind, content, expected):
         ("pattern", "0 0 inf\n0 0 1\ninf 1 0", "line 1: 0 could mean a link"),
         ("operators", "mu,√L\n1,2", "line 1: '√L' is a function of lipschitz"),
         ("compute", "timestamp\n5\n6", "line 1: 'timestamp' does not name a time"),
+        ("matrix", "x,y\n2,(1.5)\n3,(2.5)", r"line 2: '\(1.5\)' is not a number"),
         ("operators", "mu,l\n1,2\n3,2", "line 3: mu = 3 is above lipschitz = 2"),
         ("operators", "mu,l\n1,2\n1", "line 3: '1' has 1 cell"),
         ("operators", "mu,l\n1,2\nnan,2", "line 3: 'nan' is not a number"),

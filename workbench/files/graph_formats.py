@@ -18,6 +18,8 @@ from workbench.files.text import Row, Sheet, shown
 
 _HEAD = 20_000
 """Characters at the start of a file in which its format must show."""
+_LONGEST_CELL = 1000
+"""No number is longer, and an attribute such as an edge's geometry may exceed what ``csv`` reads."""
 _PREAMBLE = r"\A(?:\s|[#%].*+)*+"
 _XML = r"\A\s*(?:<\?.*?\?>\s*|<!--(?s:.*?)-->\s*|<!DOCTYPE[^>\[]*(?:\[(?s:.*?)\])?>\s*)*+"
 
@@ -195,7 +197,8 @@ def read(path: PathLike, text: str, form: Format) -> EdgeList:
     sheet = Sheet(path, [], [], ".", graph.counted)
     rows, pairs = [], []
     for place, a, b, attributes in graph.edges:
-        rows.append(Row.of(place, [a, b, *(attributes.get(key, "") for key in keys)]))
+        cells = [a, b, *(attributes.get(key) for key in keys)]
+        rows.append(Row.of(place, ["" if cell is None else str(cell)[:_LONGEST_CELL] for cell in cells]))
         if unknown := [str(node) for node in (a, b) if node not in name_of]:
             raise sheet.error(rows[-1], f"no node has the id {shown(unknown[0])}. Correct the edge.")
         pairs.append((position[name_of[a]], position[name_of[b]]))

@@ -16,6 +16,8 @@ from workbench.files import headings, naming, units
 from workbench.files.text import Row, Sheet, is_missing, is_number, shown
 
 BROKEN_NUMBER = re.compile(r"[-+−–(\[~<>=$€£'\ufffd]*\.?\d\S*(\s\S+)?")
+_DEBIT = re.compile(r"\(\d+[.,]\d+\)|\d[\d.,]*-")
+"""A negative number as accounts write it. It is refused, and so its column must not pass for names."""
 
 
 @dataclass(frozen=True)
@@ -215,7 +217,8 @@ def _is_numbered_header(cells: list[str], below: list[str], width: int) -> bool:
 
 
 def is_text(column: Sequence[str]) -> bool:
-    return 2 * sum(not is_number(cell) and not is_missing(cell) for cell in column) > len(column)
+    words = (not (is_number(cell) or is_missing(cell) or _DEBIT.fullmatch(cell)) for cell in column)
+    return 2 * sum(words) > len(column)
 
 
 def matrix(

@@ -43,7 +43,9 @@ def from_edges(found: EdgeList, wanted: Sequence[str] = ()) -> Times:
     """The latencies of a list of links. A pair that is not listed has no link."""
     layout, sheet = found.layout, found.layout.sheet
     if not found.other_columns:
-        raise sheet.error(layout.body[0], "the links have no latencies. Give each one a 'latency'.")
+        raise sheet.error(
+            layout.header or layout.body[0], "the links have no latencies. Give each one a 'latency'."
+        )
     column = durations.column(layout, found.other_columns, headings.LATENCY, wanted)
     values = np.full((len(found.names),) * 2, np.nan)
     for row, (i, j), latency in zip(layout.body, found.pairs, column.values, strict=True):

@@ -1,5 +1,6 @@
 """The names that files give to resolvents, and the matching of one file's names to another's."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from workbench.core.errors import InputError
@@ -7,12 +8,16 @@ from workbench.core.names import clean, listing, quoted
 from workbench.core.storage import PathLike
 from workbench.files.text import Row, Sheet, is_missing, shown
 
+_BOLD = re.compile(r"\*\*([^*]+)\*\*|<(?:b|strong)>([^<]+)</(?:b|strong)>(?:&nbsp;)*")
+"""A name pasted from Markdown or from a web page."""
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
 def name_in(sheet: Sheet, row: Row, cell: str) -> str:
     """The name in a cell."""
     sheet.require_decoded(row, cell)
+    if bold := _BOLD.fullmatch(cell):
+        cell = bold[1] or bold[2]
     if is_missing(cell):
         raise sheet.error(row, f"{shown(cell)} stands where a name belongs. Name the resolvent.")
     if cell.casefold().rstrip(":") in _SUMMARIES:

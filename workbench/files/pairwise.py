@@ -25,7 +25,7 @@ def from_sheet(sheet: Sheet) -> Times:
         )
     meter = Meter.below(sheet, found.body[0], _corner(found))
     grid = grids.matrix(sheet, blank_diagonal=True, numbers=meter.numbers)
-    labelled = bool(grid.names) and not is_number(sheet.rows[-1].cells[0])
+    labelled = bool(grid.names and found.header) and not is_number(sheet.rows[-1].cells[0])
     if not labelled and not is_symmetric(grid.values):
         rows = [row.cells[:2] for row in sheet.rows[-len(grid.values) :]]
         require_table(grid, listed=found.width <= 4 and _could_be_edges(rows))
@@ -48,17 +48,18 @@ def _could_be_edges(rows: list[list[str]]) -> bool:
 
 
 def require_table(grid: Grid, listed: bool = False) -> None:
-    """Stop at lopsided numbers without labels, unless their diagonal shows that they are a table.
+    """Stop at lopsided numbers without labels, unless their diagonal shows that they are a whole table.
 
-    It does if it is 0 or infinite. It also does if it is below the other entries, as the time from a machine
+    It does if it is 0 or infinite. It also does if it is below every other entry, as the time from a machine
     to itself is, unless the rows are ``listed``: they make sense as a list of links too.
     """
     diagonal = np.nan_to_num(grid.values.diagonal(), posinf=0)
     others = grid.values[~np.eye(len(diagonal), dtype=bool)]
-    if diagonal.any() and (listed or diagonal.max() >= others[others > 0].min(initial=np.inf)):
+    if diagonal.any() and (listed or not (diagonal.max() < others).all()):
         raise InputError(
             f"{grid.path}, {grid.place(0)}: these numbers are not symmetric, and could be a table or a list "
-            f"of links. Give a list the header 'source,target,latency', or a table 0 on its diagonal."
+            "of links, or a triangle without its diagonal. Give a list the header 'source,target,latency', "
+            "and a table 0 on its diagonal."
         )
 
 
