@@ -58,6 +58,8 @@ def test_the_mean_of_a_ping_is_the_latency_and_its_timestamp_is_not(save):
         "a\nb 31\nc 11 21",
         "a b c\na 0 31 11\nb 0 21\nc 0",
         ",a,b,c\n**a**,0,31,11\n<b>b</b>,31,0,21\nc,11,21,0",
+        "node,a,b,c,remark\na,,,,ok\nb,31,,,ok\nc,11,21,,ok",
+        "c,b,a,node\n,,,a\n,,31,b\n,21,11,c",
         "a 31 11\nb 21\nc",
         ",b,c\na,31,11\nb,,21",
         "a b\nb 31\nc 11 21",

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from workbench.core import limits
@@ -43,13 +44,13 @@ def from_sheet(sheet: Sheet) -> EdgeList:
         found, ends = _bare_layout(sheet)
         found, notices = _without_counts(found)
         _refuse_other_meanings(found, ends)
-    cells = [(row, [each[k] for k in ends]) for row in found.body for each in [found.cells(row)]]
+    both_ends = itemgetter(*ends)
+    cells = [(row, both_ends(found.cells(row))) for row in found.body]
     name_of = _node_names(sheet, cells)
     names = node_order(sheet.path, dict.fromkeys(name_of.values()))
     index = {name: k for k, name in enumerate(names)}
-    return EdgeList(
-        found, ends, names, [(index[name_of[a]], index[name_of[b]]) for _, (a, b) in cells], notices
-    )
+    pairs = [(index[name_of[a]], index[name_of[b]]) for _, (a, b) in cells]
+    return EdgeList(found, ends, names, pairs, notices)
 
 
 def declared_header(sheet: Sheet) -> tuple[Row, list[int]] | None:
@@ -107,16 +108,11 @@ def _bare_layout(sheet: Sheet) -> tuple[Layout, list[int]]:
                 f"{shown(cells[0])} and {shown(cells[1])} are on no other edge. If this line is a header, "
                 "call the columns 'source' and 'target'; if it is a title, start it with #.",
             )
-    header = sheet.rows[start - 1] if start and len(table[start - 1]) == width else None
-    indexed = (
-        header and width == 3 and headings.keyword(header.cells[0]) in ("", "id", "index", "edge", "link")
-    )
-    if (
-        header
-        and not header.delimiter
-        and headings.rank(header.cells[-1], headings.LATENCY) == headings.UNKNOWN
-    ):
-        header = None  # It may be a title of as many words as there are columns.
+    above = table[start - 1] if start and len(table[start - 1]) == width else []
+    indexed = len(above) == 3 and headings.keyword(above[0]) in ("", "id", "index", "edge", "link")
+    # Between spaces, a title may have as many words as there are columns.
+    telling = above and headings.rank(above[-1], headings.LATENCY) != headings.UNKNOWN
+    header = sheet.rows[start - 1] if telling or (above and sheet.rows[0].delimiter) else None
     return Layout(sheet, sheet.rows[start:], width, header), [1, 2] if indexed else [0, 1]
 
 
@@ -143,7 +139,7 @@ def _without_counts(found: Layout) -> tuple[Layout, tuple[str, ...]]:
     if fits and (len(cells) != found.width or not (adds_node or adds_edge)):
         return Layout(found.sheet, found.body[1:], found.width, found.header), ()
     doubt = f"{shown(first.text.strip())} could count the nodes and the edges, or be an edge"
-    remedy = "If it counts them, start the line with #. If it is an edge, add the header 'source,target'."
+    remedy = "If it counts them, delete the line. If it is an edge, add the header 'source,target'."
     if fits:
         raise found.sheet.error(first, f"{doubt}. {remedy}")
     # Counts that are off, as after lost lines or repeated edges, would add a node that is on no other edge.
@@ -177,7 +173,7 @@ def _refuse_other_meanings(found: Layout, ends: list[int]) -> None:
         )
 
 
-def _node_names(sheet: Sheet, edges: Sequence[tuple[Row, list[str]]]) -> dict[str, str]:
+def _node_names(sheet: Sheet, edges: Sequence[tuple[Row, Sequence[str]]]) -> dict[str, str]:
     """The node that each cell names, as they first appear. What looks like a slip of the pen is refused."""
     first_seen: dict[str, Row] = {}
     for row, ends in edges:

@@ -1,5 +1,6 @@
 """Square tables with a value for each pair of resolvents, as measured: one triangle, or both directions."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from workbench.files.text import Row, Sheet, is_missing, is_number
 
 def from_sheet(sheet: Sheet) -> Times:
     """The table in a sheet, with NaN for each cell that has no value."""
-    sheet = _padded(_with_every_name(sheet))
+    sheet = _padded(_with_every_name(_with_zero_corner(sheet)))
     found = grids.layout(sheet)
     is_oblong = found.width < len(found.body) or found.width > len(found.body) + 1
     if is_oblong and found.width > 2 and _could_be_edges([row.cells[:2] for row in found.body]):
@@ -88,6 +89,23 @@ def require_values(grid: Grid, missing: Array, remedy: str) -> None:
         raise InputError(
             f"{grid.path}, {grid.place(i)}: a cell is empty or NaN, in column {grid.name(j)}. {remedy}."
         )
+
+
+def _with_zero_corner(sheet: Sheet) -> Sheet:
+    """A sheet with 0 in the empty diagonal cell of its first named row, which else may pass for a title."""
+    for k, (header, row) in enumerate(itertools.pairwise(sheet.rows[:20])):
+        titles, cells = header.cells, row.cells
+        if any(map(is_number, titles + cells)):
+            break
+        own = [j for j, title in enumerate(titles) if title and title in cells]
+        if len(own) == 1 and row.text.count(row.delimiter or "\n") >= len(titles) - 1 > 1:
+            cells += [""] * (len(titles) - len(cells))
+            if is_missing(cells[own[0]]):
+                cells = ["0" if j == own[0] else cell for j, cell in enumerate(cells)]
+                return replace(
+                    sheet, rows=[*sheet.rows[: k + 1], _with_cells(row, cells), *sheet.rows[k + 2 :]]
+                )
+    return sheet
 
 
 def _with_every_name(sheet: Sheet) -> Sheet:

@@ -112,6 +112,7 @@ def read_timing(
     ``column`` is the heading of the times, where a file has several columns of numbers. It may list one
     heading for each of the two files.
     """
+    names = listing(names)
     given, wanted = {"compute": compute, "latency": latency}, _headings(column)
     readers = {"compute": Source.compute, "latency": Source.latencies}
     files = {
@@ -130,7 +131,7 @@ def read_timing(
             raise InputError(
                 f"{grid.path} describes {len(grid.values)} resolvents, and n is {n}. Make them equal."
             )
-    if list(found) == ["compute"] and n is None and not listing(names):
+    if list(found) == ["compute"] and n is None and not names:
         _warn_of_count(found["compute"])
     values, labels = _matched(list(found.values()), names)
     arrays = dict(zip(found, values, strict=True))
