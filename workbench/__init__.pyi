@@ -30,6 +30,7 @@ from .design.objectives import Resistance as Resistance
 from .design.objectives import Slem as Slem
 from .design.repair import repair as repair
 from .design.sdp import solve_design as solve_design
+from .execution.check import check_resolvent as check_resolvent
 from .execution.iteration import run as run
 from .execution.iteration import warm_start as warm_start
 from .execution.mpi import run_mpi as run_mpi

@@ -86,6 +86,21 @@ def failure(resolvent=None, **options):
     return "no error"
 
 
+def verdicts(resolvents, guess, steps=400):
+    """How the serial and the spread run end, on a problem that needs more than the residual to judge."""
+    design = wb.fully_connected(4)
+    start = wb.warm_start(design, guess)
+    runs = [run(design, resolvents, start, gamma=0.7, max_iterations=steps) for run in (wb.run, wb.run_mpi)]
+    return [[run.converged, run.iterations, run.reason, run.x.round(5).tolist()] for run in runs]
+
+
+def towards(centres, weights=(1, 1, 1, 1)):
+    return [
+        lambda y, step, c=c, w=w: (y + step * w * c) / (1 + step * w)
+        for c, w in zip(centres, weights, strict=True)
+    ]
+
+
 ring, ryu = wb.malitsky_tam(8), wb.extended_ryu(5)
 findings = {
     "runs": [
@@ -94,6 +109,15 @@ findings = {
         compare(wb.Design(ryu.W, 1.3 * ryu.Z), [3, 1, 0, 2, 1], (), alpha=2, max_iterations=15),
         compare(wb.block_douglas_rachford(8), None, (3,), callback=lambda state: state.iteration == 5),
     ],
+    "verdicts": {
+        "far": verdicts(towards([1, 2, 3, 4]), 1e14),
+        "zero": verdicts(towards([-3, 0, 1, 2]), 1),
+        "origin": verdicts(towards([0, 0, 0, 0]), 1),
+        "held": verdicts(towards([1, 2, 3, 9], [1, 1, 1, 1e-20]), 1),
+        "single": verdicts([*towards([1, 2, 3], [1, 1, 1]), lambda y, step: y.astype("f4")], 0.1),
+        "weak": verdicts(towards([1, 2, 3, 4], [1e-10] * 4), 7, steps=30),
+        "lost": verdicts(towards([1, 2, 3, 4], [0, 0, 1e-20, 0]), 7),
+    },
     "nan": failure(lambda y, step: y * np.nan),
     "raises": failure(lambda y, step: 1 / 0),
     "diverges": failure(lambda y, step: 1e3 * y),

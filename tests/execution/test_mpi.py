@@ -24,6 +24,7 @@ FAILURES = {
     "disagreement": "InputError The ranks were given different",
     "idle rank": "InputError .* use every rank",
 }
+SOLUTIONS = {"far": 2.5, "zero": 0, "origin": 0, "held": 2, "single": 2, "weak": None, "lost": None}
 
 
 @pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs the mpi extra")
@@ -47,6 +48,10 @@ def test_four_ranks_equal_the_serial_run_keep_to_the_edges_and_fail_together():
             assert set(run["peers"][0]) <= set(run["peers"][1])
             for key in "converged", "outputs":
                 assert run[key][0] == run[key][1], key
+        for name, solution in SOLUTIONS.items():
+            serial, spread = findings["verdicts"][name]
+            assert serial == spread, name
+            assert (spread[-1] if spread[0] else None) == solution, name
         for name, message in FAILURES.items():
             assert re.search(message, findings[name]), findings[name]
     assert ranks[0]["runs"][0]["peers"][0] == [1, 3]  # A ring: rank 0 never writes to rank 2.

@@ -3,21 +3,28 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
-from workbench.core.errors import InputError, SolverError
+from workbench.core.errors import warn
 from workbench.core.graphs import laplacian
+from workbench.execution.network import Network, agree, norm
 from workbench.execution.resolvents import DivergenceError, Resolvent
-
-T = TypeVar("T")
+from workbench.execution.stopping import StoppingRule
+from workbench.execution.verdicts import Sweep, Verdict, unfinished
 
 _MOST_GROWTH = 1e10
 """A residual this many times the size of the first iterate is taken for divergence."""
+
+_CLOSE = 1e-10
+"""Outputs this close round Wx the same way at each step, which adds up in Σv. Their differences do not."""
+
+_MOST_SHRINKAGE = 1e3
+"""Σv keeps the rounding of the largest v, which moves the solution. It is reset once v shrinks this much."""
 
 
 class Iterate(NamedTuple):
@@ -37,6 +44,7 @@ class Run:
     ``outputs`` holds each resolvent's last output xᵢ, and ``x``, the solution, is their mean. ``dual`` is
     Theorem 2's, with ``dual[i]`` in Aᵢ(xᵢ). ``v`` is the start from which the run would go on, and ``z`` the
     same for iteration (10). ``history`` has each step's residual: ‖Wx‖ for (11), and ‖Mx‖ for (10).
+    ``reason`` says in words why the run ended, and what to change if it has not ``converged``.
     """
 
     x: Array
@@ -46,35 +54,15 @@ class Run:
     z: Array | None
     history: Array
     converged: bool
+    reason: str = ""
 
     @property
     def iterations(self) -> int:
         return len(self.history)
 
     def __repr__(self) -> str:
-        return (
-            f"Run(converged={self.converged}, iterations={self.iterations}, residual={self.history[-1]:.3g})"
-        )
-
-
-class Network:
-    """How outputs reach the resolvents that need them. In one process they are already there."""
-
-    def open(self, x: Array) -> None:
-        """Start an iteration, in which other processes' outputs arrive in the rows of ``x``."""
-
-    def wait_for(self, sources: Array) -> None:
-        """Return once the outputs of ``sources`` have arrived."""
-
-    def send(self, i: int, output: Array) -> None:
-        """Pass on resolvent i's output."""
-
-    def close(self) -> None:
-        """Return once every message of this iteration is delivered."""
-
-    def share(self, value: T) -> list[T]:
-        """Every process's ``value``, in the same order on each."""
-        return [value]
+        figures = f"converged={self.converged}, iterations={self.iterations}, residual={self.history[-1]:.3g}"
+        return f"Run({figures})" if self.converged else f"Run({figures}, reason={self.reason!r})"
 
 
 @dataclass
@@ -97,6 +85,9 @@ class Engine:
 
     def __post_init__(self) -> None:
         self._own = list(self.resolvents)
+        self._rows = _as_slice(self._own)
+        self._L = self.design.L[self._rows]
+        self._close = True
         # A design's rows may sum to 1e-9, and that much would leak into Σv at every step.
         self._W = _compact(laplacian(-self.design.W)[self._own])
         sources = {i: np.flatnonzero(self.design.L[i, :i]) for i in self._own}
@@ -107,43 +98,65 @@ class Engine:
         v = self.start.reshape(design.n, -1)[self._own]
         z = None if M is None else -(M @ np.linalg.solve(design.W + design.W.max() / design.n, v))
         watched = any(self.network.share(self.callback is not None))
-        # ‖x − x̄‖ ≤ ‖Wx‖/λ₂, and Σu is of the order of ‖x − x̄‖/α.
-        accuracy = self.tol * min(1.0, self.alpha) * design._spectrum[1]
+        rule = StoppingRule(
+            design, self.resolvents, self.network, self.gamma, self.alpha, self.tol, self._measure
+        )
         history: list[float] = []
-        v_before, x_before, bound = v, np.zeros(()), math.inf
+        now = before = self._measure(v, 0)
+        bound = _MOST_GROWTH * (now.residual + now.size) or math.inf
+        largest = 0.0
         while True:
-            x, failure = self._sweep(v, len(history))
-            with np.errstate(over="ignore", invalid="ignore"):
-                change = self._W @ x
-                sums = agree(self.network, failure, (_square(change), _square(x[self._own])))
-                residual, size = (math.sqrt(sum(column)) for column in zip(*sums, strict=True))
-            if not residual < bound:
-                raise self._divergence(len(history), residual, v - v_before, x - x_before)
-            if not history:
-                bound = _MOST_GROWTH * (residual + size) or math.inf
-            converged = bool(residual <= accuracy * (1 + size))
-            v_before, x_before = v, x
+            if not now.residual < bound:
+                raise self._divergence(len(history), now, before)
+            verdict = rule.judge(now, before)
             if M is None:
-                v = v - self.gamma * change
+                v, residual = v - self.gamma * now.change, now.residual
+                if rule.has_halved:
+                    largest = max(largest, now.extent)
+                    if _MOST_SHRINKAGE * now.extent < largest:
+                        v, largest = v - self.network.gather(self._own, v).mean(axis=0), now.extent
             else:
-                change = M @ (x - x[0])
-                z, residual = z + self.gamma * change, math.sqrt(_square(change))
+                change = M @ (now.x - now.x[0])
+                z, residual = z + self.gamma * change, norm(change)
                 v = -(M.T @ z)
                 v -= v.mean(axis=0)
             history.append(residual)
-            stopped = watched and self._call_back(len(history), x, v, residual)
-            if converged or stopped or len(history) == self.max_iterations:
+            if watched and self._call_back(len(history), now.x, v, residual):
+                verdict = verdict or Verdict(False, "The callback stopped the run.")
+            if len(history) == self.max_iterations:
+                verdict = verdict or unfinished(now, before, len(history), self.alpha, self.tol)
+            if verdict:
                 break
-        outputs = self._gather(x[self._own])
+            before = now
+            now = self._measure(v, len(history))
+        if verdict.warns:
+            warn(verdict.reason)
+        outputs = self._gather(now.outputs)
+        dual = self._gather(now.pulls / self.alpha)
+        if verdict.zero_solution:
+            outputs[:] = 0
+        if verdict.zero_dual:
+            dual[:] = 0
         return Run(
             x=outputs.mean(axis=0),
             outputs=outputs,
-            dual=self._gather(self._values(v_before, x)),
+            dual=dual,
             v=self._gather(v),
             z=None if z is None else z.reshape(-1, *self.start.shape[1:]),
             history=np.array(history),
-            converged=converged,
+            converged=verdict.converged,
+            reason=verdict.reason,
         )
+
+    def _measure(self, v: Array, iteration: int) -> Sweep:
+        """The outputs at v, with the norms that every process needs at every step."""
+        x, failure = self._sweep(v, iteration)
+        with np.errstate(over="ignore", invalid="ignore"):
+            change = self._W @ (x - x[self._own[0]] if self._close else x)
+            norms = agree(self.network, failure, (norm(change), norm(x[self._rows])))
+        residual, size = (math.hypot(*column) for column in zip(*norms, strict=True))
+        self._close = residual <= _CLOSE * size
+        return Sweep(self.network, self._own, self._L, v, x, change, residual, size)
 
     def _sweep(self, v: Array, iteration: int) -> tuple[Array, Exception | None]:
         """Equation (14) for each resolvent in turn. A failure stops no message, so that no rank hangs."""
@@ -163,16 +176,9 @@ class Engine:
         self.network.close()
         return x, failure
 
-    def _values(self, v: Array, x: Array) -> Array:
-        """u = (v + Lx − x)/α, which by (13) lies in A(x) when x is the output at v."""
-        return (v + self.design.L[self._own] @ x - x[self._own]) / self.alpha
-
     def _gather(self, rows: Array) -> Array:
         """Every process's rows, in the shape of the start."""
-        whole = np.empty(self.start.shape, rows.dtype)
-        for own, part in self.network.share((self._own, rows)):
-            whole[own] = part.reshape(-1, *whole.shape[1:])
-        return whole
+        return self.network.gather(self._own, rows).reshape(self.start.shape)
 
     def _call_back(self, iteration: int, x: Array, v: Array, residual: float) -> bool:
         outputs = self._gather(x[self._own])
@@ -184,10 +190,10 @@ class Engine:
             failure = error
         return any(agree(self.network, failure, answer is True or answer is np.True_))
 
-    def _divergence(self, iteration: int, residual: float, dv: Array, dx: Array) -> DivergenceError:
+    def _divergence(self, iteration: int, now: Sweep, before: Sweep) -> DivergenceError:
         """Blame the resolvent whose last two evaluations contradict monotonicity, if there is one."""
         with np.errstate(all="ignore"):
-            du, dx = self.alpha * self._values(dv, dx), dx[self._own]
+            du, dx = now.pulls - before.pulls, now.outputs - (before.outputs if iteration else 0)
             sizes = np.sum(abs(du) ** 2 + abs(dx) ** 2, axis=1)
             angles = np.sum(du.conj() * dx, axis=1).real / sizes
         shared = self.network.share(list(zip(self._own, angles, abs(dx).max(axis=1), strict=True)))
@@ -197,28 +203,11 @@ class Engine:
         else:
             culprit, advice = max(found, key=lambda entry: entry[2])[0], "moves the most. Try a gamma below 1"
         return DivergenceError(
-            f"The run diverges: its residual is {residual:.3g} in iteration {iteration}, and "
+            f"The run diverges: its residual is {now.residual:.3g} in iteration {iteration}, and "
             f"{checks.listed([culprit])} {advice}.",
             culprit,
             iteration,
         )
-
-
-def agree(network: Network, failure: Exception | None, value: T) -> list[T]:
-    """Every process's ``value``. If one has failed it raises its error, and the others repeat it."""
-    words = failure and (
-        failure
-        if type(failure) in (InputError, DivergenceError)
-        else SolverError(" ".join([f"Another rank raised {failure!r}.", *getattr(failure, "__notes__", [])]))
-    )
-    shared = network.share((words, value))
-    if failure := failure or next((error for error, _ in shared if error), None):
-        raise failure
-    return [value for _, value in shared]
-
-
-def _square(array: Array) -> float:
-    return float(np.vdot(array, array).real)
 
 
 def _as_slice(indices: Sequence[int] | Array) -> Any:

@@ -41,9 +41,10 @@ def run(
     A resolvent is ``f(y, step)``, or has ``.prox(y, step)``, and returns (I + step·A)⁻¹y. ``start`` is v⁰ for
     both forms: its shape is (n, ...), and it sums to zero over its first axis. ``alpha`` scales every Aᵢ.
 
-    The run stops once the outputs agree to ``tol``·min(1, α)·(1 + ‖outputs‖), after ``max_iterations``, or
-    when ``callback`` returns ``True``. It warns of a ``gamma`` that neither ``rate`` covers, nor Theorem 1
-    for ``mu``-strongly monotone operators.
+    The run stops once it has solved the problem to the relative accuracy ``tol``, at the floor that rounding
+    sets, after ``max_iterations``, or when ``callback`` returns ``True``. The result's ``reason`` says which.
+    It warns of a ``gamma`` that neither ``rate`` covers, nor Theorem 1 for ``mu``-strongly monotone
+    operators.
     """
     checks.choice(form, "form", ("v", "z"))
     checks.choice(factor, "factorisation", FACTORS)
@@ -59,10 +60,10 @@ def warm_start(design: Design, x: ArrayLike, dual: ArrayLike | None = None, *, a
     """
     n = checks.instance(design, "design", Design).n
     alpha = checks.number(alpha, "alpha", positive=True)
-    point = _finite(x, "x")
+    point = finite(x, "x")
     v = np.multiply.outer(1 - design.L.sum(axis=1), point)
     if dual is not None:
-        values = _finite(dual, "dual")
+        values = finite(dual, "dual")
         if values.shape != v.shape:
             raise InputError(
                 f"dual has the shape {values.shape}. Give one point for x, and for dual one like it for each "
@@ -106,7 +107,7 @@ def prepare(
     return engine
 
 
-def _finite(value: ArrayLike, name: str) -> Array:
+def finite(value: ArrayLike, name: str) -> Array:
     """A copy in double precision, real or complex."""
     try:
         array = np.asarray(value)
@@ -121,7 +122,7 @@ def _finite(value: ArrayLike, name: str) -> Array:
 
 def _start(start: ArrayLike, n: int) -> Array:
     """v⁰, in the range of W. The iteration keeps Σv, and so would solve Σv/α ∈ ΣAᵢ(x)."""
-    v = _finite(start, "start")
+    v = finite(start, "start")
     if v.shape[:1] != (n,) or not v.size:
         raise InputError(
             f"start has the shape {v.shape}. Give one point for each resolvent, such as "

@@ -14,8 +14,9 @@ from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.core.graphs import support
-from workbench.execution.engine import Iterate, Network, Run, agree
+from workbench.execution.engine import Iterate, Run
 from workbench.execution.iteration import MAX_ITERATIONS, TOL, prepare
+from workbench.execution.network import Network, agree
 
 T = TypeVar("T")
 

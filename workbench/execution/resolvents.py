@@ -8,6 +8,9 @@ import numpy as np
 from workbench.core.checks import Array
 from workbench.core.errors import InputError, SolverError
 
+DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+"""The relative rounding of each precision."""
+
 
 class DivergenceError(SolverError):
     """A run left the finite numbers, or grew without bound. Both attributes count from 0."""
@@ -18,25 +21,30 @@ class DivergenceError(SolverError):
 
 
 class Resolvent:
-    """``f(y, step)`` or ``f.prox(y, step)``, as a checked map between flat vectors."""
+    """``f(y, step)`` or ``f.prox(y, step)``, as a checked map between flat vectors.
 
-    def __init__(self, index: int, given: Any, shape: tuple[int, ...]) -> None:
+    ``index`` is its place in a design, if it has one. ``precision`` is the relative rounding of the coarsest
+    type that it has returned.
+    """
+
+    def __init__(self, index: int | None, given: Any, shape: tuple[int, ...]) -> None:
         # PyProximal's operators are callable too, but a call gives the function's value.
         self._function: Callable[[Any, float], Any] = getattr(given, "prox", given)
         if not callable(self._function) or isinstance(given, type):
-            raise InputError(
-                f"resolvents[{index}] is {given!r}. Give a function f(y, step), or an object with .prox."
-            )
-        self._index, self._shape = index, shape
+            name = "resolvent" if index is None else f"resolvents[{index}]"
+            raise InputError(f"{name} is {given!r}. Give a function f(y, step), or an object with .prox.")
+        self._index, self._shape = index or 0, shape
+        self._who = "The resolvent" if index is None else f"Resolvent {index} (counting from 0)"
+        self.precision = DOUBLE
         self._takes_vectors = any(kind.__module__.startswith("pyproximal.") for kind in type(given).__mro__)
 
-    def __call__(self, y: Array, step: float, iteration: int) -> Array:
+    def __call__(self, y: Array, step: float, iteration: int | None = None) -> Array:
         """The resolvent's output. It may overwrite ``y``, and may reuse the array that it returns."""
-        who = f"Resolvent {self._index} (counting from 0)"
+        who = self._who
         try:
             returned = self._function(y if self._takes_vectors else y.reshape(self._shape)[()], step)
         except Exception as error:
-            error.add_note(f"{who} raised this in iteration {iteration}.")
+            error.add_note(f"{who} raised this {_when(iteration, step)}.")
             raise
         x = np.asarray(returned)
         if x.dtype.kind not in "biuf" + y.dtype.kind:
@@ -47,12 +55,19 @@ class Resolvent:
             raise InputError(f"{who} returned the shape {x.shape}. Return that of its input, {self._shape}.")
         if not np.isfinite(x).all():
             raise DivergenceError(
-                f"{who} returned {'NaN' if np.isnan(x).any() else 'infinity'} in iteration {iteration}. "
-                "Check that it is defined for every input, and that gamma is not too large.",
+                f"{who} returned {'NaN' if np.isnan(x).any() else 'infinity'} {_when(iteration, step)}. "
+                "Check that it is defined for every input"
+                + ("." if iteration is None else ", and that gamma is not too large."),
                 self._index,
-                iteration,
+                iteration or 0,
             )
+        if x.dtype != y.dtype and x.dtype.kind in "fc":
+            self.precision = max(self.precision, float(np.finfo(x.dtype).eps))
         return x.reshape(-1)
+
+
+def _when(iteration: int | None, step: float) -> str:
+    return f"at the step {step:.3g}" if iteration is None else f"in iteration {iteration}"
 
 
 def checked(resolvents: Any, n: int, own: Iterable[int], shape: tuple[int, ...]) -> dict[int, Resolvent]:
