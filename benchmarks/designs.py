@@ -35,7 +35,7 @@ FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
 
 def fit(W: cp.Expression, Z: cp.Expression) -> cp.Expression:
     """An objective of a user's own, which takes the route through cvxpy."""
-    return (cp.sum_squares(W - 0.8 * Z) + cp.sum_squares(Z)) / W.shape[0]
+    return cp.sum_squares(cp.hstack([W - 0.8 * Z, Z])) / W.shape[0]
 
 
 class Problem(NamedTuple):
@@ -57,7 +57,7 @@ class Verdict(NamedTuple):
     room: float = 0
 
 
-def random_problem(seed: int, largest: int = 20) -> Problem:
+def random_problem(seed: int, largest: int = 16) -> Problem:
     """n from 5 to ``largest``. One pattern in five keeps W to a part of the edges of Z."""
     random = np.random.default_rng(seed)
     family = list(FAMILIES.values())[random.integers(len(FAMILIES))]

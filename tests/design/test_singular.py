@@ -76,8 +76,15 @@ def test_a_constraint_that_needs_a_definite_matrix_is_infeasible_at_once(constra
 
 
 @pytest.mark.usefixtures("no_solver")
-@pytest.mark.parametrize("bound", [lambda W, t: W >> t * EYE, lambda W, t: cp.lambda_min(W) >= t])
-def test_a_variable_below_the_zero_eigenvalue_is_refused(bound):
+@pytest.mark.parametrize(
+    "bound",
+    [
+        lambda W, t: W >> t * EYE,
+        lambda W, t: cp.lambda_min(W) >= t,
+        lambda W, t: cp.lambda_max(W) <= 3 * cp.lambda_min(W),
+    ],
+)
+def test_a_bound_by_the_zero_eigenvalue_is_refused(bound):
     t = cp.Variable()
     with pytest.raises(wb.InputError, match=r"Constraint 0.*singular"):
         wb.solve_design(PATTERN, lambda W, Z: -t, constraints=lambda W, Z: [bound(W, t)])

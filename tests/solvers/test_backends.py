@@ -198,7 +198,7 @@ def test_the_real_mosek_knows_those_parameters():
         assert task.getintparam(mosek.iparam.num_threads) == 1
 
 
-@pytest.mark.parametrize("spoil", [lambda x: x * (1 + 1e-5), lambda x: x * np.nan])
+@pytest.mark.parametrize("spoil", [lambda x: x * (1 + 1e-5), lambda x: x * (1 - 1e-5), lambda x: x * np.nan])
 def test_an_answer_that_is_only_called_optimal_is_refused(spoil, mosek):
     pattern = wb.Pattern.blocks([2, 2])
     assert wb.solve_design(pattern, own_objective, solver="mosek").W.trace() == pytest.approx(8, abs=1e-6)
@@ -219,3 +219,17 @@ def test_a_design_on_a_missing_mosek_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "mosek", None)
     with pytest.raises(wb.SolverError, match="not installed"):
         wb.solve_design(wb.Pattern.full(4), "slem", solver="mosek")
+
+
+def test_a_variable_with_a_sparse_value_is_checked_too():
+    D = cp.Variable((3, 3), diag=True)
+    problem = cp.Problem(cp.Minimize(cp.trace(D)), [D >> np.ones((3, 3)), D >> 0])
+    backends.solve_cvxpy(problem, "auto")
+    assert problem.value == pytest.approx(9)
+
+
+def test_a_right_answer_stands_where_cvxpy_evaluates_its_constraint_wrongly():
+    X, bounds = cp.Variable((3, 3)), np.array([[1.0], [2], [3]])
+    problem = cp.Problem(cp.Maximize(cp.sum(X)), [cp.upper_tri(X) <= bounds, X <= 5])
+    assert backends.solve_cvxpy(problem, "auto") == "clarabel"
+    assert problem.value == pytest.approx(36)

@@ -17,7 +17,7 @@ from workbench.design.functions import constraints_at, objective_at
 from workbench.design.objectives import Objective, on_complement
 from workbench.design.singular import fill_null_spaces
 from workbench.design.weights import Weights
-from workbench.solvers import backends, barrier
+from workbench.solvers import answers, backends, barrier
 
 _LITTLE_ROOM = 1e-3
 """With c this near its largest value, a general solver's tolerances are coarse beside the feasible set."""
@@ -131,7 +131,7 @@ class Model:
         problem = cp.Problem(cp.Minimize(expression), stated + self._extra)
 
         def check() -> str:
-            if fault := backends.violation(problem):
+            if fault := answers.inaccuracy(problem):
                 return fault
             move = np.abs(valid() - self.y.value).max()
             return f"weights {move:.1g} from a valid design" if move > _LARGEST_REPAIR else ""

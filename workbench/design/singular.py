@@ -98,7 +98,8 @@ class Probe:
                 f"{subject} holds at no design: {_CAUSE}. For a bound on 1⊥ alone, add a multiple of 11ᵀ/n, "
                 "as in W + t * np.ones((n, n)) / n >> t * np.eye(n)."
             )
-        if blind and self._own(constraint):
+        # Only a bound that the zero eigenvalue meets on its own, such as λ_min(W) ≥ 0, is harmless.
+        if blind and (self._own(constraint) or not self._is_blind(constraint.args[0] - constraint.args[-1])):
             raise InputError(f"{subject} bounds an eigenvalue that no design moves: {_CAUSE}. {_SKIP}.")
 
     def _is_capped(self, excess: Any) -> bool:

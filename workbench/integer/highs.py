@@ -44,7 +44,7 @@ def solve(program: Program, seconds: float) -> Outcome:
         highs.run()
 
     status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-    if status == statuses.kInfeasible:
+    if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):  # Every variable is bounded.
         return Outcome(None, math.inf, True)
     if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt):
         raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}.")

@@ -131,7 +131,7 @@ def _branch_and_cut(program: Program, seconds: float, *, careful: bool) -> Outco
             raise SolverError(f"SCIP failed: {error}") from error
 
     status = model.getStatus()
-    if status == "infeasible":
+    if status in ("infeasible", "inforunbd"):  # Every variable is bounded.
         return Outcome(None, math.inf, True)
     if status not in ("optimal", "gaplimit", "timelimit", "userinterrupt"):
         raise SolverError(f"SCIP stopped with the status {status!r}.")

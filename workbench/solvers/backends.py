@@ -11,6 +11,7 @@ from scipy import sparse
 
 from workbench.core import checks
 from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.solvers.answers import ALMOST, inaccuracy, largest
 from workbench.solvers.interrupts import deferred_interrupt
 from workbench.solvers.program import Inequality, Point, Program
 
@@ -20,16 +21,12 @@ if TYPE_CHECKING:
 SOLVERS = ("auto", "clarabel", "scs", "mosek")
 INTERIOR = "interior-point"
 """The name that results carry when the low-rank method produced them."""
-_ALMOST = 1e-7
-"""The loosest tolerance that a solver is given, for when it stalls short of the one it aims at."""
-_FEASIBILITY = 10 * _ALMOST
-"""The relative violation of a constraint that is refused. Each solver measures it in units of its own."""
 
 
 def _clarabel(tolerance: float, **more: Any) -> dict[str, Any]:
     # Clarabel calls an answer "almost solved" by the reduced tolerances, which are 5e-5 by default.
     names = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
-    reduced = {f"reduced_{name}": _ALMOST for name in names}
+    reduced = {f"reduced_{name}": ALMOST for name in names}
     return dict.fromkeys(names, tolerance) | reduced | {"max_threads": 1} | more
 
 
@@ -37,7 +34,7 @@ def _mosek(tolerance: float) -> dict[str, Any]:
     # When it stalls, MOSEK calls an answer optimal within NEAR_REL times its tolerances: 1000 by default.
     names = ("CO_TOL_PFEAS", "CO_TOL_DFEAS", "CO_TOL_REL_GAP")
     parameters = {f"MSK_DPAR_INTPNT_{name}": tolerance for name in names}
-    parameters["MSK_DPAR_INTPNT_CO_TOL_NEAR_REL"] = _ALMOST / tolerance
+    parameters["MSK_DPAR_INTPNT_CO_TOL_NEAR_REL"] = ALMOST / tolerance
     return {"mosek_params": parameters | {"MSK_IPAR_NUM_THREADS": 1}}
 
 
@@ -66,7 +63,7 @@ def solver_name(solver: Any) -> str:
 def solve_cvxpy(problem: "cp.Problem", solver: str, *, check: Any = None, rough: bool = False) -> str:
     """Solve in place, and return the name of the solver that succeeded. ``"auto"`` is Clarabel, then SCS.
 
-    ``check()`` returns what is wrong with the answer, or nothing. By default that is ``violation``. A wrong
+    ``check()`` returns what is wrong with the answer, or nothing. By default that is ``inaccuracy``. A wrong
     or inaccurate answer is retried with other settings. ``rough`` says that ``check`` asks for few digits.
     """
     import cvxpy as cp
@@ -85,26 +82,13 @@ def solve_cvxpy(problem: "cp.Problem", solver: str, *, check: Any = None, rough:
             # Clarabel's "almost solved" is held to tolerances of ours. SCS's is any iterate at its limit.
             almost = name == "clarabel" and problem.status == cp.OPTIMAL_INACCURATE
             if problem.status == cp.OPTIMAL or almost:
-                fault = check() if check else violation(problem)
+                fault = check() if check else inaccuracy(problem)
             else:
                 fault = f"status {problem.status}"
             if not fault:
                 return name
             faults.append(f"{name} ended with {fault}")
     raise SolverError(f"No accurate answer: {'; '.join(dict.fromkeys(faults))}. Try another solver.")
-
-
-def violation(problem: "cp.Problem") -> str:
-    """What is wrong with the point of a solved problem, if anything, whatever its solver calls it."""
-    size = np.max([1, *(np.abs(variable.value).max() for variable in problem.variables())])
-    if not np.isfinite(size):
-        return "values that are not finite"
-    with np.errstate(all="ignore"):  # A point on the edge of an atom's domain may be just outside it.
-        for constraint in problem.constraints:
-            broken = np.max(constraint.violation())
-            if broken > _FEASIBILITY * np.max([size, *(np.abs(arg.value).max() for arg in constraint.args)]):
-                return f"a constraint broken by {broken:.1g}"
-    return ""
 
 
 def _attempt(problem: "cp.Problem", name: str, options: dict[str, Any]) -> str:
@@ -115,8 +99,8 @@ def _attempt(problem: "cp.Problem", name: str, options: dict[str, Any]) -> str:
         data, chain, inverse = problem.get_problem_data(name.upper(), solver_opts=dict(options))
     except cp.SolverError:
         return "does not take a problem of this kind"
-    except ValueError as error:  # Such as an infinite coefficient.
-        raise InputError(f"cvxpy cannot state the problem. {error}") from error
+    if not all(np.isfinite(largest(data[key])) for key in ("P", "A", "c") if data.get(key) is not None):
+        raise InputError("The problem has a coefficient that is infinite or NaN. Check its data.")
     with deferred_interrupt() as pressed:
         try:
             if name == "mosek":
