@@ -38,6 +38,12 @@ def inverse(root: Array) -> Array:
     return half.T.dot(half)
 
 
+def semidefinite_part(matrix: Array) -> Array:
+    """The nearest positive semidefinite matrix to a symmetric one."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
+
+
 def longest_step(root: Array, direction: Array, rough: bool) -> float:
     """The largest a, up to 1000, for which RRᵀ + a·direction is positive semidefinite.
 
