@@ -1,81 +1,100 @@
-"""Seeded random PEPs, each checked from both sides in the paper's own variables, and not the solver's."""
+"""Seeded random PEPs, whose true τ is enclosed from both sides in ball arithmetic."""
 
 import math
+import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
-import flint
-import numpy as np
 from joblib import Parallel, delayed
 
 import workbench as wb
-from benchmarks.problems import random_problem
+from benchmarks import enclosure
+from benchmarks.problems import Problem, random_problem
 from benchmarks.report import Row
+from workbench.core.errors import WorkbenchWarning
+from workbench.core.operators import slopes
 from workbench.solvers.backends import INTERIOR
 
 PROBLEMS = 2000
-_MARGINS = (1e-8, 1e-7, 1e-6)
+PROMISED = 0.01
+"""The share by which the iterations may be off without a warning."""
+NEAREST = 1e-10
+"""The least 1 − τ at which warnings are to be rare."""
+_MARGINS = (1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
 
 
-def _bounds_above(rate: wb.Rate, margin: float) -> bool:
-    """Whether the multipliers prove τ + margin, by a Cholesky factorisation in ball arithmetic.
+class Verdict(NamedTuple):
+    """A rate, and ``least`` ≤ τ ≤ ``most`` as proved. Where the step was free, τ is the least over steps."""
 
-    The variables are x and p, with v = Wp. As in ``certify``, the margin also raises each multiplier of
-    monotonicity, which makes the matrix definite. Every built-in class lists that form first.
-    """
-    n, balls = rate.design.n, np.frompyfunc(flint.arb, 1, 1)
-    W, Z = balls(rate.design.W), balls(rate.design.Z)
-    W, Z = (K - np.diag(K.sum(axis=1)) for K in (W, Z))
-    rise = margin * rate.alpha * (1 if rate.form == "z" else np.linalg.eigvalsh(rate.design.W)[1])
-    totals = []
-    for i, (operator, multipliers) in enumerate(zip(rate.operators, rate._multipliers, strict=True)):
-        forms = balls(np.array([form[1:] for form in operator.forms()], dtype=float))
-        totals.append(balls(multipliers) @ forms + forms[0] * rise / (2 if i else 1) / forms[0, 1])
+    rate: wb.Rate
+    warned: bool
+    least: float
+    most: float
+    rival: float
+    """The least τ among some fixed steps, if the step was free."""
 
-    def matrix(array: np.ndarray) -> flint.arb_mat:
-        return flint.arb_mat(array.tolist())
+    @property
+    def error(self) -> float:
+        """The most by which the iterations can be off, as a share."""
+        if not self.rate.contracts:
+            return 0.0 if self.least >= 1 else math.inf
+        return _excess(self.most, self.least)
 
-    xx, ux, uu = (matrix(np.diag(column)) for column in np.array(totals).T)
-    P, X = matrix(np.eye(n, 2 * n - 1) * (np.arange(n) < n - 1)[:, None]), matrix(np.eye(n, 2 * n - 1, n - 1))
-    U = (matrix(W) * P - matrix(np.tril(Z, -1) + np.diag(Z.diagonal() / 2)) * X) / rate.alpha
-    N, after = matrix(W) ** (1 if rate.form == "z" else 2), P - rate.gamma * X
-    S = (flint.arb(rate.tau) + margin) * P.transpose() * N * P - after.transpose() * N * after
-    S -= X.transpose() * xx * X + U.transpose() * (ux * X + uu * U)
-    left = np.array((S + S.transpose()).tolist())
-    while len(left) and left[0, 0] > 0:
-        left = left[1:, 1:] - np.outer(left[1:, 0] / left[0, 0], left[1:, 0])
-    return not len(left)
+    @property
+    def loss(self) -> float:
+        """The share of iterations that the best of the fixed steps saves."""
+        return _excess(self.rate.tau, self.rival) if self.rival < min(1, self.rate.tau) else 0.0
 
+    @property
+    def safe(self) -> bool:
+        """Whether nothing proved or found contradicts the rate's two bounds."""
+        return self.least <= self.rate.tau and self.rate.lower <= min(self.most, self.rival)
 
-def _bound_below(rate: wb.Rate, free_step: bool) -> float:
-    """The ratio of the primal vectors at the step, or at their own best one, less what they violate."""
-    design, (v, x, _) = rate.design, rate._witness()
-    u, lift = (v + design.L @ x - x) / rate.alpha, np.linalg.pinv(design.factor("eigen").T)
-    start, move = (lift @ rows if rate.form == "z" else rows for rows in (v, design.W @ x))
-    gamma = max(0, np.vdot(start, move)) / np.vdot(move, move) if free_step else rate.gamma
-    violation = sum(
-        multiplier * max(0, -(xx * x[i] @ x[i] + ux * u[i] @ x[i] + uu * u[i] @ u[i]))
-        for i, operator in enumerate(rate.operators)
-        for multiplier, (_, xx, ux, uu) in zip(rate._multipliers[i], operator.forms(), strict=True)
-    )
-    return float((np.sum((start - gamma * move) ** 2) - violation) / np.sum(start**2))
+    @property
+    def wrong(self) -> bool:
+        return not self.safe or (max(self.error, self.loss) > PROMISED and not self.warned)
 
 
-def error_of(seed: int) -> tuple[float, bool]:
-    """The most by which τ can be wrong, relative to max(1, τ), and whether it took the fallback."""
-    problem = random_problem(seed)
-    try:
-        rate = problem.rate()
-    except wb.SolverError:
-        return math.inf, True
-    size = max(1, rate.tau)
-    with flint.ctx.workprec(500):
-        above = next((margin for margin in _MARGINS if _bounds_above(rate, margin * size)), math.inf)
-    return max(above, (rate.tau - _bound_below(rate, problem.gamma is None)) / size), rate.solver != INTERIOR
+def _excess(slow: float, fast: float) -> float:
+    return math.log(fast) / math.log(slow) - 1 if fast > 0 and slow < 1 else math.inf
+
+
+def verdict(problem: Problem, solver: str = "auto") -> Verdict:
+    with warnings.catch_warnings(record=True, action="always", category=WorkbenchWarning) as caught:
+        rate = problem.rate(solver)
+    size, free = max(1, rate.tau), problem.gamma is None
+    margin = next((each * size for each in _MARGINS if enclosure.proves(rate, each * size)), math.inf)
+    steps = {0.5, 1, 0.8 * rate.gamma, 1.25 * rate.gamma} if free else ()
+    with warnings.catch_warnings(action="ignore", category=WorkbenchWarning):
+        rival = min((problem._replace(gamma=step).rate().tau for step in steps), default=math.inf)
+        least = _least(problem, rate)
+    return Verdict(rate, bool(caught), least, rate.tau + margin, rival)
+
+
+def _least(problem: Problem, rate: wb.Rate) -> float:
+    lows, highs = zip(*map(slopes, problem.operators), strict=True)
+    free = problem.gamma is None
+    # Zero maps throughout, or two normal cones, leave many starts fixed.
+    least = max(enclosure.attained(rate, free), float(not any(lows) or highs.count(math.inf) > 1))
+    for step in (1e-3, 1e-6) if free and not rate.contracts else ():
+        if least < 1:  # The worst case of a short step is the one that moves away at every step.
+            least = max(least, enclosure.attained(problem._replace(gamma=step).rate(), True))
+    return least
 
 
 def rows() -> Iterator[Row]:
-    errors, fallbacks = np.array(Parallel(-1)(delayed(error_of)(seed) for seed in range(PROBLEMS))).T
-    doubtful = np.flatnonzero(errors > 1e-6).tolist()
-    measured = f"at most {errors.max():.1e}" + f", above 1e-06 at the seeds {doubtful}" * bool(doubtful)
-    yield Row(f"**Error on {PROBLEMS} random PEPs**", measured, "1e-06", not doubtful)
-    yield Row("**Of those, by the fallback**", f"{fallbacks.sum():.0f}", "1%", fallbacks.mean() <= 0.01)
+    found = Parallel(-1)(delayed(verdict)(random_problem(seed)) for seed in range(PROBLEMS))
+    wrong = [seed for seed, each in enumerate(found) if each.wrong]
+    far = [each for each in found if 1 - each.least > NEAREST]
+    warned, fallbacks = sum(each.warned for each in far), sum(each.rate.solver != INTERIOR for each in found)
+    error, loss = max(each.error for each in far), max(each.loss for each in far)
+    seeds = f", at the seeds {wrong}" * bool(wrong)
+    yield Row(
+        f"**Wrong without a warning, of {PROBLEMS} random PEPs**", f"{len(wrong)}{seeds}", "0", not wrong
+    )
+    label = f"**Warnings, of the {len(far)} with 1 − τ above {NEAREST:g}**"
+    yield Row(label, str(warned), "2%", warned <= 0.02 * len(far))
+    yield Row("Their error in the iterations", f"at most {error:.3%}", "1%", error <= PROMISED)
+    yield Row("What a fixed step saves on their optimal one", f"at most {loss:.3%}", "1%", loss <= PROMISED)
+    yield Row("Warnings among the others", str(sum(each.warned for each in found) - warned))
+    yield Row("**Solved by the fallback**", str(fallbacks), "1%", fallbacks <= 0.01 * PROBLEMS)

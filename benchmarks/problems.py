@@ -66,7 +66,7 @@ def random_design(random: np.random.Generator, n: int) -> wb.Design:
     return wb.Design(scale * laplacian(w + w.T), scale * laplacian(z + z.T))
 
 
-def random_problem(seed: int, largest: int = 40, condition: float = 1e4, scaling: float = 1e3) -> Problem:
+def random_problem(seed: int, largest: int = 40, condition: float = 1e5, scaling: float = 1e3) -> Problem:
     """n from 2 to ``largest``, mixed classes, α within a factor ``scaling`` of 1, and either iteration."""
     random = np.random.default_rng(seed)
     n = int(random.integers(2, largest + 1))

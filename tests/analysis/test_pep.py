@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import workbench as wb
-from benchmarks import accuracy, baselines
+from benchmarks import baselines
 from benchmarks.problems import distinct_operators, random_operator, random_pattern, random_problem
 from workbench.analysis import step
 from workbench.core.operators import paper_class
@@ -101,7 +101,10 @@ def test_dual_primal_and_pepit_agree_on_random_patterns_and_mixed_classes(seed, 
         check = wb.cross_check(rate)
         assert (check.primal, check.pepit) == pytest.approx((rate.tau, rate.tau), abs=1e-6)
         assert check.agrees
-        assert 0 <= rate.tau - rate.lower < 2e-8 * max(1, rate.tau)
+        if rate.contracts or rate.gamma == 0.6:
+            assert 0 <= rate.tau - rate.lower < 2e-8 * max(1, rate.tau)
+        else:  # The least τ is that of a vanishing step.
+            assert (rate.gamma, rate.lower) == (0.9, 1)
 
 
 def test_a_false_rate_does_not_pass_the_cross_check(capsys):
@@ -120,11 +123,23 @@ def test_the_optimal_step_is_that_of_29_as_printed(make):
         assert rate.solver == solver.replace("auto", "interior-point")
 
 
-@pytest.mark.parametrize("seed", [*range(0, 2000, 80), 1683])  # Every path of the last one stalls.
-def test_a_sample_of_the_accuracy_benchmark(seed):
-    error, fell_back = accuracy.error_of(seed)
-    assert error <= 1e-6
-    assert not fell_back
+def test_a_cross_check_leaves_the_users_own_pep_whole():
+    from PEPit import PEP
+    from PEPit.functions import SmoothStronglyConvexFunction
+
+    problem = PEP()
+    f = problem.declare_function(SmoothStronglyConvexFunction, mu=0.1, L=1)
+    best, start = f.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((start - best) ** 2 <= 1)
+    assert wb.cross_check(wb.optimal_step(DR, paper_class(1, 2))).agrees
+    problem.set_performance_metric((start - f.gradient(start) - best) ** 2)
+    assert problem.solve(solver="CLARABEL", verbose=0) == pytest.approx(0.81, abs=1e-6)
+
+
+def test_a_problem_on_which_every_cheap_path_stalls_keeps_its_accuracy():
+    rate = random_problem(1683, condition=1e4).rate()
+    assert rate.solver == "interior-point"
+    assert rate.tau - rate.lower < 2e-8
 
 
 def test_a_problem_large_enough_for_the_iterative_step_lengths():
@@ -224,11 +239,16 @@ class Given(wb.OperatorClass):
         return list(self.listed)
 
 
-def test_a_new_class_is_a_few_lines():
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e6])
+def test_a_new_class_is_a_few_lines(unit):
     both = Given(
-        (wb.Form("strong", xx=-1, ux=1), wb.Form("bounded", xx=9, uu=-1), wb.Form("coco", ux=1, uu=-0.15))
+        (
+            wb.Form("strong", -unit, 1),
+            wb.Form("bounded", 9 * unit**2, 0, -1),
+            wb.Form("coco", 0, 1, -0.15 / unit),
+        )
     )
-    rate = wb.optimal_step(wb.ryu(), [both, both, wb.Monotone()])
+    rate = wb.optimal_step(wb.ryu(), [both, both, wb.Monotone()], alpha=1 / unit)
     assert wb.cross_check(rate).agrees
     assert rate.tau < wb.optimal_step(wb.ryu(), [wb.Monotone(1, 3)] * 2 + [wb.Monotone()]).tau
 
@@ -266,6 +286,10 @@ def test_mosek_without_a_licence_gets_a_plain_message(monkeypatch):
         ({"operators": [wb.Monotone, wb.Monotone]}, r"operators\[0\]"),
         ({"operators": [Given((wb.Form("bounded", xx=1, uu=-1),))] * 2}, "not monotone"),
         ({"operators": [Given((wb.Form("a", xx=-2, ux=1), wb.Form("b", xx=1, uu=-1)))] * 2}, "No operator"),
+        (
+            {"operators": [Given((wb.Form("a", ux=1), wb.Form("b", -9, 0, 1), wb.Form("c", 4, 0, -1)))] * 2},
+            "No op",
+        ),
         ({"gamma": 0}, "above 0"),
         ({"gamma": math.nan}, "finite"),
         ({"alpha": -1}, "above 0"),

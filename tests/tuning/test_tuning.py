@@ -92,7 +92,8 @@ def test_an_impossible_bound_names_the_least():
 
 
 def test_classes_that_cannot_contract():
-    assert not wb.tune(wb.Pattern.full(3), [wb.Monotone()] * 3).contracts
+    with pytest.warns(UserWarning, match="Nothing was tuned"):
+        assert not wb.tune(wb.Pattern.full(3), [wb.Monotone()] * 3).contracts
     with pytest.raises(wb.InfeasibleError, match="no contraction guaranteed"):
         wb.tune(wb.Pattern.full(3), [wb.Monotone()] * 3, timing=wb.Timing([1, 2, 3], 1))
 
@@ -188,13 +189,15 @@ def test_bad_arguments_name_their_cause(arguments, words):
 def test_the_v_iteration_finds_a_contraction_that_no_spectral_design_has():
     pattern = wb.Pattern(5, [(0, 1), (0, 2), (0, 3), (0, 4), (1, 4), (2, 4), (3, 4)])
     operators = [wb.Monotone()] + [wb.Monotone(1, 10)] * 4
-    assert not wb.tune_alpha(wb.solve_design(pattern, "resistance"), operators, form="v").contracts
+    with pytest.warns(UserWarning, match="Nothing was tuned"):
+        assert not wb.tune_alpha(wb.solve_design(pattern, "resistance"), operators, form="v").contracts
     assert wb.certify(wb.tune(pattern, operators, form="v")).tau < 0.9443
 
 
 def test_an_order_is_a_permutation_even_of_classes_with_equal_forms():
     operators = [wb.Monotone(1), wb.Convex(1), wb.Monotone(1, 2), wb.Monotone()]
-    found = wb.tune_order(wb.extended_ryu(4), operators[::-1]).operators
+    with pytest.warns(UserWarning, match="Nothing was tuned"):
+        found = wb.tune_order(wb.extended_ryu(4), operators[::-1]).operators
     assert sorted(found, key=repr) == sorted(operators, key=repr)
 
 

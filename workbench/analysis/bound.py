@@ -1,5 +1,6 @@
 """Solving a dual PEP to a safe upper bound on τ."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ from scipy.linalg import lapack
 
 from workbench.core import limits
 from workbench.core.errors import InputError, SolverError
-from workbench.solvers import backends, dense, interior
+from workbench.solvers import backends, dense, interior, precise
+from workbench.solvers.interior import Iterate
 from workbench.solvers.program import Point, Program
 
 GAP = 1e-9
@@ -17,40 +19,78 @@ STALLED_GAP = 2e-8
 CONIC_GAP = 2e-7
 """The largest error passed on from a general conic solver."""
 
-_ATTEMPTS = (*((distance, STALLED_GAP) for distance in (1, 30, 0.1, 1e3)), (1, CONIC_GAP / 2))
-"""Where that method starts, and the gap that it must reach. Rounding differs from path to path, so a stalled
-one is tried again. The last attempt still asks more than a general solver would be asked."""
+_DISTANCES = (1, 30, 0.1, 1e3)
+"""Where that method starts. Rounding differs from path to path, so a stalled one is tried again."""
+_LAST_GAP = CONIC_GAP / 2
+"""The gap accepted, with a warning, when all of them stall. It is less than a general solver is asked."""
+_SHARE, _FLOOR = 1e-5, 2e-15
+"""The precise method stops at this share of 1 − τ, or at this gap, below which all is rounding."""
 _ROUNDING = 1e-14
 """Only a feasible point bounds τ: a small gap at an infeasible one can hide a much larger worst case."""
 
 
 class Bound(NamedTuple):
-    """A solution. A general solver's ``tau`` is raised by its error, as its point may be infeasible."""
+    """A solution, whose ``tau`` is at most ``gap`` above the optimum.
+
+    It is raised by what the point's infeasibility may hide, so that it is not below the optimum either.
+    """
 
     tau: float
+    gap: float
     point: Point
     solver: str
 
 
-def solve(program: Program, solver: str, parts: int) -> Bound:
-    """Solve on the named solver. ``"auto"`` is the interior-point method, with the general ones behind it."""
+def solutions(program: Program, solver: str, parts: int) -> Iterator[Bound]:
+    """One solution or more, each more precise and more costly than the last. The caller stops when content.
+
+    ``"auto"`` is the interior-point method and then its precise variant, with the general solvers behind.
+    """
     if solver == "auto":
-        for distance, largest_gap in _ATTEMPTS:
-            if best := _follow_path(program, distance, largest_gap):
-                return Bound(max(0.0, 1 + float(best.y[0])), best, backends.INTERIOR)
+        solved = False
+        for iterate in filter(None, _interior_attempts(program)):
+            solved = True
+            tau = 1 + float(iterate.point.y[0]) + iterate.shift * float(iterate.point.X[0].trace())
+            yield Bound(max(0.0, tau), iterate.gap, iterate.point, backends.INTERIOR)
+        if solved:
+            return
         if parts > limits.CVXPY_RESOLVENTS:
             raise SolverError(
-                f"The interior-point method did not reach a gap of {largest_gap:g}, and the problem is too "
+                f"The interior-point method did not reach a gap of {_LAST_GAP:g}, and the problem is too "
                 "large for the fallback. Bring alpha nearer 1, or lower the condition numbers."
             )
     try:
         point, name, error = backends.solve_program(program, solver, CONIC_GAP)
     except InputError:  # The bound is unbounded below.
         raise InputError("No operator satisfies every form of one of the classes. Check them.") from None
-    return Bound(max(0.0, 1 + float(point.y[0]) + error), point, name)
+    point = point._replace(X=[dense.semidefinite_part(X) for X in point.X])
+    yield Bound(max(0.0, 1 + float(point.y[0]) + error), 2 * error, point, name)
 
 
-def _follow_path(program: Program, distance: float, largest_gap: float) -> Point | None:
+def _interior_attempts(program: Program) -> Iterator[Iterate | None]:
+    paths = (_follow_path(program, distance, STALLED_GAP) for distance in _DISTANCES)
+    yield (quick := next(filter(None, paths), None))
+    yield (exact := _follow_precisely(program))
+    if not (quick or exact):
+        yield _follow_path(program, 1, _LAST_GAP)
+
+
+def _follow_precisely(program: Program) -> Iterate | None:
+    """The precise method's answer, unless the program is too large for it or it stalls."""
+    if not precise.affordable(program):
+        return None
+    best, least = None, STALLED_GAP
+    for iterate in precise.path(program, *cold_start(program)):
+        above = iterate.point.y[0]
+        gap = iterate.gap / max(1, 1 + above)
+        if gap <= least and iterate.shift < _FLOOR:
+            best, least = iterate, gap
+        if least <= min(GAP, max(_SHARE * min(abs(above), abs(1 + above)), _FLOOR)):
+            break
+    return best
+
+
+def _follow_path(program: Program, distance: float, largest_gap: float) -> Iterate | None:
     """The interior-point method's answer, unless it stalls above ``largest_gap``.
 
     Near τ = 1, ``GAP`` leaves few digits of 1 − τ, so the method goes on while it gains more of them.
@@ -61,7 +101,7 @@ def _follow_path(program: Program, distance: float, largest_gap: float) -> Point
         gap = iterate.gap / max(1, 1 + above)
         stalls += best is not None and gap > least / 2
         if gap <= least and iterate.shift < _ROUNDING:
-            best, least = iterate.point, gap
+            best, least = iterate, gap
         if least <= min(GAP, max(1e-4 * abs(above), 1e-13)) or stalls > (0 if least <= 5 * GAP else 4):
             break
     return best

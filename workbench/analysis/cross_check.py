@@ -4,6 +4,7 @@ import contextlib
 import io
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,8 +63,27 @@ def _primal(rate: Rate, solver: str) -> float:
 
 def pepit_value(rate: Rate, solver: str) -> float:
     """PEPit's worst case for a rate's design, classes and step."""
-    with contextlib.redirect_stdout(io.StringIO()):  # PEPit prints advice that concerns three points or more.
+    # PEPit prints advice that concerns three points or more.
+    with _users_pep_set_aside(), contextlib.redirect_stdout(io.StringIO()):
         return _pepit(rate, solver)
+
+
+@contextlib.contextmanager
+def _users_pep_set_aside() -> Iterator[None]:
+    """PEPit keeps the PEP being built in counters and lists on its classes, which a new ``PEP`` replaces."""
+    from PEPit import PEP, BlockPartition, Constraint, Expression, Function, Point, PSDMatrix
+
+    kept = [
+        (kind, name, value)
+        for kind in (PEP, BlockPartition, Constraint, Expression, Function, Point, PSDMatrix)
+        for name, value in vars(kind).items()
+        if name == "counter" or name.startswith("list_of_")
+    ]
+    try:
+        yield
+    finally:
+        for kind, name, value in kept:
+            setattr(kind, name, value)
 
 
 def _pepit(rate: Rate, solver: str) -> float:
@@ -142,8 +162,9 @@ def _declare(problem: Any, operator: OperatorClass, step: float) -> Any:
             (x0, u0, _), (x1, u1, _) = self.list_of_points
             x, u = x1 - x0, (u1 - u0) / step
             for _, xx, ux, uu in operator.forms():
+                size = max(abs(xx), abs(ux) / step, abs(uu) / step**2) or 1
                 self.list_of_class_constraints.append(
-                    float(xx) * x**2 + float(ux) * (u * x) + float(uu) * u**2 >= 0
+                    float(xx / size) * x**2 + float(ux / size) * (u * x) + float(uu / size) * u**2 >= 0
                 )
 
     return declare(Stated)

@@ -9,6 +9,7 @@ not unique τ has a kink, and this is one of its subgradients.
 """
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,18 @@ from workbench.analysis import bound, inequality
 from workbench.analysis.step import Matrices, Step
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
-from workbench.core.operators import OperatorClass, only_slope
-from workbench.solvers import interior
-from workbench.solvers.program import Program
+from workbench.core.operators import OperatorClass
+from workbench.solvers import interior, precise
+from workbench.solvers.program import Point, Program
 
 _WARM_GAP = 3e-3
 """The gap, relative to 1 − τ, of the iterate from which the next solve starts."""
 _MOST_WARM_STEPS = 12
+_SMOOTHING = 1e-3
+"""The gap, relative to 1 − τ, at which a slope near τ = 1 is taken."""
+_LEAST_CHEAP_GAP = 1e-7
+"""Below this gap, only the precise method finds the central path."""
+_MOST_CENTRING_STEPS = 50
 
 
 class Slope(NamedTuple):
@@ -43,33 +49,37 @@ class Sensitivity:
         self._forms = [
             np.array([form[1:] for form in operator.forms()], dtype=float) for operator in operators
         ]
-        self._linear = {i: slope for i, slope in enumerate(map(only_slope, operators)) if slope is not None}
         self._warm: interior.Iterate | None = None
 
     def at(self, W: Array, Z: Array, alpha: float) -> Slope:
         """The slope at matrices that are positive definite on 1⊥, where Z has the diagonal 2."""
-        L = -np.tril(Z, -1)
-        step = Step(Matrices(W, L), self.operators, self.form, alpha, reduce=True)
-        point = self._solve(inequality.fixed_step(step, 1)).point
-        tau, (v, x, u) = 1 + float(point.y[0]), step.witness(point.X[0])
+        step = Step(Matrices(W, -np.tril(Z, -1)), self.operators, self.form, alpha, reduce=True)
+        (point, gamma, square), order = self._solve(step), step.x.shape[1]
+        gain, (v, x, u) = -float(point.y[0]), step.witness(point.X[0][:order, :order])
+        ahead = square * W @ x - gamma * v
         if self.form == "z":
             dual = np.linalg.solve(W + W[0, 0] / len(W), v)
-            in_W, in_x = x @ x.T - (1 - tau) * dual @ dual.T, 2 * (W @ x - v)
+            in_W = square * x @ x.T - gain * dual @ dual.T
+            in_v, in_x = 2 * (gain * dual - gamma * x), 2 * ahead
         else:
-            after = v - W @ x
-            in_W, in_x = -after @ x.T - x @ after.T, -2 * W @ after
-        _, ux, uu = np.array(
-            [m @ f for m, f in zip(step.multipliers(point.y[1:]), self._forms, strict=True)]
-        ).T
-        in_u = ux[:, None] * x + 2 * uu[:, None] * u
-        for i in sorted(
-            self._linear, reverse=True
-        ):  # Here u = μx has no multiplier, and x's stationarity serves.
-            in_u[i] = (alpha * in_x[i] + L[:, i] @ in_u) / (1 + alpha * self._linear[i])
-        in_Z = np.tril(in_u @ x.T, -1) / (-2 * alpha)
-        return Slope(tau, in_W, in_Z + in_Z.T, -float(np.vdot(in_u, u)))
+            in_W = ahead @ x.T + x @ ahead.T
+            in_v, in_x = 2 * (gain * v - gamma * W @ x), 2 * W @ ahead
 
-    def _solve(self, program: Program) -> interior.Iterate:
+        # The forms' derivative in u is α(ν − in_v), where ν is the multiplier of Σ v = 0. Taken from each
+        # class's own multipliers it would lose the digits of 1 − τ, so only the last class serves, to find ν.
+        last = np.flatnonzero(step.twins == step.twins.max())
+        xx, ux, uu = step.multipliers(point.y[-step.used.sum() :])[last[0]] @ self._forms[last[0]]
+        by_x, by_u = in_x + 2 * xx * x + ux * u, ux * x + 2 * uu * u
+        nu = (in_v + step.centre[-1] * by_x + step.slope[-1] * by_u)[last].mean(axis=0)
+        in_u = alpha * (nu - in_v)
+        in_Z = np.tril(in_u @ x.T, -1) / (-2 * alpha)
+        return Slope(1 - gain, in_W, in_Z + in_Z.T, -float(np.vdot(in_u, u)))
+
+    def _solve(self, step: Step) -> tuple[Point, float, float]:
+        """A solution, the step that it is for, and what stands for that step's square."""
+        return self._from_warm_start(inequality.fixed_step(step, 1)).point, 1, 1
+
+    def _from_warm_start(self, program: Program) -> interior.Iterate:
         warm = self._warm
         if warm and (warm.point.y.shape, warm.point.X[0].shape) == (
             program.cost.shape,
@@ -96,3 +106,26 @@ class Sensitivity:
             if steps == most:
                 break
         return None
+
+
+class SensitivityNearOne(Sensitivity):
+    """The slope of τ at the best multiple of W̃, for rates near 1 − ``distance``.
+
+    At a fixed step, τ passes 1 as soon as W̃ passes Z by about 1 − τ, a wall that no search can follow. The
+    best step keeps clear of it. The gradient's terms also cancel down to the size of 1 − τ, which they do
+    only on the central path, so each solve ends there.
+    """
+
+    def __init__(self, operators: Sequence[OperatorClass], form: str, distance: float) -> None:
+        super().__init__(operators, form)
+        self._gap = _SMOOTHING * distance
+
+    def _solve(self, step: Step) -> tuple[Point, float, float]:
+        program = inequality.free_step(step)
+        start, floor = bound.cold_start(program), self._gap / (len(program.cost) + step.x.shape[1])
+        method = interior if self._gap > _LEAST_CHEAP_GAP or not precise.affordable(program) else precise
+        for iterate in islice(method.path(program, *start, floor), _MOST_CENTRING_STEPS):
+            if iterate.centred:
+                (_, square, gamma), unit = iterate.point.y[:3], inequality.step_unit(step)
+                return iterate.point, gamma * unit, square * unit**2
+        raise SolverError("The interior-point method did not converge.")

@@ -8,11 +8,18 @@ from typing import NamedTuple
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
-from workbench.core.errors import InfeasibleError
+from workbench.core.errors import InfeasibleError, warn
 from workbench.core.operators import OperatorClass
+from workbench.solvers.backends import INTERIOR
 
 NO_CONTRACTION = "no contraction guaranteed"
+DEFAULT_STEP = 0.9
+"""The step given where none contracts. Theorem 1 covers it for all operators, and long steps are faster."""
+LEAST_TAU = 1e-6
+"""Below this, one iteration does all that anyone asks."""
 _ROUNDING = 1e-12
+_PROMISED = 0.01
+"""The largest uncertainty that needs no mention."""
 
 
 class Witness(NamedTuple):
@@ -31,8 +38,9 @@ class Witness(NamedTuple):
 class Rate:
     """The worst-case squared one-step ratio τ of a design on given operator classes.
 
-    ``tau`` is the dual value, an upper bound, and ``lower`` the primal value. ``form`` is ``"z"`` for
-    iteration (10) and ``"v"`` for (11). ``solver`` is the one that produced the answer.
+    The true value lies between ``lower`` and ``tau``. Where the step or W was optimised, ``lower`` bounds τ
+    at every step or W. ``form`` is ``"z"`` for iteration (10) and ``"v"`` for (11). ``solver`` is the one
+    that produced the answer.
     """
 
     tau: float
@@ -51,10 +59,26 @@ class Rate:
 
     _witness: Callable[[], Witness]
 
+    _rough: bool = False
+    """Whether the solve fell short of its usual absolute accuracy."""
+
+    _by_default: bool = False
+    """Whether ``gamma`` is ``DEFAULT_STEP``, because no step was found to contract."""
+
     @property
     def contracts(self) -> bool:
         """Whether τ is below 1, by more than rounding."""
         return self.tau < 1 - _ROUNDING
+
+    @property
+    def uncertainty(self) -> float:
+        """The share by which the guaranteed iterations may exceed the true ones.
+
+        It is infinite where it is unknown whether there is a contraction, and 0 where there surely is none.
+        """
+        if not self.contracts:
+            return 0.0 if self.lower >= 1 else math.inf
+        return math.log(max(self.lower, LEAST_TAU)) / math.log(max(self.tau, LEAST_TAU)) - 1
 
     def iterations(self, target: float) -> int:
         """The iterations that bring the squared distance to a fixed point down by the factor ``target``."""
@@ -66,12 +90,37 @@ class Rate:
             )
         return math.ceil(math.log(target) / math.log(self.tau)) if self.tau > 0 else 1
 
+    def _doubt(self) -> str:
+        """How far the rate may be off, in words. It is empty if the rate is as accurate as promised."""
+        if self.uncertainty == math.inf:
+            return f"there may be a contraction, with 1 − τ up to {1 - self.lower:.2g}"
+        if self.uncertainty <= _PROMISED and not self._rough:
+            return ""
+        if not self.contracts:
+            return f"τ may be as low as {self.lower:.12g}"
+        least, most = 1 - self.tau, 1 - self.lower
+        digits = 2 - math.floor(math.log10(max(1 - least / most, 1e-12)))
+        return (
+            f"1 − τ is between {least:.{digits}g} and {most:.{digits}g}, so the guaranteed iterations may be "
+            f"{float(f'{100 * self.uncertainty:.2g}'):g}% too many"
+        )
+
+    def _announced(self) -> "Rate":
+        """The rate itself, after a warning of any doubt. A public function calls this once, at its end."""
+        if doubt := self._doubt():
+            remedy = "Another alpha may help" if self.solver == INTERIOR else "The solver auto may do better"
+            warn(f"The accuracy reached leaves a doubt: {doubt}. The bound τ itself is safe. {remedy}.")
+        return self
+
     def __repr__(self) -> str:
         digits = 6 + max(0, int(-math.log10(1 - self.tau))) if self.contracts else 7
         verdict = f"tau={self.tau:.{digits}g}"
         if not self.contracts:
             verdict = f"{NO_CONTRACTION}: the bound is {self.tau:.{digits}g}"
+        if doubt := self._doubt():
+            verdict += f" ({doubt})"
+        step = f"gamma={self.gamma:.6g}" + " by default" * self._by_default
         return (
-            f"Rate({verdict}, gamma={self.gamma:.6g}, alpha={self.alpha:.6g}, form={self.form!r}, "
+            f"Rate({verdict}, {step}, alpha={self.alpha:.6g}, form={self.form!r}, "
             f"n={self.design.n}, solver={self.solver!r})"
         )

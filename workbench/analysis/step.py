@@ -46,8 +46,10 @@ class Step:
     """The linear maps of one step, with one row a part and one column a basis vector.
 
     ``start`` and ``move`` give the state as ``start − γ·move`` after the step, in coordinates where the
-    iteration's norm is the Euclidean one. ``forms[a, k]`` holds the coefficients of ‖y‖², ⟨y, w⟩ and ‖w‖² in
-    inequality k of twin class a, where ``used[a, k]``. ``owner`` is the twin class of each part.
+    iteration's norm is the Euclidean one, and ``move_terms`` is as large as the terms that ``move`` sums.
+    ``forms[a, k]`` holds the coefficients of ‖y‖², ⟨y, w⟩ and ‖w‖² in inequality k of twin class a, where
+    ``used[a, k]``. ``owner`` is the twin class of each part. At w = 0, class a has x = ``centre[a]``·y
+    and u = ``slope[a]``·y.
     """
 
     def __init__(
@@ -63,7 +65,7 @@ class Step:
         self._describe_classes(alpha)
         L, W = self._split(design.L), self._split(design.W)
 
-        c, r, slope = self._centre[self.owner], self._radius[self.owner], self._slope[self.owner]
+        c, r, slope = self.centre[self.owner], self._radius[self.owner], self.slope[self.owner]
         total = np.sqrt(self._sizes) @ np.hstack([np.eye(parts) - L * c, -L * r])[-classes:]
         self.y = np.eye(parts, 2 * parts - 1)
         self.y[-1] = -np.delete(total, parts - 1) / total[parts - 1]  # Σ v_i = 0
@@ -72,6 +74,7 @@ class Step:
         self.u = slope[:, None] * self.y - (r / alpha)[:, None] * self.w
         self.v = self.y - L @ self.x
         self.start, self.move = self.v, W @ self.x
+        self.move_terms = np.abs(W).max() ** (0.5 if form == "z" else 1) * self.x
         if np.abs(self.move).max() < 1e-14 * np.abs(W).max() * np.abs(self.x).max():
             self.move[:] = 0  # The outputs always agree. A free step must not magnify the rounding.
         if form == "z":
@@ -92,12 +95,12 @@ class Step:
         with np.errstate(divide="ignore"):
             gains = 1 / (1 + alpha * low), 1 / (1 + alpha * high)
             values = 1 / (alpha + 1 / low), 1 / (alpha + 1 / high)
-        self._centre, self._slope = (gains[0] + gains[1]) / 2, (values[0] + values[1]) / 2
+        self.centre, self.slope = (gains[0] + gains[1]) / 2, (values[0] + values[1]) / 2
         self._radius = np.where(alpha * low < 1, alpha * (values[1] - values[0]), gains[0] - gains[1]) / 2
         for a in np.flatnonzero(low == high):  # Only rotations, if anything, move the gain from c.
             if height := alpha * sideways(self.operators[self._firsts[a]], low[a]):
-                self._radius[a] = self._centre[a] / math.hypot(1, (1 + alpha * low[a]) / height)
-        c, b, r = self._centre[:, None], self._slope[:, None], self._radius[:, None]
+                self._radius[a] = self.centre[a] / math.hypot(1, (1 + alpha * low[a]) / height)
+        c, b, r = self.centre[:, None], self.slope[:, None], self._radius[:, None]
         xx, ux, uu = given.transpose(2, 0, 1)
         q = -r / alpha  # x = c y + r w and u = b y + q w
         self.forms = np.stack(

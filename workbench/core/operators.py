@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from workbench.core import checks
@@ -141,9 +142,47 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
         least, greatest = max(least, low), min(greatest, high)
     if least < 0:
         raise InputError(f"{operator!r} admits operators that are not monotone. Add Form('monotone', ux=1).")
-    if least > greatest * (1 + 1e-15):
+    concave = all(form.uu <= 0 for form in operator.forms())
+    if least > greatest * (1 + 1e-15) or not (concave or satisfiable(map(widened, operator.forms()))):
         raise InputError(f"No operator satisfies every form of {operator!r}. Check its constants.")
     return least + 0.0, greatest if greatest > least * (1 + 1e-15) else least + 0.0
+
+
+def satisfiable(forms: Iterable[Form]) -> bool:
+    """Whether some monotone operator satisfies all the forms, decided exactly.
+
+    It does just when one pair (x, u) other than 0 does. With ‖x‖² = a, ‖u‖² = 1 − a and ⟨u, x⟩ = b, the pairs
+    fill the half disc b² ≤ a(1 − a), b ≥ 0. Each form cuts a half plane from the box round it.
+    """
+    zero, half, one = Fraction(0), Fraction(1, 2), Fraction(1)
+    corners = [(zero, zero), (one, zero), (one, half), (zero, half)]
+    for form in forms:
+        xx, ux, uu = map(_fraction, form[1:])
+        kept = []
+        for (a, b), (c, d) in pairwise(corners + corners[:1]):
+            here, there = xx * a + ux * b + uu * (1 - a), xx * c + ux * d + uu * (1 - c)
+            if here >= 0:
+                kept.append((a, b))
+            if here * there < 0:
+                share = here / (here - there)
+                kept.append((a + share * (c - a), b + share * (d - b)))
+        corners = kept
+    for (a, b), (c, d) in pairwise(corners + corners[:1]):  # Each side's nearest point to the disc's centre.
+        share = ((half - a) * (c - a) - b * (d - b)) / ((c - a) ** 2 + (d - b) ** 2 or 1)
+        share = min(max(share, zero), one)
+        if (a + share * (c - a) - half) ** 2 + (b + share * (d - b)) ** 2 <= half**2:
+            return True
+    return False
+
+
+def widened(form: Form) -> Form:
+    """An exact form that asks less by a few roundings, which can empty a class that holds one map only."""
+    exact: list[Any] = [value + abs(value) / 10**14 for value in map(_fraction, form[1:])]
+    return Form(form.name, *exact)
+
+
+def _fraction(value: Any) -> Fraction:
+    return value if isinstance(value, Fraction) else Fraction(float(value))
 
 
 def sideways(operator: OperatorClass, slope: float) -> float:

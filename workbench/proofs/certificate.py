@@ -12,7 +12,7 @@ from workbench.analysis.rate import NO_CONTRACTION
 from workbench.core import checks, storage
 from workbench.core.design import Design
 from workbench.core.errors import InputError
-from workbench.core.operators import OPERATOR_CLASSES, Form, OperatorClass
+from workbench.core.operators import OPERATOR_CLASSES, Form, OperatorClass, satisfiable
 from workbench.proofs import checker
 from workbench.proofs.latex import proof_document
 from workbench.proofs.rationals import Matrix, exact_text
@@ -43,6 +43,11 @@ class Certificate:
         body = {key: document[key] for key in _KEYS if key in document}
         checker.check(body)
         self._body = copy.deepcopy(body)
+        for i, operator in enumerate(self.operators):
+            if isinstance(operator, StatedClass) and not satisfiable(operator.stated):
+                raise InputError(
+                    f"no monotone operator satisfies every form of operators[{i}], so the bound says nothing."
+                )
 
     @property
     def tau(self) -> Fraction:

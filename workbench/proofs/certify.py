@@ -12,7 +12,7 @@ and however many multipliers were zero. For the v iteration the rise is λ₂(W)
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -24,7 +24,18 @@ from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError, SolverError
-from workbench.core.operators import Cocoercive, Convex, Form, Monotone, OperatorClass, sideways, slopes
+from workbench.core.operators import (
+    Cocoercive,
+    Convex,
+    Form,
+    Monotone,
+    OperatorClass,
+    only_slope,
+    satisfiable,
+    sideways,
+    slopes,
+    widened,
+)
 from workbench.proofs.certificate import Certificate, StatedClass, encode_class
 from workbench.proofs.checker import MOST_RESOLVENTS
 from workbench.proofs.rationals import above, below, meant, power_of_ten, rational_design
@@ -48,12 +59,12 @@ def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
     if slack is None:
         slack = min(_SLACK, _SHARE_OF_GAP * (1 - rate.tau)) if rate.contracts else _SLACK
     slack = checks.number(slack, "slack", positive=True)
-    claim = _Claim.near(rate, slack)
-    for tau, multipliers in _candidates(claim, rate, Fraction(slack)):
-        try:
-            return Certificate(claim.document(tau, multipliers))
-        except InputError as error:
-            refusal = error
+    for claim in _claims(rate, slack):
+        for tau, multipliers in _candidates(claim, rate, Fraction(slack)):
+            try:
+                return Certificate(claim.document(tau, multipliers))
+            except InputError as error:
+                refusal = error
     raise SolverError(
         f"No proof was found of a bound within {slack:.3g} of τ = {rate.tau:.15g}, because {refusal} Either "
         "τ is too low, or floating-point multipliers are too coarse for so little slack. Pass a larger "
@@ -92,6 +103,19 @@ class _Claim:
         }
 
 
+def _claims(rate: Rate, slack: float) -> Iterator[_Claim]:
+    """The claim with every constant rounded outwards, and then with each class of one map kept as one map.
+
+    Rounding μ = l outwards by 1e-16 admits rotations of 1e-8, which can cost more than a slack near τ = 1.
+    """
+    yield (claim := _Claim.near(rate, slack))
+    operators = [
+        _one_map(given) or exact for given, exact in zip(rate.operators, claim.operators, strict=True)
+    ]
+    if operators != claim.operators:
+        yield replace(claim, operators=operators)
+
+
 def _candidates(claim: _Claim, rate: Rate, slack: Fraction) -> Iterator[tuple[Fraction, list[Array]]]:
     """Bounds with multipliers that may prove them, the tightest and cheapest first."""
     if not rate.contracts and abs(rate.tau - 1) <= slack:
@@ -102,10 +126,10 @@ def _candidates(claim: _Claim, rate: Rate, slack: Fraction) -> Iterator[tuple[Fr
     yield from _interior(claim, rate, Fraction(rate.tau) + slack)
 
     # The multipliers came from a rough solver, or the design met (12) only loosely: solve the claim itself.
-    from workbench.analysis.pep import contraction
+    from workbench.analysis.questions import fixed_step
 
     design = Design(claim.W, claim.Z)
-    again = contraction(design, rate.operators, rate.gamma, form=rate.form, alpha=rate.alpha)
+    again = fixed_step(design, rate.operators, rate.gamma, form=rate.form, alpha=rate.alpha)
     if again.tau < Fraction(rate.tau) + slack:
         yield from _interior(claim, again, Fraction(rate.tau) + slack)
 
@@ -170,6 +194,15 @@ def _pin(given: OperatorClass, exact: OperatorClass) -> Array:
     return multipliers
 
 
+def _one_map(operator: OperatorClass) -> OperatorClass | None:
+    """The exact class that a built-in one stands for, if it holds one map only and that is not 0."""
+    kind: Any = type(operator)
+    if kind not in (Monotone, Convex, Cocoercive) or not only_slope(operator):
+        return None
+    slope: Any = meant(vars(operator)["mu"])
+    return Cocoercive(1 / slope, slope) if kind is Cocoercive else kind(slope, slope)
+
+
 def _exact_class(operator: OperatorClass) -> OperatorClass:
     """A class with rational constants that contains ``operator``, on either reading of its floats."""
     if type(operator) is Monotone:
@@ -181,4 +214,4 @@ def _exact_class(operator: OperatorClass) -> OperatorClass:
         return Cocoercive(beta, min(below(operator.mu), 1 / beta))
     # ‖x‖², ⟨u, x⟩ and ‖u‖² are never negative, so a larger coefficient asks less.
     forms = tuple(Form(str(form.name), *map(above, form[1:])) for form in operator.forms())
-    return StatedClass(type(operator).__name__, forms)
+    return StatedClass(type(operator).__name__, forms if satisfiable(forms) else tuple(map(widened, forms)))

@@ -28,6 +28,7 @@ def check(document: dict[str, Any]) -> None:
     """Return if the document proves its bound. Otherwise raise ``InputError`` with the reason."""
     tau, gamma, alpha = (rational(document.get(key), key) for key in ("tau", "gamma", "alpha"))
     require(gamma > 0 and alpha > 0, "gamma and alpha must be above 0")
+    require(tau >= 0, "tau is negative, which holds only where no operator is in one of the classes")
     require(document.get("form") in ("z", "v"), "form must be 'z' or 'v'")
     operators = entries(document.get("operators"), "operators")
     n = len(operators)

@@ -53,7 +53,7 @@ def worst_case(rate: Rate) -> WorstCase:
         for case in (problem.realise(R, slope) for R in problem.projections() for slope in _VERTICAL):
             if all(map(LinearOperator.belongs_to, case.resolvents, rate.operators)):
                 best = case if best is None or case.ratio > best.ratio else best
-                if case.ratio >= rate.lower - loss:
+                if case.ratio >= problem.ratio - loss:
                     break
     if best is None or not abs(best.ratio - rate.tau) <= _PROMISED * max(1, rate.tau):
         reached = (
@@ -78,12 +78,14 @@ class _Problem:
         values, vectors = np.linalg.eigh(rate.design.W)
         self.norm = (vectors[:, 1:] / (np.sqrt(values[1:]) if rate.form == "z" else 1)).T
         v, x, u = rate._witness()
-        _, sizes, axes = np.linalg.svd(np.vstack([self.norm @ v, x]), full_matrices=False)
+        move = rate.gamma * rate.design.W @ x  # A long step makes much of outputs that are small beside v.
+        _, sizes, axes = np.linalg.svd(np.vstack([self.norm @ v, x, self.norm @ move]), full_matrices=False)
         kept = axes[sizes > 1e-8 * sizes[0]].T
         self.v, self.x, self.u = v @ kept, x @ kept, u @ kept
         self.before = self.norm @ self.v
         after = self.norm @ (self.v - rate.gamma * rate.design.W @ self.x)
-        self.shortfall = (rate.lower * self.before.T @ self.before - after.T @ after) / max(1, rate.tau)
+        self.ratio = min(rate.tau, float(np.vdot(after, after) / np.vdot(self.before, self.before)))
+        self.shortfall = (self.ratio * self.before.T @ self.before - after.T @ after) / max(1, rate.tau)
 
         listed = [(i, form[1:]) for i, operator in enumerate(rate.operators) for form in operator.forms()]
         self.owner = np.array([i for i, _ in listed])

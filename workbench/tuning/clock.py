@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.analysis.pep import optimal_w
+from workbench.analysis.questions import best_w
 from workbench.analysis.rate import NO_CONTRACTION, Rate
 from workbench.core.errors import InfeasibleError, SolverError
 from workbench.core.graphs import default_c
@@ -90,7 +90,7 @@ def _explore(
             design = design if settings.admits(design) else descent.best_conditioned(pattern, settings)
             rate = settings.rate(design, first)
             if settings.form == "v":  # As among the starts, Theorem 7's W is the one to go by.
-                chosen = optimal_w(design, operators, pattern=pattern, alpha=first.alpha)
+                chosen = best_w(design, operators, pattern=pattern, alpha=first.alpha)
                 rate = chosen if settings.admits(chosen.design) else rate
             found.append(Candidate(pattern, patterns.period(pattern, timing), rate))
 

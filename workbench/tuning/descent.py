@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from workbench.analysis.gradient import Sensitivity
-from workbench.analysis.pep import optimal_step, optimal_w
+from workbench.analysis.gradient import Sensitivity, SensitivityNearOne
+from workbench.analysis.questions import best_step, best_w
 from workbench.analysis.rate import Rate
 from workbench.core.checks import Array
 from workbench.core.design import Design, design_and_step
@@ -22,12 +22,16 @@ from workbench.design.objectives import OBJECTIVES
 from workbench.design.sdp import largest_c, solve_design
 from workbench.tuning import bfgs
 from workbench.tuning.landscape import Landscape
-from workbench.tuning.scaling import best_alpha, first_best
+from workbench.tuning.scaling import best_alpha, first_best, merit
 
 _RACERS, _HEAT = 3, 25
 """How many starts get a first run, and its evaluations."""
 _STALL = 1e-3
 """A descent ends when a stretch of evaluations saves less than this share of the iterations."""
+_NEAR_ONE = 1e-3
+"""Below this 1 − τ, a descent at a fixed step cannot leave its start."""
+_RESTARTS = 3
+"""Near 1, τ's kinks are sharp enough to stop BFGS early. It starts afresh at most so many times."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Settings:
 
     def rate(self, design: Design, like: Rate) -> Rate:
         """A design's optimal step, with the operators and the α of another rate."""
-        return optimal_step(design, like.operators, form=self.form, alpha=like.alpha)
+        return best_step(design, like.operators, form=self.form, alpha=like.alpha)
 
 
 def starts(pattern: Pattern, operators: Sequence, settings: Settings) -> list[Rate]:
@@ -75,18 +79,18 @@ def starts(pattern: Pattern, operators: Sequence, settings: Settings) -> list[Ra
     for design in filter(settings.admits, designs):
         if not any(np.allclose((design.W, design.Z), (other.W, other.Z), atol=1e-5) for other in distinct):
             distinct.append(design)
-    rates = [settings.scaled(partial(optimal_step, distinct[0], form=settings.form), operators)]
+    rates = [settings.scaled(partial(best_step, distinct[0], form=settings.form), operators)]
     rates += [settings.rate(design, rates[0]) for design in distinct[1:] if not settings.late]
     if settings.form == "v" and not settings.late:  # In that norm a spectral W often contracts at no step.
         with suppress(InputError, SolverError):
-            solve = partial(optimal_w, distinct[0], pattern=pattern)
+            solve = partial(best_w, distinct[0], pattern=pattern)
             chosen = (
                 solve(operators, alpha=rates[0].alpha)
                 if rates[0].contracts
                 else settings.scaled(solve, operators)
             )
             rates += [chosen] * settings.admits(chosen.design)
-    return sorted(rates, key=lambda rate: rate.tau)
+    return sorted(rates, key=merit)
 
 
 def best_conditioned(pattern: Pattern, settings: Settings) -> Design:
@@ -107,6 +111,8 @@ class Descent:
         self.pattern, self.start, self.settings = pattern, start, settings
         bound = min(settings.max_condition, max(1e4, start.design.condition))
         sensitivity = Sensitivity(start.operators, start.form)
+        if 1 - start.tau < _NEAR_ONE:
+            sensitivity = SensitivityNearOne(start.operators, start.form, 1 - start.tau)
         self._landscape = Landscape(pattern, start, sensitivity, settings.alpha is None, bound)
         self._steps = bfgs.descend(self._landscape, self._landscape.near_start())
         self._x: Array | None = None
@@ -138,7 +144,7 @@ class Descent:
             design = design_and_step(W, Z)[0]
             if not self.settings.admits(design):
                 design = design_and_step(self._within_bound(design.W), Z)[0]
-            found = optimal_step(design, self.start.operators, form=self.start.form, alpha=alpha)
+            found = best_step(design, self.start.operators, form=self.start.form, alpha=alpha)
             return first_best([self.start, found]) if self.settings.admits(design) else self.start
         return self.start
 
@@ -156,4 +162,9 @@ def local_optimum(pattern: Pattern, rates: Sequence[Rate], settings: Settings) -
     if not racers:
         return rates[0]
     winner = min((racer.run(_HEAT) for racer in racers), key=lambda racer: racer.value)
-    return first_best([rates[0], winner.run().result()])
+    best = first_best([rates[0], winner.run().result()])
+    for _ in range(_RESTARTS if 1 - best.tau < _NEAR_ONE else 0):
+        before, best = best, Descent(pattern, best, settings).run().result()
+        if 1 - best.tau < (1 + _STALL) * (1 - before.tau):
+            break
+    return best

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from workbench.analysis.gradient import Sensitivity
-from workbench.analysis.rate import Rate
+from workbench.analysis.rate import LEAST_TAU, Rate
 from workbench.core import limits
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
@@ -25,8 +25,6 @@ MOST_WEIGHTS = 2500
 _ACROSS = 0.25
 """The unit of W̃'s own moves, against those in which it follows Z. With an unrestricted operator, τ has a
 narrow valley along W̃ = Z, which BFGS follows several times faster in these coordinates."""
-_LEAST_TAU = 1e-6
-"""Below this, one iteration does all that anyone asks."""
 _WORST_Z = 1e5
 """The largest λₙ(Z)/λ₂(Z). At a singular Z, no multiple of W̃ would lie below it."""
 _PENALTY = 3.0
@@ -85,8 +83,8 @@ class Landscape:
             return outside
         if slope.tau >= 1:
             return outside
-        tau = max(slope.tau, _LEAST_TAU)
-        chain = -1 / (tau * math.log(tau)) if tau > _LEAST_TAU else 0.0
+        tau = max(slope.tau, LEAST_TAU)
+        chain = -1 / (tau * math.log(tau)) if tau > LEAST_TAU else 0.0
         w = self._weights.derivative(self._weights.w_pairs, chain * slope.W + _PENALTY * in_W)
         z = self._weights.derivative(self._weights.z_pairs, chain * slope.Z + _PENALTY * in_Z)
         gradient = [_ACROSS * self._unit * w, z @ self._moves + w @ self._follows]

@@ -9,8 +9,10 @@ from functools import cache
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from workbench.analysis.pep import optimal_step
+from workbench.analysis import standstill
+from workbench.analysis.questions import best_step
 from workbench.analysis.rate import Rate
+from workbench.core.errors import InputError, SolverError
 from workbench.core.operators import OperatorClass, slopes
 from workbench.core.twins import numbered
 
@@ -30,26 +32,37 @@ def best_alpha(
     tolerance: float,
     deadline: float = math.inf,
 ) -> Rate:
-    """The best ``solve(operators, alpha=α)``. τ need not be unimodal, so a scan of log α comes first."""
+    """The best ``solve(operators, alpha=α)``. τ need not be unimodal, so a scan of log α comes first.
+
+    Where nothing contracts the answer is the first that was solved, which is α = 1 unless that is refused.
+    """
     found: list[Rate] = []
+    refusals: list[Exception] = []
 
     @cache
     def tau(exponent: float) -> float:
         if found and time.monotonic() > deadline:
-            return math.inf
-        found.append(solve(operators, alpha=10**exponent))
-        return found[-1].tau
+            return 1
+        try:
+            found.append(solve(operators, alpha=10**exponent))
+        except (InputError, SolverError) as error:  # In the user's units, this α may be absurd.
+            refusals.append(error)
+            return 1
+        return merit(found[-1])
 
     low, high = np.log10(alpha_range(operators))
     tau(0.0)
+    if found and standstill.at_every_step(operators):
+        return found[0]
     best = min(np.arange(math.floor(2 * low) + 4, math.ceil(2 * high) - 6) / 2, key=tau)
     for move in (-0.5, 0.5):
-        while low <= best + move <= high and tau(best + move) < tau(best) - 1e-9:
+        while low <= best + move <= high and tau(best + move) < tau(best) - _tie(tau(best)) / 2:
             best += move
     if tau(best) < 1 and time.monotonic() < deadline:
-        minimize_scalar(
-            lambda e: min(tau(e), 1), bounds=(best - 0.5, best + 0.5), options={"xatol": tolerance}
-        )
+        # SciPy's tolerance grows with the variable, so that is the distance from the best of the scan.
+        minimize_scalar(lambda move: tau(best + move), bounds=(-0.5, 0.5), options={"xatol": tolerance})
+    if not found:
+        raise refusals[0]
     return first_best(found)
 
 
@@ -61,7 +74,7 @@ def best_order(start: Rate, deadline: float) -> Rate:
     def rate(order: tuple[int, ...]) -> Rate:
         places = np.argsort(np.argsort(order, kind="stable"))
         operators = [start.operators[i] for i in np.argsort(labels, kind="stable")[places]]
-        return optimal_step(start.design, operators, form=start.form, alpha=start.alpha)
+        return best_step(start.design, operators, form=start.form, alpha=start.alpha)
 
     def best_of(order: tuple[int, ...], others: Callable[[tuple[int, ...]], Iterator]) -> tuple[int, ...]:
         for other in itertools.takewhile(lambda _: time.monotonic() < deadline, others(order)):
@@ -76,10 +89,20 @@ def best_order(start: Rate, deadline: float) -> Rate:
     return rate(order)
 
 
+def merit(rate: Rate) -> float:
+    """What a search minimises: τ, where all that do not contract are equally bad."""
+    return rate.tau if rate.contracts else 1.0
+
+
 def first_best(rates: Sequence[Rate]) -> Rate:
     """The first rate that no other beats by more than the solver's gap."""
-    least = min(rate.tau for rate in rates)
-    return next(rate for rate in rates if rate.tau <= least + min(2e-9, max(1e-4 * (1 - least), 1e-12)))
+    least = min(map(merit, rates))
+    return next(rate for rate in rates if merit(rate) <= least + _tie(least))
+
+
+def _tie(tau: float) -> float:
+    """The difference from τ that may be the solver's gap, and is no gain worth having."""
+    return min(2e-9, 1e-4 * (1 - tau))
 
 
 def _distinct_orders(order: tuple[int, ...]) -> Iterator[tuple[int, ...]]:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from functools import partial
 
-from workbench.analysis.pep import FORMS, optimal_step
-from workbench.analysis.rate import Rate
+from workbench.analysis.questions import FORMS, best_step
+from workbench.analysis.rate import NO_CONTRACTION, Rate
 from workbench.core import checks, limits
 from workbench.core.design import Design
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, warn
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
@@ -19,6 +19,8 @@ from workbench.tuning.descent import Settings
 
 MOST_RESOLVENTS = 500
 MOST_TIMED_RESOLVENTS = 48
+_ALPHA_TOLERANCE = 1e-9
+"""How closely ``tune_alpha`` locates log α. The least τ is often at a kink, where τ is only as close."""
 
 
 def tune(
@@ -38,7 +40,8 @@ def tune(
     With ``timing``, minimise the total time to the contraction ``target`` instead, over sub-patterns too.
     A number for ``alpha`` holds it fixed, ``max_condition`` bounds λₙ(W)/λ₂(W), and ``reorder`` also searches
     which resolvent gets which operator. After ``time_limit`` seconds the best design so far is returned.
-    The result is a local optimum, and never worse than the best of the starts.
+    The result is a local optimum, and never worse than the best of the starts. If none of them contracts
+    nothing is tuned, and the first comes back with a warning.
     """
     classes, settings = _checked(pattern, operators, alpha, form, time_limit, max_condition)
     target = checks.number(target, "target", positive=True, below=1)
@@ -46,19 +49,19 @@ def tune(
         raise InputError("A timing ties each operator to its place. Leave out reorder, or the timing.")
     with single_threaded():
         if timing is not None:
-            return clock.fastest(_timed(pattern, timing), classes, timing, target, settings)
+            return clock.fastest(_timed(pattern, timing), classes, timing, target, settings)._announced()
         starts = descent.starts(pattern, classes, settings)
         best = descent.local_optimum(pattern, starts, settings)
         if reorder:
             # A tuned design suits the order that it was tuned for, so orders are compared on the starts too.
             others = [scaling.best_order(rate, settings.deadline) for rate in (best, *starts)]
-            others = sorted((rate for rate in others if rate.operators != classes), key=lambda rate: rate.tau)
+            others = sorted((rate for rate in others if rate.operators != classes), key=scaling.merit)
             best = (
                 scaling.first_best([best, descent.local_optimum(pattern, others, settings)])
                 if others
                 else best
             )
-        return best
+        return _concluded(best, "starting design")
 
 
 def tune_front(
@@ -74,13 +77,15 @@ def tune_front(
     """The trade-off found between iteration time and τ: tuned rates, by increasing time and decreasing τ."""
     classes, settings = _checked(pattern, operators, alpha, form, time_limit, max_condition)
     with single_threaded():
-        return clock.front(_timed(pattern, timing), classes, timing, settings)
+        front = clock.front(_timed(pattern, timing), classes, timing, settings)
+    return [rate._announced() for rate in front]
 
 
 def tune_alpha(design: Design, operators: Iterable[OperatorClass], *, form: str = "z") -> Rate:
     """The scaling α and the step with the least τ, for a design that stays as it is."""
     classes = operator_list(operators, checks.instance(design, "design", Design).n)
-    return scaling.best_alpha(partial(optimal_step, design, form=form), classes, 1e-4)
+    best = scaling.best_alpha(partial(best_step, design, form=form), classes, _ALPHA_TOLERANCE)
+    return _concluded(best, "alpha")
 
 
 def tune_order(
@@ -93,7 +98,19 @@ def tune_order(
 ) -> Rate:
     """The order of the operators with the least τ at the optimal step. It is the result's ``operators``."""
     deadline = deadline_after(time_limit)
-    return scaling.best_order(optimal_step(design, operators, form=form, alpha=alpha), deadline)
+    best = scaling.best_order(best_step(design, operators, form=form, alpha=alpha), deadline)
+    return _concluded(best, "order")
+
+
+def _concluded(rate: Rate, choice: str) -> Rate:
+    """A search's answer, after a warning if it is in doubt or if there was no rate to improve."""
+    if not rate.contracts:
+        warn(
+            f"Nothing was tuned: every {choice} tried has {NO_CONTRACTION}. The answer is untuned, with "
+            f"gamma = {rate.gamma:g} and alpha = {rate.alpha:g}. Give operator classes with more strong "
+            "monotonicity and smoothness."
+        )
+    return rate._announced()
 
 
 def _checked(
