@@ -39,6 +39,7 @@ def test_one_minus_tau_has_its_digits_in_any_units(mu, lipschitz, unit, form):
         assert 1 - rate.tau == pytest.approx(gain(mu, lipschitz), rel=2e-3, abs=0)
         assert rate.lower <= 1 - gain(mu, lipschitz) <= rate.tau
         assert rate.uncertainty < 2e-3
+        assert {type(each) for each in (rate.tau, rate.lower, rate.uncertainty)} == {float}
 
 
 def test_the_optimal_step_of_a_stiff_problem():

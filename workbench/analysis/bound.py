@@ -50,7 +50,7 @@ def solutions(program: Program, solver: str, parts: int) -> Iterator[Bound]:
         solved = False
         for iterate in filter(None, _interior_attempts(program)):
             solved = True
-            tau = 1 + float(iterate.point.y[0]) + iterate.shift * float(iterate.point.X[0].trace())
+            tau = 1 + float(iterate.point.y[0] + iterate.shift * iterate.point.X[0].trace())
             yield Bound(max(0.0, tau), iterate.gap, iterate.point, backends.INTERIOR)
         if solved:
             return

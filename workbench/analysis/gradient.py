@@ -56,6 +56,7 @@ class Sensitivity:
         step = Step(Matrices(W, -np.tril(Z, -1)), self.operators, self.form, alpha, reduce=True)
         (point, gamma, square), order = self._solve(step), step.x.shape[1]
         gain, (v, x, u) = -float(point.y[0]), step.witness(point.X[0][:order, :order])
+        # The objective's derivatives, with the step written out, as the program may have chosen it.
         ahead = square * W @ x - gamma * v
         if self.form == "z":
             dual = np.linalg.solve(W + W[0, 0] / len(W), v)

@@ -10,7 +10,6 @@ from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, warn
 from workbench.core.operators import OperatorClass
-from workbench.solvers.backends import INTERIOR
 
 NO_CONTRACTION = "no contraction guaranteed"
 DEFAULT_STEP = 0.9
@@ -108,8 +107,10 @@ class Rate:
     def _announced(self) -> "Rate":
         """The rate itself, after a warning of any doubt. A public function calls this once, at its end."""
         if doubt := self._doubt():
-            remedy = "Another alpha may help" if self.solver == INTERIOR else "The solver auto may do better"
-            warn(f"The accuracy reached leaves a doubt: {doubt}. The bound τ itself is safe. {remedy}.")
+            warn(
+                f"To the accuracy reached, {doubt}. The upper bound on τ is safe. The solver auto is the "
+                "most accurate, and a better alpha moves τ away from 1."
+            )
         return self
 
     def __repr__(self) -> str:

@@ -34,12 +34,10 @@ def at_step(design: Matrices, operators: Sequence[OperatorClass], form: str, gam
     zeros, cones = _extremes(operators)
     identity = np.eye(len(operators))
     inputs = identity - design.L  # v = (I − L)x + αu, and it must sum to zero.
-    x = (
-        identity[:, zeros] @ null_space(inputs[:, zeros].sum(axis=0, keepdims=True))
-        if zeros
-        else identity[:, :0]
-    )
-    runs = [(inputs @ x, x)]
+    runs = []
+    if zeros:
+        x = identity[:, zeros] @ null_space(inputs[:, zeros].sum(axis=0, keepdims=True))
+        runs.append((inputs @ x, x))
     for cone in cones:
         x = identity[:, [i for i in zeros if i != cone]]
         v = inputs @ x

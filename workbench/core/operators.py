@@ -120,8 +120,8 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
     The least is the class's modulus of strong monotonicity; the greatest may be infinite. A form with
     ``uu > 0`` is not convex in u and is left out, so the interval may then be wider than the class.
     """
-    least, greatest = -math.inf, math.inf
-    for form in operator.forms():
+    least, greatest, forms = -math.inf, math.inf, operator.forms()
+    for form in forms:
         if not isinstance(form, Form) or not all(map(math.isfinite, form[1:])):
             raise InputError(f"{operator!r}.forms() must list Forms of finite numbers, and holds {form!r}.")
         xx, ux, uu = map(float, form[1:])
@@ -142,8 +142,8 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
         least, greatest = max(least, low), min(greatest, high)
     if least < 0:
         raise InputError(f"{operator!r} admits operators that are not monotone. Add Form('monotone', ux=1).")
-    concave = all(form.uu <= 0 for form in operator.forms())
-    if least > greatest * (1 + 1e-15) or not (concave or satisfiable(map(widened, operator.forms()))):
+    concave = all(form.uu <= 0 for form in forms)  # Then a class that holds a rotation holds a real slope.
+    if least > greatest * (1 + 1e-15) or not (concave or satisfiable(map(widened, forms))):
         raise InputError(f"No operator satisfies every form of {operator!r}. Check its constants.")
     return least + 0.0, greatest if greatest > least * (1 + 1e-15) else least + 0.0
 
