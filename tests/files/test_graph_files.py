@@ -54,6 +54,13 @@ def test_each_format_of_networkx_gives_the_graph_and_its_names(tmp_path, name, k
     assert set(wb.read_names(pattern=path)) == set(CITIES)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_gexf_is_decoded_once(save, encoding):
+    xml = "\n".join(nx.generate_gexf(nx.Graph([("Malmö", "Rome")]))).replace("&#246;", "ö")
+    path = save(f'<?xml version="1.0" encoding="{encoding}"?>\n{xml}'.encode(encoding))
+    assert wb.read_names(pattern=path) == ("Malmö", "Rome")
+
+
 @pytest.mark.parametrize("header", [True, False])
 @pytest.mark.parametrize(("name", "write"), [("g.g6", nx.to_graph6_bytes), ("g.s6", nx.to_sparse6_bytes)])
 def test_graph6_and_sparse6(save, name, write, header):

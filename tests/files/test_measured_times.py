@@ -1,6 +1,7 @@
 """Times as they are measured: among other columns, with units, in one triangle, or different each way."""
 
 import math
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -81,6 +82,18 @@ def test_the_mean_of_a_ping_is_the_latency_and_its_timestamp_is_not(save):
 )
 def test_what_has_one_meaning_is_read_without_a_word(save, content):
     assert wb.read_timing(1, save(content)).latency.tolist() == TABLE
+
+
+@pytest.mark.parametrize("n", [3, 4, 7])
+@pytest.mark.parametrize("labels", ["abcdefg", range(7), range(1, 8)])
+def test_any_triangle_that_pandas_writes_is_the_whole_table(save, n, labels):
+    table = np.random.default_rng(n).integers(1, 50, (n, n)) * (1 - np.eye(n))
+    table += table.T
+    frame = pd.DataFrame(table, list(labels[:n]), list(labels[:n]))
+    for k, upper, blank, between in product((0, -1), (False, True), ("", "-", "NaN"), ",;\t"):
+        kept = np.tri(n, k=k, dtype=bool)
+        content = frame.where(kept.T if upper else kept).to_csv(na_rep=blank, sep=between, float_format="%g")
+        assert wb.read_timing(1, save(content)).latency.tolist() == table.tolist(), content
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,8 @@ def _gexf(text: str) -> Graph:
 
     if "<!ENTITY" in text:
         raise ValueError("XML entities are not read")
-    graph = nx.read_gexf(io.StringIO(text.lstrip()))
+    # The text is decoded already, so the encoding that it declares must not be applied again.
+    graph = nx.read_gexf(io.BytesIO(re.sub(r"\A\s*(<\?xml.*?\?>)?", "", text, flags=re.DOTALL).encode()))
     # NetworkX invents the node of a mistyped edge, and gives the key "label" only to the others.
     if invented := [node for node, data in graph.nodes(data=True) if "label" not in data]:
         raise ValueError(f"no node has the id {invented[0]!r}")

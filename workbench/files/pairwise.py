@@ -17,7 +17,7 @@ from workbench.files.text import Row, Sheet, is_missing, is_number
 
 def from_sheet(sheet: Sheet) -> Times:
     """The table in a sheet, with NaN for each cell that has no value."""
-    sheet = _padded(_with_every_name(_with_zero_corner(sheet)))
+    sheet = _with_zero_corner(_padded(_with_every_name(sheet)))
     found = grids.layout(sheet)
     is_oblong = found.width < len(found.body) or found.width > len(found.body) + 1
     if is_oblong and found.width > 2 and _could_be_edges([row.cells[:2] for row in found.body]):
