@@ -180,6 +180,22 @@ def test_reflections_are_known_not_to_contract(operators, form):
     assert wb.contraction(design, operators, 0.999, form=form).contracts
 
 
+@pytest.mark.parametrize(
+    ("design", "sizes"),
+    [
+        (wb.fully_connected(4), [1e-10] * 4),
+        (wb.malitsky_tam(3), [1e-11] * 3),
+        (wb.malitsky_tam(5), [1, 1e9, 1e9, 1, 1]),
+    ],
+)
+def test_both_bounds_hold_where_the_best_w_has_weights_of_very_different_sizes(design, sizes):
+    """Such a W̃ gives nearly the same τ at any extreme, so a milder one tells the truth."""
+    mild = wb.optimal_w(design, [wb.Monotone(size, 2 * size) for size in np.clip(sizes, 1e-5, 1e5)])
+    with pytest.warns(WorkbenchWarning, match="1 − τ is between"):
+        rate = wb.optimal_w(design, [wb.Monotone(size, 2 * size) for size in sizes])
+    assert rate.lower - 2e-4 < mild.tau < rate.tau + 2e-4
+
+
 def test_a_rate_of_zero_is_certain():
     rate = wb.contraction(DR, [wb.Monotone(1, 1), wb.Monotone()], 1)
     assert rate.tau < 1e-8

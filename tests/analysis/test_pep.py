@@ -265,6 +265,12 @@ def test_a_step_that_magnifies_rounding_is_refused():
         wb.optimal_step(DR, [wb.Monotone(1e-12, 1e-11)] * 2)
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_absurd_step_is_not_called_infeasible():
+    with pytest.raises(wb.SolverError, match="too extreme"):
+        wb.contraction(DR, paper_class(1, 2), 1e6)
+
+
 def test_mosek_without_a_licence_gets_a_plain_message(monkeypatch):
     def refuse():
         raise LookupError("err_missing_license_file(1008)")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from workbench.core import limits
-from workbench.core.errors import InputError, SolverError
+from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.solvers import backends, dense, interior, precise
 from workbench.solvers.interior import Iterate
 from workbench.solvers.program import Point, Program
@@ -27,6 +27,7 @@ _SHARE, _FLOOR = 1e-5, 2e-15
 """The precise method stops at this share of 1 − τ, or at this gap, below which all is rounding."""
 _ROUNDING = 1e-14
 """Only a feasible point bounds τ: a small gap at an infeasible one can hide a much larger worst case."""
+_TOO_EXTREME = "The step, alpha or a class constant is too extreme to solve for. Rescale it."
 
 
 class Bound(NamedTuple):
@@ -63,6 +64,8 @@ def solutions(program: Program, solver: str, parts: int) -> Iterator[Bound]:
         point, name, error = backends.solve_program(program, solver, CONIC_GAP)
     except InputError:  # The bound is unbounded below.
         raise InputError("No operator satisfies every form of one of the classes. Check them.") from None
+    except InfeasibleError:  # Some τ always holds, so the solver was misled by the size of the numbers.
+        raise SolverError(_TOO_EXTREME) from None
     point = point._replace(X=[dense.semidefinite_part(X) for X in point.X])
     yield Bound(max(0.0, 1 + float(point.y[0]) + error), 2 * error, point, name)
 
@@ -125,7 +128,7 @@ def definite_shift(program: Program, y: np.ndarray, least: float) -> float:
     for A in program.inequalities:
         S = A.constant + A.combine(y)
         if not np.abs(S).max() < 1e14:
-            raise SolverError("The step, alpha or a class constant is too extreme to solve for. Rescale it.")
+            raise SolverError(_TOO_EXTREME)
         while lapack.dpotrf(S + shift / 2 * np.eye(len(S)))[1]:
             shift *= 3
     return shift

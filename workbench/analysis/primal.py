@@ -9,8 +9,10 @@ import math
 
 import numpy as np
 
+from workbench.analysis.rate import Witness
 from workbench.analysis.step import Step
 from workbench.core.checks import Array
+from workbench.core.graphs import incidence
 
 _ROUNDING = 4 * np.finfo(float).eps
 """The error of a computed quantity, as a share of its terms. Checked by the accuracy benchmark."""
@@ -58,6 +60,16 @@ class Primal:
         if N <= 0:
             return 0.0
         return min(self.ratio(max(C, 0) / N), float(np.nextafter(1, 0)))
+
+
+def least_ratio_on(edges: Array, witness: Witness) -> float:
+    """A lower bound on τ_v at every W̃ on the edges: the least ‖v − W̃x‖², by least squares in the weights."""
+    axes, triangle = np.linalg.qr(witness.x.T)
+    ends = incidence(len(witness.x), edges)
+    moves = (ends[:, None] * (triangle @ ends)).reshape(-1, len(edges))
+    moves /= np.maximum(np.linalg.norm(moves, axis=0), np.finfo(float).tiny)
+    reached = np.linalg.qr(moves).Q.T @ (witness.v @ axes).ravel()
+    return max(0.0, float(1 - reached @ reached))
 
 
 def _within_classes(step: Step, gram: Array) -> tuple[Array, Array]:

@@ -12,8 +12,8 @@ import numpy as np
 
 from workbench.analysis import bound, inequality, standstill
 from workbench.analysis.bound import Bound
-from workbench.analysis.primal import Primal
-from workbench.analysis.rate import DEFAULT_STEP, Rate
+from workbench.analysis.primal import Primal, least_ratio_on
+from workbench.analysis.rate import DEFAULT_STEP, PROMISED, Rate
 from workbench.analysis.step import Matrices, Step
 from workbench.core import checks, limits
 from workbench.core.design import Design, design_and_step
@@ -30,6 +30,8 @@ _SETTLED = 1e-3
 """The uncertainty above which a more precise solve is worth its cost."""
 _MOST_MAGNIFICATION = 1e9
 """The largest factor by which a step may multiply the rounding in the resolvents' outputs."""
+_WELL_CONDITIONED = 1e4
+"""Beyond this λₙ/λ₂, the rounding of W̃'s large weights swamps its small ones, and τ is solved for afresh."""
 
 
 def fixed_step(
@@ -162,7 +164,14 @@ class _Question:
 
             return self._rate(found, gamma, design, lower)
 
-        return self._settle(program, read)
+        best = self._settle(program, read)
+        if best.design.condition > _WELL_CONDITIONED:
+            again = _Question(best.design, self.operators, "v", self.alpha, self.solver).at(best.gamma)
+            lower = min(again.lower, best.lower) - abs(again.tau - best.tau)
+            best = replace(again, lower=max(0.0, lower), _rough=again._rough or best._rough)
+        if best.uncertainty > PROMISED:  # A stalled solve's gap says nothing of much larger weights.
+            best = replace(best, lower=min(best.lower, least_ratio_on(edges, best._witness())))
+        return best
 
     def _settle(self, program: Program, read: Callable[[Bound], Rate]) -> Rate:
         """The first answer that is certain enough, or else the one that confines τ most narrowly."""

@@ -16,9 +16,9 @@ DEFAULT_STEP = 0.9
 """The step given where none contracts. Theorem 1 covers it for all operators, and long steps are faster."""
 LEAST_TAU = 1e-6
 """Below this, one iteration does all that anyone asks."""
-_ROUNDING = 1e-12
-_PROMISED = 0.01
+PROMISED = 0.01
 """The largest uncertainty that needs no mention."""
+_ROUNDING = 1e-12
 
 
 class Witness(NamedTuple):
@@ -93,7 +93,7 @@ class Rate:
         """How far the rate may be off, in words. It is empty if the rate is as accurate as promised."""
         if self.uncertainty == math.inf:
             return f"there may be a contraction, with 1 − τ up to {1 - self.lower:.2g}"
-        if self.uncertainty <= _PROMISED and not self._rough:
+        if self.uncertainty <= PROMISED and not self._rough:
             return ""
         if not self.contracts:
             return f"τ may be as low as {self.lower:.12g}"

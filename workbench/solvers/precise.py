@@ -131,6 +131,8 @@ class _Signs:
         return -(direction / self.values).min(initial=0)
 
     def move_to(self, x: Array, s: Array) -> None:
+        if (np.minimum(x, s) <= 0).any():
+            raise np.linalg.LinAlgError
         self._scale, self.values = self._scale * np.sqrt(x / s), np.sqrt(x * s)
 
 
