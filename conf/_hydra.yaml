@@ -1,15 +1,12 @@
-# @package hydra
-# Hydra keeps no folders and no logs of its own: the store and the table take their place.
-output_subdir: null
-sweep:
-  subdir: ""
-hydra_logging:
-  root:
-    level: WARNING
-job_logging:
-  handlers:
-    file:
-      delay: true
-  root:
-    handlers: [console]
-    level: WARNING
+# Hydra's own settings. Its folders are out, unless you name others.
+defaults:
+  - override /hydra/sweeper: batches
+  - override /hydra/hydra_logging: workbench
+  - override /hydra/job_logging: workbench
+  - _self_
+
+hydra:
+  run:
+    dir: ${out}
+  sweep:
+    dir: ${out}

@@ -5,5 +5,5 @@ defaults:
   - _self_
 
 gamma: optimal # The step: a number, optimal (Theorems 6 and 7), or optimal_w with form=v, which also chooses W within the pattern.
-alpha: 1 # The scaling of every operator.
+alpha: 1 # The scaling of every operator: a number, or optimal.
 form: z # The iteration: z for (10), v for (11).

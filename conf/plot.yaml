@@ -3,6 +3,7 @@
 #   workbench plot x=n y=tau by=blocks out=sweep
 #   workbench plot x=gamma y=iterations by=[design,form] +where.n=12 log=y file=steps.pdf
 defaults:
+  - _hydra
   - _self_
 
 x: n # The column along the horizontal axis.

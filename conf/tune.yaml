@@ -11,7 +11,7 @@ defaults:
 
 compute: null # With latency, minimises the total time. The compute time of each resolvent: a file, a list, or one number for all.
 latency: null # The latency between each pair: a file, or one number for all. inf means that there is no link.
-alpha: null # A number holds the scaling of the operators fixed.
+alpha: null # A number holds the scaling of the operators fixed. null and optimal tune it.
 form: z # The iteration: z for (10), v for (11).
 max_condition: null # A bound on λₙ(W)/λ₂(W).
 reorder: false # With true, also searches which resolvent gets which operator. Not with a cluster.

@@ -7,13 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
-from workbench.cli.points import solve_points
-from workbench.cli.values import listed
+from workbench.cli.settings import listed, plain
 from workbench.core import checks
 from workbench.core.errors import InputError
-from workbench.design.objectives import resolve_objective
 from workbench.plots import style
 from workbench.plots.curves import draw_curves, magnify_right_end
+from workbench.sweeps.points import solve_points
 
 from ._rates import CLASSIC, SPECTRAL, Step, fiedler_band, rates
 
@@ -87,12 +86,13 @@ def _name(design: str, blocks: int) -> str:
 
 def compare_objectives(config: DictConfig, step: Step) -> pd.DataFrame:
     """Figures 5 and 6: two classic designs, and the 2-Block design under each objective, users' included."""
-    for name in config.objectives:
-        resolve_objective(name)
-    designs = dict.fromkeys([*CLASSIC[:2], *SPECTRAL, *config.objectives])
-    return table_of(
-        points(designs, sizes(config), BOTH_STEPS if step in BOTH_STEPS else [step]), config, step
-    )
+    counts, steps = sizes(config), BOTH_STEPS if step in BOTH_STEPS else [step]
+    keywords = dict(zip(config.objectives, plain(config.get("keywords", [])), strict=False))
+    arguments = []
+    for design in dict.fromkeys([*CLASSIC[:2], *SPECTRAL, *config.objectives]):
+        more = {"keywords": keywords[design]} if keywords.get(design) else {}
+        arguments += points([design], counts, steps, **more)
+    return table_of(arguments, config, step)
 
 
 def side_by_side(

@@ -10,6 +10,8 @@ import numpy as np
 
 import workbench as wb
 from workbench.analysis.rate import NO_CONTRACTION
+from workbench.cli.designing import objective_with
+from workbench.core.graphs import block_sizes
 from workbench.core.operators import paper_class
 
 CLASSIC = ("fully_connected", "malitsky_tam", "extended_ryu")
@@ -22,17 +24,22 @@ Step = float | str
 
 
 def rates(
-    design: str, n: int, steps: Sequence[Step], blocks: int = 2, ordering: str = "last"
+    design: str,
+    n: int,
+    steps: Sequence[Step],
+    blocks: int = 2,
+    ordering: str = "last",
+    keywords: dict[str, Any] | None = None,
 ) -> list[dict[str, Any]]:
     """A row for each step and class. ``design`` is a classic one, or an objective on equal blocks.
 
-    Only Class 2 has an ordering other than ``"last"``.
+    ``keywords`` go to the objective. Only Class 2 has an ordering other than ``"last"``.
     """
     if design in CLASSIC:
         matrices = getattr(wb, design)(n)
     else:
-        sizes = [n // blocks + (block < n % blocks) for block in range(blocks)]
-        matrices = wb.solve_design(wb.Pattern.blocks(sizes), design)
+        objective = objective_with(design, keywords or {})
+        matrices = wb.solve_design(wb.Pattern.blocks(block_sizes(n, blocks)), objective)
     rows = []
     for step in steps:
         for number in (1, 2) if ordering == "last" else (2,):

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
 import workbench as wb
-from workbench.cli.values import listed
+from workbench.cli.settings import listed
 from workbench.core import checks
 from workbench.core.operators import paper_class
 from workbench.plots import style

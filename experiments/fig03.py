@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
 import workbench as wb
-from workbench.cli.values import plain
+from workbench.cli.settings import plain
 from workbench.plots import style
 from workbench.plots.designs import draw_matrices, resolvent_names
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
 import workbench as wb
-from workbench.cli.values import listed, plain
+from workbench.cli.settings import listed, plain
 from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.plots import gantt, style

@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
-from workbench.cli.points import solve_points
 from workbench.plots import style
+from workbench.sweeps.points import solve_points
 
 from ._pruning import pruned, removals
 

@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
-from workbench.cli.points import solve_points
-from workbench.cli.values import listed
+from workbench.cli.settings import listed
 from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.plots import style
+from workbench.sweeps.points import solve_points
 
 from ._trials import draw, race
 

@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from omegaconf import DictConfig
 
-from workbench.cli.points import solve_points
 from workbench.plots import style
+from workbench.sweeps.points import solve_points
 
 from ._curves import CLASSES, sizes
 from ._tuning import tuned

@@ -1,6 +1,5 @@
 """The tasks analyze, design and plot, called as a user calls them."""
 
-import functools
 import json
 import subprocess
 import sys
@@ -8,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import workbench as wb
-from workbench.cli import settings, usage
+from workbench.cli import usage
 from workbench.cli.main import main
 from workbench.sweeps.tables import read_table
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 STRONG = wb.Monotone(1, 2)
-COMPOSER = functools.cache(settings.Composer)
 
 
 def workbench(command):
@@ -26,7 +25,6 @@ def workbench(command):
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(settings, "Composer", COMPOSER)  # composing takes longer than these jobs
 
 
 def table(command, status=0):
@@ -44,8 +42,11 @@ def test_the_help_loads_nothing_heavy():
 
 
 @pytest.mark.parametrize("task", usage.tasks())
-def test_the_help_of_each_task_names_every_setting(task):
-    keys = COMPOSER(task, None, ())._compose(())[1]
+def test_the_help_of_each_task_names_every_setting(task, capsys):
+    assert workbench(f"{task} --cfg job") == 0
+    keys = yaml.safe_load(capsys.readouterr().out).keys() - {
+        path.stem for path in usage.CONF.glob("figure/*")
+    }
     assert all(f"\n  {key}=" in usage.task_help(task) for key in keys)
 
 
@@ -60,17 +61,6 @@ def test_a_lone_job_prints_its_rate_and_records_its_provenance(capsys):
     assert record["settings"]["seed"] == 3
     assert record["versions"]["numpy"] == np.__version__
     assert record["results"]["solved_by"] == "interior-point"
-
-
-def test_quick_composition_equals_hydras_own():
-    swept = {"objective": ["difference"], "operators": ["class2", "convex"], "operators.mu": [0.5]}
-    composer = COMPOSER("analyze", None, ())
-    plan = composer.plan([f"{key}={','.join(map(str, values))}" for key, values in swept.items()], True)
-    assert plan.configs == [
-        composer._compose((f"objective={objective}", f"operators={operators}", "operators.mu=0.5"))[1]
-        for objective in swept["objective"]
-        for operators in swept["operators"]
-    ]
 
 
 def test_every_ordering_places_the_operators_as_it_says():

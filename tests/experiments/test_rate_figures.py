@@ -1,6 +1,8 @@
 """Figures 5 to 8, their tables and their style."""
 
+import csv
 import importlib
+import io
 import math
 from pathlib import Path
 from unittest import mock
@@ -123,4 +125,4 @@ def test_a_table_keeps_text_as_text_and_every_digit(tmp_path_factory, text, numb
     (row,) = read_table(path).itertuples()
     assert (row.label, row.value) == (text, number)
     assert math.isnan(row.none)
-    assert path.read_text().partition("\n")[2].lstrip('"')[0] not in "=+-@"
+    assert list(csv.reader(io.StringIO(path.read_text())))[1][0][0] not in "=+-@"

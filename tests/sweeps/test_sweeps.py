@@ -1,6 +1,5 @@
 """Sweeps lose nothing, repeat nothing and serve nothing stale."""
 
-import functools
 import os
 import subprocess
 import sys
@@ -9,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from workbench.cli import settings
 from workbench.cli.main import main
 from workbench.sweeps import provenance
 from workbench.sweeps.results import write_results
@@ -34,7 +32,6 @@ def Noted(mu):
         os._exit(1)
     return wb.Monotone(mu, 2)
 """
-COMPOSER = functools.cache(settings.Composer)
 
 
 def workbench(command):
@@ -44,7 +41,6 @@ def workbench(command):
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(settings, "Composer", COMPOSER)  # composing takes longer than these jobs
     Path("mine.py").write_text(MINE)
     Path("calls").touch()
     provenance._reads().files.clear()

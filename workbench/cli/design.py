@@ -1,33 +1,48 @@
 """The task ``design``: solve, read or repair a design, and export it."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from omegaconf import DictConfig
 
-import workbench as wb
-from workbench.cli import problem
-from workbench.cli.values import listed
+from workbench.cli.designing import DesignRequest
+from workbench.cli.problem import read_problem
+from workbench.cli.settings import Settings
 from workbench.core import checks
 from workbench.core.graphs import support
-from workbench.files.exports import SUFFIXES
+from workbench.files.exports import SUFFIXES, remembered_use, write_design
 
 COLUMNS = ("n", "z_edges", "w_edges", "fiedler_z", "fiedler_w", "condition")
 
 
-def run(config: DictConfig, folder: Path) -> dict[str, Any]:
-    formats = [
-        checks.choice(kind, "export", [suffix[1:] for suffix in SUFFIXES]) for kind in listed(config.export)
-    ]
-    design, columns = problem.design_with_columns(config)
-    for kind in formats:
-        if kind == "json":
-            design.save(folder / "design.json", names=problem.reading(config)["names"])
-        else:
-            wb.export_design(
-                design, folder / f"design.{kind}", digits=config.digits if kind == "tex" else None
-            )
+@dataclass(frozen=True)
+class Request:
+    """``use`` is what a stored design remembers, which its exports keep."""
+
+    designing: DesignRequest
+    formats: tuple[str, ...]
+    digits: int | None
+    use: dict[str, Any]
+
+
+def read(settings: Settings) -> Request:
+    known = [suffix[1:] for suffix in SUFFIXES]
+    formats = tuple(checks.choice(kind, "export", known) for kind in settings.listed("export"))
+    digits = settings.optional_integer("digits") if "tex" in formats else None
+    if "json" in formats:
+        settings.value("names")  # They are saved with the design.
+    problem = read_problem(settings, solves=True)
+    use = remembered_use(problem.file) if problem.file else {}
+    return Request(DesignRequest.read(settings, problem), formats, digits, use)
+
+
+def run(request: Request, folder: Path) -> dict[str, Any]:
+    problem, design = request.designing.problem, request.designing.design()
+    for kind in request.formats:
+        digits = request.digits if kind == "tex" else None
+        write_design(design, folder / f"design.{kind}", digits=digits, names=problem.names, use=request.use)
+    columns = problem.columns
     for name, matrix in (("z", design.Z), ("w", design.W)):
         columns[f"{name}_edges"] = int(support(matrix).sum()) // 2
         columns[f"fiedler_{name}"] = np.linalg.eigvalsh(matrix)[1]

@@ -12,18 +12,18 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from omegaconf import OmegaConf
 
-from workbench.cli.console import report
-from workbench.cli.points import start_workers
+from workbench.cli.designing import objective_with, takes_keyword
 from workbench.cli.settings import Settings
 from workbench.cli.usage import CONF
-from workbench.cli.values import flag, listed, path
 from workbench.core import checks, storage
 from workbench.core.errors import InputError
 from workbench.sweeps import provenance
+from workbench.sweeps.console import report, show
+from workbench.sweeps.points import start_workers
 from workbench.sweeps.store import encoded
 from workbench.sweeps.tables import write_table
 
@@ -33,22 +33,69 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 _DIGITS = 10
 _PACKAGE = "workbench.experiments"
+_WITH_OBJECTIVES = {"fig05", "fig06"}
+
+Figure = dict[str, Any]
+"""The config of one figure."""
 
 
-def overrides() -> tuple[str, ...]:
+def defaults() -> list[dict[str, str]]:
     """Each figure's settings stand under its name, as in ``fig05.sizes=[6,8]``."""
-    return tuple(f"+figure@{file.stem}={file.stem}" for file in sorted((CONF / "figure").glob("*.yaml")))
+    return [{f"figure@{file.stem}": file.stem} for file in sorted((CONF / "figure").glob("*.yaml"))]
 
 
-def main(configs: Sequence[Settings]) -> int:
-    """Write each figure and its table. One that fails stops no other."""
-    if len({str(config["out"]) for config in configs}) < len(configs):
+def read(settings: Settings) -> list[Figure]:
+    """The config of each figure that is asked for."""
+    modules = pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__)
+    names = sorted((m.name for m in modules if m.name[0] != "_"), key=lambda name: (name[:3] != "fig", name))
+    own: dict[str, Any] = {name: settings.peek(name) if name in settings else {} for name in names}
+    if settings.value("only") is None:
+        chosen = [name for name in names if not own[name].get("optional")]
+    elif settings.value("only") == "all":
+        chosen = names
+    else:
+        asked = (f"fig{int(item):02}" if str(item).isdecimal() else item for item in settings.listed("only"))
+        chosen = [checks.choice(item, "figure", names) for item in asked]
+    if not chosen:
+        raise InputError("only lists no figure. Give some, as in only=[5,6], or leave it out.")
+    shared = {
+        "out": str(settings.path("out")),
+        "seed": settings.integer("seed"),
+        "cache": settings.flag("cache"),
+        "workers": settings.optional_integer("workers", least=1) or -1,
+        **(_objectives(settings) if set(chosen) & _WITH_OBJECTIVES else {"objectives": []}),
+    }
+    return [
+        {"name": name, **shared, **(settings.value(name) if own[name] else {})}
+        for name in dict.fromkeys(chosen)
+    ]
+
+
+def _objectives(settings: Settings) -> dict[str, Any]:
+    """Users' objectives, and for each in ``keywords`` those of ``objective.KEY`` that it takes."""
+    names = [checks.instance(name, "An objective", str) for name in settings.listed("objectives")]
+    given, keywords = settings.value("objective"), []
+    for name in names:
+        keywords.append({key: value for key, value in given.items() if takes_keyword(name, key)})
+        objective_with(name, keywords[-1])
+    if unused := [key for key in given if not any(key in taken for taken in keywords)]:
+        raise InputError(
+            f"No objective of your own takes objective.{unused[0]}. Check its name, and list the objective "
+            "as objectives=[FILE.py:NAME]."
+        )
+    return {"objectives": names, **({"keywords": keywords} if given else {})}
+
+
+def check(requests: Sequence[list[Figure]]) -> None:
+    if len({figures[0]["out"] for figures in requests}) < len(requests):
         raise InputError(
             "These runs would overwrite one another. Give each a folder, as in out='runs/${seed}'."
         )
-    figures = [figure for config in configs for figure in _figures(config)]
-    if not figures:
-        raise InputError("only lists no figure. Give some, as in only=[5,6], or leave it out.")
+
+
+def main(requests: Sequence[list[Figure]]) -> int:
+    """Write each figure and its table. One that fails stops no other."""
+    figures = [figure for request in requests for figure in request]
     starting = start_workers(figures[0]["workers"])
     for module in ("pandas", "workbench.plots.style"):
         importlib.import_module(module)
@@ -66,28 +113,6 @@ def main(configs: Sequence[Settings]) -> int:
     return int(bool(failures))
 
 
-def _figures(config: Settings) -> list[Settings]:
-    """The settings of each figure that is asked for."""
-    modules = pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__)
-    names = sorted((m.name for m in modules if m.name[0] != "_"), key=lambda name: (name[:3] != "fig", name))
-    if config["only"] is None:
-        chosen = [name for name in names if not config.get(name, {}).get("optional")]
-    else:
-        asked = (f"fig{int(item):02}" if str(item).isdecimal() else item for item in listed(config["only"]))
-        chosen = (
-            names if config["only"] == "all" else [checks.choice(item, "figure", names) for item in asked]
-        )
-    workers = config["workers"]
-    shared = {
-        "out": str(path(config["out"], "out")),
-        "seed": checks.integer(config["seed"], "seed"),
-        "cache": flag(config["cache"], "cache"),
-        "workers": -1 if workers is None else checks.integer(workers, "workers", least=1),
-        "objectives": [checks.instance(name, "An objective", str) for name in listed(config["objectives"])],
-    }
-    return [{"name": name, **shared, **config.get(name, {})} for name in dict.fromkeys(chosen)]
-
-
 @contextmanager
 def _reporting(name: str, failures: list[str]) -> Iterator[None]:
     try:
@@ -97,12 +122,12 @@ def _reporting(name: str, failures: list[str]) -> Iterator[None]:
         failures.append(name)
 
 
-def _compute(settings: Settings) -> "pd.DataFrame":
+def _compute(settings: Figure) -> "pd.DataFrame":
     experiment = importlib.import_module(f"{_PACKAGE}.{settings['name']}")
     return experiment.compute(OmegaConf.create(settings, flags={"struct": True}))
 
 
-def _draw(settings: Settings, table: "pd.DataFrame") -> None:
+def _draw(settings: Figure, table: "pd.DataFrame") -> None:
     """Write a figure's table, its provenance and its pictures."""
     from workbench.plots import style
 
@@ -122,4 +147,4 @@ def _draw(settings: Settings, table: "pd.DataFrame") -> None:
     )
     with style.styled():
         style.save_figure(importlib.import_module(f"{_PACKAGE}.{name}").plot(table), *pictures)
-    print(f"Wrote {', '.join(map(str, [csv, *pictures]))}", flush=True)
+    show(f"Wrote {', '.join(map(str, [csv, *pictures]))}")

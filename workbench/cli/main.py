@@ -1,77 +1,90 @@
-"""The entry point: ``workbench TASK [Hydra overrides]``.
+"""The entry point: ``workbench TASK [SETTINGS.yaml] [Hydra's flags and overrides]``.
 
-A task is ``conf/TASK.yaml``, whose comments are its help, and ``workbench/cli/TASK.py``, which defines
-
-    run(config, folder) -> {column: value}
-
-for one job, with any files written into ``folder``. Sweeping, resuming, the table and the errors are then
-taken care of. The column ``message`` is a remark, and a tuple ``COLUMNS`` names columns that the table has
-even if no job succeeds. A task that makes no rows defines ``main(configs) -> exit status`` instead.
+It answers ``--help`` itself, loading nothing, and hands all else to the Hydra application.
 """
 
-import argparse
-import importlib
 import os
+import re
+import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from dataclasses import replace
 
 import workbench
-from workbench.cli import usage
-from workbench.cli.console import report, say
+from workbench.cli import arguments, usage
+from workbench.cli.arguments import Command
 from workbench.core.errors import InputError
+from workbench.sweeps import console, signals
 
 _THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_ANY_TASK = "analyze"
+"""For those of Hydra's flags that need no task."""
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See workbench --help.")
-
-
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(words: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status. An error is one line, and never a traceback."""
-    try:
-        return _dispatch(sys.argv[1:] if arguments is None else arguments)
-    except KeyboardInterrupt:
-        say("workbench: interrupted. Run the same command again to resume.")
-        return 130
-    except Exception as error:
-        report(error)
-        return 2 if isinstance(error, InputError) else 1
+    with console.command(), signals.ending_as_interrupt() as received:
+        try:
+            return _dispatch(sys.argv[1:] if words is None else words)
+        except KeyboardInterrupt:
+            console.say("workbench: interrupted. Run the same command again to resume.")
+            return 128 + (received[0] if received else signal.SIGINT)
+        except BrokenPipeError:  # The reader of what Hydra prints has seen enough.
+            return 0
+        except Exception as error:
+            console.report(error)
+            return 2 if isinstance(error, InputError) else 1
 
 
-def _dispatch(arguments: Sequence[str]) -> int:
-    parser = _Parser(add_help=False, allow_abbrev=False)
-    parser.add_argument("task", nargs="?")
-    parser.add_argument("overrides", nargs="*")
-    parser.add_argument("-h", "--help", action="store_true")
-    parser.add_argument("--version", action="store_true")
-    parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-c", "--cfg", choices=("job", "hydra"))
-    parser.add_argument("-cd", "--config-dir")
-    options = parser.parse_intermixed_args(arguments)
-    if options.version or options.task is None:
-        print(workbench.__version__ if options.version else usage.overview())
+def _dispatch(words: Sequence[str]) -> int:
+    options = arguments.parse(words)
+    if options.version:
+        console.show(workbench.__version__)
         return 0
-    if options.task not in usage.tasks():
-        raise InputError(f"Unknown task {options.task!r}. Choose from: {', '.join(usage.tasks())}.")
+    if options.shell_completion and any(word.startswith("query=") for word in options.words):
+        return _complete(options.words[-1])
+    if (options.shell_completion or options.hydra_help or options.info) and not set(usage.tasks()) & {
+        *options.words
+    }:
+        options.words.insert(0, _ANY_TASK)
+    if not options.words and (options.help or not words):
+        console.show(usage.overview())
+        return 0
+    if not options.words:
+        raise InputError(f"The task is missing. Choose from: {', '.join(usage.tasks())}.")
+    command = Command.of(options)
     if options.help:
-        print(usage.task_help(options.task))
+        console.show(usage.task_help(command.task))
         return 0
+    return _run(command)
 
+
+def _run(command: Command) -> int:
     for variable in _THREADS:  # before NumPy is loaded, here and in every worker
         os.environ.setdefault(variable, "1")
-    from workbench.cli.settings import Composer
+    from workbench.cli.start import start
 
-    task = importlib.import_module(f"workbench.cli.{options.task}")
-    composer = Composer(options.task, options.config_dir, getattr(task, "overrides", tuple)())
-    plan = composer.plan(options.overrides, options.multirun)
-    if options.cfg:
-        print(plan.as_yaml(options.cfg), end="")
+    return start(command)
+
+
+def _complete(query: str) -> int:
+    """Complete the task's name here, and what follows through Hydra, which reads it from COMP_LINE."""
+    parts = re.fullmatch(r"(\S+)\s+(\S+)\s(.*)", line := os.environ.get("COMP_LINE", ""))
+    if not parts:
+        begun = "".join(line.split()[1:])
+        console.show("\n".join(task for task in usage.tasks() if task.startswith(begun)))
         return 0
-    if hasattr(task, "main"):
-        return int(task.main(plan.configs))
-    from workbench.cli.sweep import run_plan
-
-    return run_plan(options.task, plan)
+    program, task, rest = parts.groups()
+    finished, _, begun = rest.rpartition(" ")
+    try:
+        command = Command.of(arguments.parse([task, *finished.split()]))
+        os.environ["COMP_LINE"] = " ".join([program, *command.overrides, begun])
+        return (
+            0
+            if begun.startswith("-")
+            else _run(replace(command, overrides=(query,), flags=("--shell-completion",)))
+        )
+    except InputError:  # The line is still being typed.
+        return 0
+    finally:
+        os.environ["COMP_LINE"] = line

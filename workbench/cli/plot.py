@@ -1,59 +1,88 @@
 """The task ``plot``: any column of a sweep against another, grouped by a third."""
 
+import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from workbench.cli.console import say
-from workbench.cli.settings import Settings
-from workbench.cli.values import listed, path
+from workbench.cli.settings import Settings, listed
 from workbench.core import checks
 from workbench.core.errors import InputError
-from workbench.plots.style import save_figure
-from workbench.plots.sweeps import plot_sweep
+from workbench.sweeps.console import say, show
 from workbench.sweeps.results import flattened
 from workbench.sweeps.tables import as_text, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_SAME_NUMBER = 1e-12
+"""The relative distance within which a cell is the number that was typed, and only rounded otherwise."""
 
-def main(configs: Sequence[Settings]) -> int:
-    if len({_files(config)[0] for config in configs}) < len(configs):
+
+@dataclass(frozen=True)
+class Request:
+    table: Path
+    x: str
+    y: str
+    by: list[str]
+    where: dict[str, Any]
+    log: list[str]
+    title: str
+    files: list[Path]
+
+
+def read(settings: Settings) -> Request:
+    x, y = settings.text("x"), settings.text("y")
+    by = [] if settings.value("by") is None else list(dict.fromkeys(map(str, settings.listed("by"))))
+    if file := settings.optional_path("file"):
+        files = [file]
+    else:
+        stem = re.sub(r"[^\w.-]", "_", "_by_".join([f"{y}_against_{x}", *by]))
+        files = [settings.path("out") / f"{stem}.{kind}" for kind in ("pdf", "png")]
+    table = settings.optional_path("table") or settings.path("out") / "results.csv"
+    log = [checks.choice(axis, "axis", ("x", "y")) for axis in settings.listed("log")]
+    where = flattened(checks.instance(settings.value("where"), "where", dict))
+    return Request(table, x, y, by, where, log, as_text(settings.value("title") or ""), files)
+
+
+def check(requests: Sequence[Request]) -> None:
+    if len({request.files[0] for request in requests}) < len(requests):
         raise InputError("These plots would overwrite one another. Name each, as in file='${where.n}.pdf'.")
-    for config in configs:
-        x, y, by = config["x"], config["y"], _groups(config)
-        default = path(config["out"], "out") / "results.csv"
-        table = read_table(default if config["table"] is None else path(config["table"], "table"))
-        for column, values in flattened(config["where"]).items():
+
+
+def main(requests: Sequence[Request]) -> int:
+    from workbench.plots.style import save_figure
+    from workbench.plots.sweeps import plot_sweep
+
+    for request in requests:
+        table = read_table(request.table)
+        for column, values in request.where.items():
             table = _where(table, column, listed(values))
-        log = [checks.choice(axis, "axis", ("x", "y")) for axis in listed(config["log"])]
-        figure = plot_sweep(table, x, y, by, log=log, title=as_text(config["title"] or ""))
-        _report(table, x, y, by)
-        save_figure(figure, *_files(config))
-        print(f"Wrote {', '.join(map(str, _files(config)))}")
+        figure = plot_sweep(table, request.x, request.y, request.by, log=request.log, title=request.title)
+        _report(table, request.x, request.y, request.by)
+        save_figure(figure, *request.files)
+        show(f"Wrote {', '.join(map(str, request.files))}")
     return 0
-
-
-def _groups(config: Settings) -> list[str]:
-    return [] if config["by"] is None else list(dict.fromkeys(map(str, listed(config["by"]))))
-
-
-def _files(config: Settings) -> list[Path]:
-    if config["file"] is not None:
-        return [path(config["file"], "file")]
-    stem = re.sub(r"[^\w.-]", "_", "_by_".join([f"{config['y']}_against_{config['x']}", *_groups(config)]))
-    return [path(config["out"], "out") / f"{stem}.{kind}" for kind in ("pdf", "png")]
 
 
 def _where(table: "pd.DataFrame", column: str, values: list[Any]) -> "pd.DataFrame":
     cells = table[checks.choice(column, "column", list(table.columns))]
-    kept = cells.isin([*values, *map(as_text, values)]) | (cells.isna() & (None in values))
+    kept = cells.map(lambda cell: any(_matches(cell, value) for value in values))
     if not kept.any():
         found = ", ".join(map(as_text, cells.dropna().unique()[:20]))
         raise InputError(f"No row has {column}={','.join(map(as_text, values))}. That column holds: {found}.")
     return table[kept]
+
+
+def _matches(cell: Any, value: Any) -> bool:
+    if value is None:
+        return cell != cell  # An empty cell is NaN.
+    try:
+        return math.isclose(float(cell), float(value), rel_tol=_SAME_NUMBER)
+    except (TypeError, ValueError):
+        return as_text(cell) == as_text(value)
 
 
 def _report(table: "pd.DataFrame", x: str, y: str, by: list[str]) -> None:

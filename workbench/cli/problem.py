@@ -1,145 +1,171 @@
-"""From a job's config to its pattern and its design. Each function names the file of ``conf/`` that it reads.
+"""A job's problem, read once from its settings and files. Each function names its file of ``conf/``."""
 
-An argument ``n`` is the size that the task's other inputs have. It serves where the config gives none.
-"""
-
-from collections.abc import Callable
-from functools import partial, update_wrapper
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
-
 import workbench as wb
-from workbench.cli.values import check_keywords, flag, is_path, listed, path, plain
-from workbench.core import checks, extensions
+from workbench.cli import operators
+from workbench.cli.settings import Settings
+from workbench.core import checks
 from workbench.core.errors import InputError
+from workbench.core.graphs import block_sizes
+from workbench.design import feasibility
+from workbench.sweeps import sharing
 
 DEFAULT_N = 6
 PATTERNS = ("blocks", "full", "graph")
-_CLASSIC: dict[str, Callable[[DictConfig], "wb.Design"]] = {
-    "fully_connected": lambda config: wb.fully_connected(_size(config)),
-    "malitsky_tam": lambda config: wb.malitsky_tam(_size(config)),
-    "extended_ryu": lambda config: wb.extended_ryu(_size(config)),
-    "ryu": lambda config: wb.ryu(),
-    "douglas_rachford": lambda config: wb.douglas_rachford(),
-    "block_douglas_rachford": lambda config: wb.block_douglas_rachford(_size(config)),
-    "block_malitsky_tam": lambda config: wb.block_malitsky_tam(_size(config), config.blocks),
-}
+_OF_ANY_SIZE = ("fully_connected", "malitsky_tam", "extended_ryu", "block_douglas_rachford")
+_OF_ONE_SIZE = ("ryu", "douglas_rachford")
+_CLASSIC = (*_OF_ANY_SIZE, *_OF_ONE_SIZE, "block_malitsky_tam")
 
 
-def reading(config: DictConfig) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Problem:
+    """A pattern to design on, or else a design with the edges that it uses, and what goes with it.
+
+    ``kind`` is the value of the key ``design``. A task without such keys has no ``operators`` or ``timing``.
+    ``unordered`` holds the operators before ``ordering`` has placed them.
+    """
+
+    kind: str
+    pattern: "wb.Pattern"
+    design: "wb.Design | None"
+    repair_distance: float | None
+    file: Path | None
+    names: tuple[str, ...] | None
+    operators: tuple["wb.OperatorClass", ...]
+    unordered: tuple["wb.OperatorClass", ...]
+    timing: "wb.Timing | None"
+
+    @property
+    def n(self) -> int:
+        return self.pattern.n
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """Its size, and how far a repair moved its design."""
+        repaired = {} if self.repair_distance is None else {"repair_distance": self.repair_distance}
+        return {"n": self.n, **repaired}
+
+
+def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
+    """The problem of ``_pattern.yaml``, ``_operators.yaml``, ``compute`` and ``latency``.
+
+    With ``solves``, a pattern that plainly admits no design is refused before the operators are read.
+    """
+    kind = settings.text("design.name")
+    files, times = _design_files(settings, kind), _times(settings)
+    table = operators.table_file(settings) if "operators" in settings else None
+    reading = _reading(settings, kind, files, times, table)
+    tabled = wb.read_operators(table, **reading) if table else None
+
+    n = None if settings.value("n") is None else checks.resolvent_count(settings.single("n"))
+    timing = (
+        _timing(times, n, reading) if any(isinstance(each, str | list) for each in times.values()) else None
+    )
+    if n is None and timing:
+        n = timing.n
+    if n is None and "operators" in settings:
+        n = len(tabled) if tabled else operators.listed_count(settings)
+    design, distance = (None, None) if kind in PATTERNS else _design(settings, kind, files, n, reading)
+    pattern = design.pattern if design else _pattern(settings, kind, files, n, reading)
+    if n not in (None, pattern.n):
+        what = {"graph": f"The graph in {files and files[0]}", "blocks": f"blocks={settings.peek('blocks')}"}
+        raise InputError(
+            f"{what.get(kind, f'design={kind}')} has {pattern.n} resolvents, and the other settings have "
+            f"{n}. Make them equal."
+        )
+    if times and not timing:
+        timing = _timing(times, pattern.n, reading)
+    if solves and not design:
+        feasibility.require_lemma_1(pattern)
+    unordered, ordered = operators.read(settings, pattern.n, tabled) if "operators" in settings else ((), ())
+    file = files[0] if files and design else None
+    return Problem(kind, pattern, design, distance, file, reading["names"], ordered, unordered, timing)
+
+
+def _design_files(settings: Settings, kind: str) -> list[Path]:
+    if kind not in ("graph", "file"):
+        return [] if kind in (*PATTERNS, *_CLASSIC) else [Path(kind)]
+    second = settings.optional_path("design.w_file" if kind == "graph" else "design.z_file")
+    return [settings.path("design.file"), *([second] if second else [])]
+
+
+def _times(settings: Settings) -> dict[str, Any]:
+    """``compute`` and ``latency``, or nothing if there is no cluster."""
+    given = {key: settings.value(key) for key in ("compute", "latency") if key in settings}
+    missing = [key for key, value in given.items() if value is None]
+    if len(missing) == 1:
+        raise InputError(f"A cluster needs both compute and latency. Add {missing[0]}=PATH, or a number.")
+    for key, value in given.items():
+        if not missing and (isinstance(value, bool) or not isinstance(value, str | int | float | list)):
+            raise InputError(f"{key} must be a file, a list or a number, not {value!r}. Give {key}=PATH.")
+    return {} if missing else given
+
+
+def _reading(
+    settings: Settings, kind: str, design_files: list[Path], times: dict[str, Any], table: str | None
+) -> dict[str, Any]:
     """The options of ``_files.yaml`` for any reader, with which all of a job's files are matched by name."""
-    from workbench.files.readers import read_names
-
-    options = {"decimal": config.decimal, "encoding": config.encoding}
-    if config.names is not None:
-        return {"names": [str(name) for name in listed(config.names)], **options}
-    files = {key: config.get(key) for key in ("compute", "latency") if isinstance(config.get(key), str)}
-    if "design" in config and config.design.name == "graph":
-        files["pattern"] = path(config.design.file, "design.file")
-    elif "design" in config and config.design.name == "file":
-        files["matrix"] = path(config.design.file, "design.file")
-    elif "design" in config and config.design.name not in (*PATTERNS, *_CLASSIC):
-        files["matrix"] = config.design.name
+    files = {key: value for key, value in times.items() if isinstance(value, str)}
+    if design_files:
+        files["pattern" if kind == "graph" else "matrix"] = str(design_files[0])
+    options = {key: settings.optional_text(key) for key in ("decimal", "encoding") if files or table}
+    if settings.peek("names") is not None:
+        given = settings.value("names") if files or table else settings.peek("names")
+        return {"names": tuple(map(str, given if isinstance(given, list) else [given])), **options}
     # A graph's order is that of its design, and so its file comes before a table of constants.
-    names = read_names(**files, **options)
-    if not names and "operators" in config and is_path(config.operators.name):
-        names = read_names(operators=config.operators.name, **options)
+    names = wb.read_names(**files, **options) if files else ()
+    if not names and table:
+        names = wb.read_names(operators=table, **options)
     return {"names": names or None, **options}
 
 
-def build_pattern(config: DictConfig, n: int | None = None) -> "wb.Pattern":
-    """The pattern of ``_pattern.yaml``. That of a fixed design is the edges which it uses."""
-    config = _sized(config, n)
-    design, blocks = config.design, plain(config.blocks)
-    if design.name not in PATTERNS:
-        return build_design(config).pattern
-    if design.name == "full":
-        return wb.Pattern.full(_size(config))
-    if design.name == "graph":
-        pattern = wb.read_pattern(*_files(design, "w_file"), **reading(config))
-        return _of_size(pattern, config, f"The graph in {design.file}")
-    if isinstance(blocks, list):
-        return _of_size(wb.Pattern.blocks(blocks), config, f"blocks={blocks}")
-    n, d = _size(config), checks.integer(blocks, "blocks", least=2)
-    if d > n:
-        raise InputError(f"{n} resolvents cannot fill {d} blocks. Lower blocks or raise n.")
-    return wb.Pattern.blocks([n // d + (block < n % d) for block in range(d)])
+def _timing(times: dict[str, Any], n: int | None, reading: dict[str, Any]) -> "wb.Timing":
+    count = next((len(value) for value in times.values() if isinstance(value, list)), n)
+    if n not in (None, count):
+        raise InputError(f"The times listed are for {count} resolvents, and n is {n}. Make them equal.")
+    compute, latency = (0 if isinstance(value, list) else value for value in times.values())
+    read = wb.read_timing(compute, latency, n=count, **reading)
+    if not any(isinstance(value, list) for value in times.values()):
+        return read
+    return wb.Timing(
+        *(value if isinstance(value, list) else getattr(read, key) for key, value in times.items())
+    )
 
 
-def build_design(config: DictConfig, n: int | None = None) -> "wb.Design":
-    """The design of ``_design.yaml``."""
-    return design_with_columns(config, n)[0]
+def _pattern(
+    settings: Settings, kind: str, files: list[Path], n: int | None, reading: dict[str, Any]
+) -> "wb.Pattern":
+    if kind == "graph":
+        return wb.read_pattern(*files, **reading)
+    if kind == "full":
+        return wb.Pattern.full(n or DEFAULT_N)
+    if isinstance(sizes := settings.value("blocks"), list):
+        return wb.Pattern.blocks(sizes)
+    return wb.Pattern.blocks(block_sizes(n or DEFAULT_N, settings.integer("blocks", least=2)))
 
 
-def design_with_columns(config: DictConfig, n: int | None = None) -> tuple["wb.Design", dict[str, Any]]:
-    """``build_design``, and the columns that report on it: its size, and how far a repair moved it."""
-    config, columns = _sized(config, n), dict[str, Any]()
-    name = config.design.name
-    if name in PATTERNS:
-        design = wb.solve_design(
-            build_pattern(config),
-            build_objective(config),
-            c=config.c,
-            eps=config.eps,
-            constraints=config.constraints,
-            tie_break=config.tie_break,
-            stieltjes=flag(config.stieltjes, "stieltjes"),
-            solver=config.solver.name,
+def _design(
+    settings: Settings, kind: str, files: list[Path], n: int | None, reading: dict[str, Any]
+) -> tuple["wb.Design", float | None]:
+    """A classic or a stored design, and how far a repair moved it."""
+    if kind in _OF_ONE_SIZE:
+        return getattr(wb, kind)(), None
+    if kind in _OF_ANY_SIZE:
+        return getattr(wb, kind)(n or DEFAULT_N), None
+    if kind == "block_malitsky_tam":
+        return wb.block_malitsky_tam(n or DEFAULT_N, settings.integer("blocks")), None
+    if settings.flag("repair"):
+        from workbench.files.readers import read_matrices
+
+        c = settings.optional_number("c", positive=True) if "c" in settings else None
+        repaired = sharing.once(
+            repr(("repair", files, reading, c)), lambda: wb.repair(*read_matrices(*files, **reading), c=c)
         )
-    elif name in _CLASSIC:
-        design = _CLASSIC[name](config)
-    else:
-        design, columns = _read_design(config)
-    return _of_size(design, config, f"design={name}"), {"n": design.n, **columns}
-
-
-def _read_design(config: DictConfig) -> tuple["wb.Design", dict[str, Any]]:
-    from workbench.files.readers import read_matrices
-
-    files = _files(config.design, "z_file") if config.design.name == "file" else [Path(config.design.name)]
-    if flag(config.repair, "repair"):
-        repaired = wb.repair(*read_matrices(*files, **reading(config)), c=config.get("c"))
-        return repaired.design, {"repair_distance": repaired.distance}
+        return repaired.design, repaired.distance
     try:
-        return wb.read_design(*files, **reading(config)), {}
+        return wb.read_design(*files, **reading), None
     except InputError as error:
         raise InputError(str(error).replace("workbench.repair(W, Z)", "repair=true")) from None
-
-
-def _files(design: DictConfig, second: str) -> list[Any]:
-    keys = ["file"] if design[second] is None else ["file", second]
-    return [path(design[key], f"design.{key}") for key in keys]
-
-
-def build_objective(config: DictConfig) -> Any:
-    """The objective of ``_design.yaml``. The keys beside its name go to its class, or to its function."""
-    from workbench.design.objectives import OBJECTIVES
-
-    keywords = plain(config.objective)
-    name = keywords.pop("name")
-    if not keywords:
-        return name
-    found = extensions.find("objective", name, {key: type(value) for key, value in OBJECTIVES.items()})
-    if isinstance(found, type):
-        check_keywords(found, keywords, "objective")
-        return found(**keywords)
-    check_keywords(found, keywords, "objective", "W", "Z")
-    return update_wrapper(partial(found, **keywords), found)
-
-
-def _size(config: DictConfig) -> int:
-    return checks.resolvent_count(DEFAULT_N if config.n is None else config.n)
-
-
-def _sized(config: Any, n: int | None) -> Any:
-    return OmegaConf.merge(config, {"n": n}) if config.n is None and n is not None else config
-
-
-def _of_size(sized: Any, config: DictConfig, what: str) -> Any:
-    if config.n is not None and _size(config) != sized.n:
-        raise InputError(
-            f"{what} has {sized.n} resolvents, and the other settings have {config.n}. Make them equal."
-        )
-    return sized

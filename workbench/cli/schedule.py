@@ -1,16 +1,21 @@
 """The task ``schedule``: the fastest design for a cluster, or the timing of a given one."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from omegaconf import DictConfig
 
 import workbench as wb
-from workbench.cli import problem, rates
-from workbench.cli.values import flag, plain
-from workbench.core import checks
+from workbench.cli.designing import Sdp, fingerprint
+from workbench.cli.problem import read_problem
+from workbench.cli.rates import Question, use_of
+from workbench.cli.settings import Settings
+from workbench.core.design import save_design
 from workbench.core.errors import InputError
+from workbench.integer.designs import linked
+from workbench.sweeps import sharing
 from workbench.sweeps.tables import write_table
 
 COLUMNS = (
@@ -20,18 +25,61 @@ COLUMNS = (
 )
 
 
-def run(config: DictConfig, folder: Path) -> dict[str, Any]:
-    reading = problem.reading(config)
-    timing, names = build_timing(config), reading["names"]
-    # Whatever can be refused is refused before a search.
-    iterations = checks.integer(config.shown, "shown", least=1)
-    checks.number(config.target, "target", positive=True, below=1)
-    rates.build_operators(config, timing.n)
-    if config.gamma == "optimal_w":
-        raise InputError("gamma=optimal_w would change W, and so the schedule. Use optimal, or a number.")
+@dataclass(frozen=True)
+class Search:
+    """The arguments of ``fastest_design`` that the SDP lacks."""
 
-    design, columns = _design(config, timing)
-    times, cycle = wb.schedule(design, timing, iterations), wb.critical_cycle(design, timing)
+    method: str
+    min_w_degree: int | None
+    horizon: int | None
+    time_limit: float | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """A given design has neither a ``search`` nor an ``sdp``."""
+
+    question: Question
+    timing: "wb.Timing"
+    search: Search | None
+    sdp: Sdp | None
+    shown: int
+    operators_name: str
+
+
+def read(settings: Settings) -> Request:
+    problem = read_problem(settings)
+    if problem.timing is None:
+        raise InputError("This task needs a cluster. Give compute and latency.")
+    if settings.peek("gamma") == "optimal_w":
+        raise InputError("gamma=optimal_w would change W, and so the schedule. Use optimal, or a number.")
+    search = _search(settings, problem.kind)
+    sdp = Sdp.read(settings) if search or not problem.design else None
+    if search and sdp and (sdp.stieltjes or sdp.constraints or sdp.tie_break):
+        raise InputError(
+            "A search takes no constraints, tie_break or stieltjes. Add method=none, or drop them."
+        )
+    settings.value("names")  # They label the schedule.
+    shown, name = settings.integer("shown", least=1), settings.text("operators.name")
+    return Request(Question.read(settings, problem), problem.timing, search, sdp, shown, name)
+
+
+def _search(settings: Settings, kind: str) -> Search | None:
+    method = settings.choice("method", ("auto", "milp", "misdp", "none"))
+    if method == "auto":
+        method = "milp" if kind == "full" else "none"
+    sizes = {key: settings.optional_integer(key, least=1) for key in ("min_w_degree", "horizon")}
+    if method != "none":
+        return Search(method, time_limit=settings.optional_number("time_limit", infinite=True), **sizes)
+    if unused := [key for key, value in sizes.items() if value is not None]:
+        raise InputError(f"{unused[0]} is for a search. Add method=milp or method=misdp, or leave it out.")
+    return None
+
+
+def run(request: Request, folder: Path) -> dict[str, Any]:
+    question, timing, names = request.question, request.timing, request.question.problem.names
+    design, columns = _design(request)
+    times, cycle = wb.schedule(design, timing, request.shown), wb.critical_cycle(design, timing)
     shown = names or [str(number) for number in range(1, timing.n + 1)]
     columns |= {
         "n": timing.n,
@@ -41,87 +89,57 @@ def run(config: DictConfig, folder: Path) -> dict[str, Any]:
         "first_iteration": float(times.average[0]),
         "average_iteration": float(times.average[-1]),
     }
-    design.save(folder / "design.json", names=names)
-    remarks = [columns.pop("message", ""), write_schedule(design, timing, iterations, names, folder)]
+    remarks = [columns.pop("message", ""), write_schedule(design, timing, request.shown, names, folder)]
 
-    rate = rates.build_rate(config, design)
-    found = rates.rate_columns(rate, config.target)
+    rate = question.rate(design)
+    save_design(design, folder / "design.json", names, _use(question, rate))
+    found = question.columns(rate)
+    columns |= {key: found[key] for key in ("alpha", "gamma", "tau", "iterations") if key in found}
     if rate.contracts:
-        total = wb.total_time(rate, timing, config.target)
-        columns |= {"tau": rate.tau, "iterations": found["iterations"], "total_time": total}
+        columns["total_time"] = wb.total_time(rate, timing, question.target)
     verdict = "The total time is" if rate.contracts else f"There is {found['message']}"
-    remarks.append(f"{verdict} for operators={config.operators.name}.")
-    return columns | {"gamma": rate.gamma, "message": " ".join(filter(None, remarks))}
+    remarks.append(f"{verdict} for operators={request.operators_name}.")
+    return columns | {"message": " ".join(filter(None, remarks))}
 
 
-def build_timing(config: DictConfig) -> "wb.Timing":
-    """The cluster that ``compute`` and ``latency`` describe."""
-    given = {key: plain(config[key]) for key in ("compute", "latency")}
-    for key, value in given.items():
-        if isinstance(value, bool) or not isinstance(value, str | int | float | list):
-            raise InputError(f"{key} must be a file, a list or a number, not {value!r}. Give {key}=PATH.")
-    n = next((len(value) for value in given.values() if isinstance(value, list)), config.n)
-    if config.n not in (None, n):
-        raise InputError(f"The times listed are for {n} resolvents, and n is {config.n}. Make them equal.")
-    if n is None and not any(isinstance(value, str) for value in given.values()):
-        n = None if config.design.name in ("blocks", "full") else problem.build_pattern(config).n
-    compute, latency = (0 if isinstance(value, list) else value for value in given.values())
-    read = wb.read_timing(compute, latency, n=n, **problem.reading(config))
-    return wb.Timing(*(v if isinstance(v, list) else getattr(read, key) for key, v in given.items()))
+def _use(question: Question, rate: "wb.Rate") -> dict[str, Any]:
+    """The design suits any operators, so it remembers only what another task would not find for itself."""
+    usual = {"alpha": 1, "gamma": "optimal", "form": "z"}
+    return {key: value for key, value in use_of(rate).items() if getattr(question, key) != usual[key]}
 
 
-def _design(config: DictConfig, timing: "wb.Timing") -> tuple["wb.Design", dict[str, Any]]:
-    from workbench.integer.designs import linked
+def _design(request: Request) -> tuple["wb.Design", dict[str, Any]]:
+    problem, timing, search, sdp = request.question.problem, request.timing, request.search, request.sdp
+    if sdp is None:
+        assert problem.design
+        return problem.design, problem.columns
+    pattern = linked(timing, problem.pattern)
+    if search is None:
+        return sdp.solve(pattern, request.question.solver), {}
 
-    method = checks.choice(config.method, "method", ("auto", "milp", "misdp", "none"))
-    if method == "auto":
-        method = "milp" if config.design.name == "full" else "none"
-    if method == "none":
-        if unused := [key for key in ("min_w_degree", "horizon") if config[key] is not None]:
-            raise InputError(
-                f"{unused[0]} is for a search. Add method=milp or method=misdp, or leave it out."
-            )
-        if config.design.name not in problem.PATTERNS:
-            return problem.design_with_columns(config, timing.n)
-    pattern = linked(timing, problem.build_pattern(config, timing.n))
-    options = {"c": config.c, "eps": config.eps}
-    extras = {"constraints": config.constraints, "tie_break": config.tie_break}
-    stieltjes, objective = flag(config.stieltjes, "stieltjes"), problem.build_objective(config)
-    if method == "none":
-        solver = config.solver.name
-        return wb.solve_design(
-            pattern, objective, **options, **extras, stieltjes=stieltjes, solver=solver
-        ), {}
-    if stieltjes or any(extras.values()):
-        raise InputError(
-            "A search takes no constraints, tie_break or stieltjes. Add method=none, or drop them."
-        )
-
-    degree = config.min_w_degree
+    degree = search.min_w_degree
     if degree is None:
-        usable = pattern.w_mask & pattern.z_mask if method == "milp" else pattern.w_mask
+        usable = pattern.w_mask & pattern.z_mask if search.method == "milp" else pattern.w_mask
         degree = int(np.clip(usable.sum(axis=1).min(), 1, timing.n // 2))
-    found = wb.fastest_design(
-        timing,
-        pattern=pattern,
-        method=method,
-        min_w_degree=degree,
-        horizon=config.horizon,
-        objective=objective,
-        time_limit=config.time_limit,
-        **options,
-    )
+    options: dict[str, Any] = vars(search) | {
+        "min_w_degree": degree,
+        "objective": sdp.objective,
+        "c": sdp.c,
+        "eps": sdp.eps,
+    }
+    asked = (search, sdp.identity, fingerprint(pattern), timing.compute.tolist(), timing.latency.tolist())
+    found = sharing.once(repr(asked), lambda: wb.fastest_design(timing, pattern=pattern, **options))
     verdict = "the fastest" if found.optimal else "the fastest found in the time limit"
-    message = f"This is {verdict} by method={method} with min_w_degree={degree}."
-    if config.horizon is not None:
+    message = f"This is {verdict} by method={search.method} with min_w_degree={degree}."
+    if search.horizon is not None:
         message += (
-            f" The bound is on the average of {config.horizon} iterations, which is {found.value:.10g}."
+            f" The bound is on the average of {search.horizon} iterations, which is {found.value:.10g}."
         )
     return found.design, {"bound": found.bound, "optimal": found.optimal, "message": message}
 
 
 def write_schedule(
-    design: "wb.Design", timing: "wb.Timing", iterations: int, names: list[str] | None, folder: Path
+    design: "wb.Design", timing: "wb.Timing", iterations: int, names: Sequence[str] | None, folder: Path
 ) -> str:
     """Write the schedule's table and each picture that is small enough to draw, and say which are not."""
     from workbench.plots.style import save_figure

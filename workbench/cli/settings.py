@@ -1,217 +1,130 @@
-"""From a command line to the settings of each job.
+"""One job's settings, each read as the type that it must have. What is never read can then be reported."""
 
-Hydra takes a tenth of a second or more to compose a config, which is longer than most jobs. So it composes
-the task once, and once more for each swept option of a group; a job is those parts with its values set.
-"""
+import inspect
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
 
-import copy
-import itertools
-import math
-import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from omegaconf import OmegaConf
 
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Transformer
-from hydra.core.utils import JobRuntime, setup_globals
-from hydra.errors import HydraException, MissingConfigException
-from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
-from workbench.cli.values import check_name
-from workbench.core import limits
+from workbench.core import checks
 from workbench.core.errors import InputError
-
-JOBS = 100_000
-"""Jobs in one sweep."""
-
-Settings = dict[str, Any]
+from workbench.sweeps.results import flattened
 
 
-class _Axis(NamedTuple):
-    """The values that one key takes. With ``+`` before it, a key may be new."""
+class Settings:
+    """Nested values under the dotted keys of the command line."""
 
-    key: str
-    values: list[Any]
-    new: bool
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values, self._read = values, set[str]()
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
 
-@dataclass(frozen=True)
-class Plan:
-    """The settings of each job, and what a launcher needs."""
-
-    configs: list[Settings]
-    is_sweep: bool
-    master: DictConfig
-    loader: ConfigLoaderImpl
-
-    def as_yaml(self, part: str) -> str:
-        if part == "hydra":
-            return OmegaConf.to_yaml(self.master.hydra)
-        return "---\n".join(map(OmegaConf.to_yaml, self.configs))
-
-
-class Composer:
-    """Hydra's configs for one task, with ``fixed`` put before the user's overrides."""
-
-    def __init__(self, task: str, config_dir: str | None = None, fixed: Sequence[str] = ()) -> None:
-        version.setbase("1.3")
-        setup_globals()
-        JobRuntime().set("name", task)
-        search_path = create_config_search_path("pkg://workbench.conf")
-        if config_dir is not None:
-            if not os.path.isdir(config_dir):
-                raise InputError(f"--config-dir {config_dir} is not a folder. Check the path.")
-            search_path.prepend(
-                "command-line", f"file://{os.path.abspath(config_dir)}", SearchPathQuery("schema")
-            )
-        self._task, self._fixed, self._loader = task, list(fixed), ConfigLoaderImpl(search_path)
-        self._options = cache(self._loader.repository.get_group_options)
-        self._compose = cache(self._compose_afresh)
-        self._parser = OverridesParser.create(self._loader)
-
-    def plan(self, arguments: Sequence[str], multirun: bool) -> Plan:
-        """Every combination of the values in ``arguments``, each distinct job once."""
-        try:
-            return self._plan(arguments, multirun)
-        except MissingConfigException as error:
-            group, _, name = (error.missing_cfg_file or "").rpartition("/")
-            hint = " Slurm and submitit_local need the extra [slurm]." if "submitit" in name else ""
-            valid = ", ".join(error.options or self._options(group))
-            raise InputError(f"Unknown {group or 'config'} {name!r}. Choose from: {valid}.{hint}") from None
-        except (HydraException, OmegaConfBaseException) as error:
-            cause = str(error) or str(error.__cause__)
-            raise InputError(
-                f"{cause.splitlines()[0].rstrip('.')}. See workbench {self._task} --help."
-            ) from None
-
-    def _plan(self, arguments: Sequence[str], multirun: bool) -> Plan:
-        # Hydra gets its own keys, the choices that all jobs share, and whatever can change any setting.
-        for_hydra, axes = [], []
-        for override in {item.get_key_element(): item for item in map(self._parse, arguments)}.values():
-            key, values = override.key_or_group, self._values(override, multirun)
-            options = [] if "." in key else self._options(key)
-            adds = override.is_add() or override.is_force_add()
-            if override.is_delete() or override.package or override.is_hydra_override() or (options and adds):
-                swept = (f"{override.get_key_element()}={value}" for value in values)
-                for_hydra.append(list(swept) if override.is_sweep_override() else [str(override.input_line)])
-            else:
-                axes.append(_Axis(key, values, adds))
-        sizes = [*map(len, for_hydra), *(len(axis.values) for axis in axes)]
-        limits.require_within(math.prod(sizes), JOBS, "jobs", "Split the sweep")
-        shared = [
-            axis for axis in axes if len(axis.values) == 1 and self._is_option(axis.key, axis.values[0])
-        ]
-        axes = sorted((axis for axis in axes if axis not in shared), key=lambda axis: axis.key.count("."))
-        choices = [[f"{axis.key}={axis.values[0]}"] for axis in shared]
-        bases = list(itertools.product(*for_hydra, *choices))
-
-        master = self._compose(bases[0])[0]
-        stored = [f"{key}={value}" for key, value in (master.hydra.sweeper.get("params") or {}).items()]
-        if stored and not set(stored) <= set(arguments):
-            return self._plan([*stored, *arguments], True)
-        configs, unused = {}, {axis.key for axis in axes}
-        for base, *values in itertools.product(bases, *(axis.values for axis in axes)):
-            config = copy.deepcopy(self._compose(base)[1])
-            unused -= {
-                axis.key
-                for axis, value in zip(axes, values, strict=True)
-                if self._set(config, base, axis, value)
-            }
-            configs[repr(config)] = config
-        if unused:
-            raise _unknown(min(unused), list(configs.values()))
-        return Plan(list(_resolved(configs.values())), multirun, master, self._loader)
-
-    def _parse(self, argument: str) -> Override:
-        """An override. A path or a label that Hydra's grammar would need quoted is taken as it is."""
-        key, equals, value = argument.partition("=")
-        try:
-            return self._parser.parse_overrides([argument])[0]
-        except HydraException:
-            if (
-                not equals
-                or not re.fullmatch(r"[+\w./@]+", key)
-                or re.search(r"^\w+\(.*\)$|^\[|.,|,.|['\"]", value)
-            ):
+    def peek(self, key: str) -> Any:
+        """A value, which does not count as read."""
+        node: Any = self._values
+        for part in key.split("."):
+            if not isinstance(node, Mapping) or part not in node:
                 raise InputError(
-                    f"Cannot read {argument!r}. Write KEY=VALUE, KEY=[A,B] for a list, or KEY=A,B after -m; "
-                    "put text with commas in quotes that the shell keeps: KEY=\"'A,B'\"."
-                ) from None
-        return self._parser.parse_overrides([f"{key}='{os.path.expanduser(value)}'"])[0]
+                    f"The setting {key} is missing. Do not delete it, or add it with +{key}=VALUE."
+                )
+            node = node[part]
+        return node
 
-    def _values(self, override: Override, multirun: bool) -> list[Any]:
-        if not override.is_sweep_override():
-            return [override.value()]
-        if not multirun:
-            raise InputError(
-                f"{override.input_line} gives several values. Add -m to sweep, or write a list as [A,B]."
-            )
-        if not override.is_discrete_sweep():
-            raise InputError(
-                f"{override.input_line} is not a finite set. List the values, or use range(A,B,STEP)."
-            )
-        values = list(itertools.islice(override.sweep_iterator(Transformer.identity), JOBS + 1))
-        if not 0 < len(values) <= JOBS:
-            raise InputError(f"{override.input_line} must give from 1 to {JOBS} values. Change the range.")
-        return [Override._convert_value(value) for value in values]
+    def value(self, key: str) -> Any:
+        """A value of any type."""
+        self._read.add(key.removesuffix(".name") if key.count(".") == 1 else key)
+        value = self.peek(key)
+        if isinstance(value, Mapping):
+            self._read.update(flattened(value, f"{key}."))
+        return value
 
-    def _is_option(self, key: str, value: Any) -> bool:
-        return key.isidentifier() and isinstance(value, str) and value in self._options(key)
+    def unread(self) -> list[str]:
+        """The keys that were not read, as the table names them."""
+        return [key for key in flattened(self._values) if key not in self._read]
 
-    def _compose_afresh(self, overrides: tuple[str, ...]) -> tuple[DictConfig, Settings]:
-        """Hydra's whole config, and the task's part of it with its interpolations left for later."""
-        config = self._loader.load_configuration(self._task, [*self._fixed, *overrides], RunMode.RUN)
-        settings: Any = OmegaConf.to_container(config)
-        del settings["hydra"]
-        return config, settings
+    def single(self, key: str) -> Any:
+        """A value that is no list."""
+        if isinstance(value := self.value(key), list):
+            sweep = ",".join(map(str, value))
+            raise InputError(f"{key} takes one value, not a list. To sweep, leave the brackets out: {sweep}.")
+        return value
 
-    def _set(self, config: Settings, base: tuple[str, ...], axis: _Axis, value: Any) -> bool:
-        """Give a key its value, and say whether this job has that key."""
-        *parents, key = axis.key.split(".")
-        node: Any = config
-        for parent in parents:
-            node = node.setdefault(parent, {}) if axis.new else node.get(parent)
-            if not isinstance(node, dict):
-                return False
-        if key not in node and (not axis.new or self._is_option(".".join(parents), node.get("name"))):
-            return False  # a new key of a group is an argument for the user's code, and not for our options
-        if self._is_option(axis.key, value):
-            value = self._compose((*base, f"{key}={value}"))[1][key]
-        elif isinstance(node.get(key), dict) and isinstance(value, dict):
-            value = {**node[key], **value}
-        elif isinstance(node.get(key), dict):
-            value = {"name": check_name(key, value, self._options(key))}
-            value |= {"unrestricted": 0} if key == "operators" else {}
-        node[key] = copy.deepcopy(value)
-        return True
+    def flag(self, key: str) -> bool:
+        if not isinstance(value := self.single(key), bool):
+            raise InputError(f"{key} must be true or false, not {value!r}.")
+        return value
+
+    def integer(self, key: str, *, least: int = 0) -> int:
+        return checks.integer(self.single(key), key, least=least)
+
+    def optional_integer(self, key: str, *, least: int = 0) -> int | None:
+        return None if self.value(key) is None else self.integer(key, least=least)
+
+    def number(self, key: str, **bounds: Any) -> float:
+        """A number within ``bounds``, which are those of ``checks.number``."""
+        return checks.number(self.single(key), key, **bounds)
+
+    def optional_number(self, key: str, **bounds: Any) -> float | None:
+        return None if self.value(key) is None else self.number(key, **bounds)
+
+    def positive_or(self, key: str, words: Collection[str]) -> float | str:
+        """A number above 0, or one of some words."""
+        if not isinstance(value := self.single(key), str):
+            return self.number(key, positive=True)
+        if value not in words:
+            raise InputError(f"Unknown {key} {value!r}. Choose from: a number, {', '.join(words)}.")
+        return value
+
+    def choice(self, key: str, options: Collection[str]) -> str:
+        return checks.choice(self.single(key), key.removesuffix(".name"), options)
+
+    def text(self, key: str) -> str:
+        return checks.instance(self.single(key), key, str)
+
+    def optional_text(self, key: str) -> str | None:
+        return None if self.value(key) is None else self.text(key)
+
+    def path(self, key: str) -> Path:
+        return path(self.value(key), key)
+
+    def optional_path(self, key: str) -> Path | None:
+        return None if self.value(key) is None else self.path(key)
+
+    def listed(self, key: str) -> list[Any]:
+        """A list, or one item that stands for a list of it."""
+        return listed(self.value(key))
+
+    def keywords(self, group: str) -> dict[str, Any]:
+        """A group's keys beside its name."""
+        return {key: value for key, value in self.value(group).items() if key != "name"}
 
 
-def _unknown(key: str, configs: Sequence[Settings]) -> InputError:
-    group = key.rpartition(".")[0]
-    nodes = [config[group] for config in configs if isinstance(config.get(group), dict)]
-    valid = dict.fromkeys(f"{group}.{name}" for node in nodes for name in node) or configs[0]
-    hint = " Code of your own takes new keys, with + before them." * (group in ("objective", "operators"))
-    return InputError(f"Unknown setting {key!r}. Choose from: {', '.join(valid)}.{hint}")
+def path(value: Any, name: str) -> Path:
+    """A setting that names a file or a folder."""
+    if value is None:
+        raise InputError(f"{name} is needed. Give {name}=PATH.")
+    if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
+        raise InputError(f"{name} must be a path, not {value!r}. Give {name}=PATH.")
+    return Path(str(value))
 
 
-def _resolved(configs: Iterable[Settings]) -> Iterator[Any]:
-    """Configs with their interpolations done. They share OmegaConf's cache, so ``${now:...}`` is one time."""
-    earlier = OmegaConf.create()
-    for config in configs:
-        if missing := [f"{key}=..." for key, value in config.items() if value == "???"]:
-            raise InputError(f"This task needs {' and '.join(missing)} on the command line.")
-        if "${" in repr(config):
-            node = OmegaConf.create(config)
-            OmegaConf.copy_cache(earlier, node)
-            yield OmegaConf.to_container(earlier := node, resolve=True)
-        else:
-            yield config
+def plain(value: Any) -> Any:
+    """A setting in Python's own lists and dicts."""
+    return OmegaConf.to_container(value) if OmegaConf.is_config(value) else value
+
+
+def listed(value: Any) -> list[Any]:
+    """A setting that is a list, or one item that stands for a list of it."""
+    value = plain(value)
+    return value if isinstance(value, list) else [value]
+
+
+def check_keywords(function: Any, keywords: dict[str, Any], group: str, *positional: Any) -> None:
+    """Refuse keys of a group that the function or class which it names does not take, or lacks."""
+    try:
+        inspect.signature(function).bind(*positional, **keywords)
+    except TypeError as error:
+        name = getattr(function, "__name__", function)
+        raise InputError(f"{name}: {error}. Give each of its arguments as +{group}.KEY=VALUE.") from None

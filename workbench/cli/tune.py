@@ -1,79 +1,104 @@
 """The task ``tune``: a design optimised against its rate, or against a cluster's clock."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
-
 import workbench as wb
-from workbench.cli import problem, rates, schedule
-from workbench.cli.values import flag
-from workbench.core import checks
+from workbench.analysis.pep import FORMS
+from workbench.cli import rates
+from workbench.cli.problem import Problem, read_problem
+from workbench.cli.schedule import write_schedule
+from workbench.cli.settings import Settings
+from workbench.core.design import save_design
 from workbench.core.errors import InputError
-from workbench.sweeps.tables import write_table
+from workbench.sweeps.tables import as_text, write_table
 
 COLUMNS = ("n", "scaling", "alpha", *rates.RATE_COLUMNS, "condition", "order", "iteration_time", "total_time")
 _FRONT = ("iteration_time", "tau", "gamma", "alpha", "condition", "total_time", "design")
 
 
-def run(config: DictConfig, folder: Path) -> dict[str, Any]:
-    timing, front = _timing(config), flag(config.front, "front")
-    if front and timing is None:
+@dataclass(frozen=True)
+class Request:
+    """``alpha`` is None where it is tuned, and ``shown`` where there is no cluster."""
+
+    problem: Problem
+    alpha: float | None
+    form: str
+    time_limit: float | None
+    max_condition: float | None
+    reorder: bool
+    front: bool
+    target: float
+    shown: int | None
+
+
+def read(settings: Settings) -> Request:
+    problem, front = read_problem(settings), settings.flag("front")
+    if front and problem.timing is None:
         raise InputError("front=true needs a cluster. Give compute and latency.")
-    iterations = checks.integer(config.shown, "shown", least=1)
-    pattern = problem.build_pattern(config, timing.n if timing else rates.operator_count(config))
-    operators, reorder = rates.build_operators(config, pattern.n), flag(config.reorder, "reorder")
-    options = {key: config[key] for key in ("alpha", "form", "time_limit", "max_condition")}
-
-    rate = wb.tune(pattern, operators, timing=timing, reorder=reorder, target=config.target, **options)
-    names = problem.reading(config)["names"]
-    # After a reordering the operators no longer belong to the resolvents of their names.
-    rate.design.save(folder / "design.json", names=None if reorder else names)
-    verdict = (
-        "a local optimum" if config.time_limit is None else "the best design found within the time limit"
+    alpha = "optimal" if settings.value("alpha") is None else settings.positive_or("alpha", ("optimal",))
+    settings.value("names")  # They are saved with the design.
+    return Request(
+        problem,
+        alpha=None if isinstance(alpha, str) else alpha,
+        form=settings.choice("form", FORMS),
+        time_limit=settings.optional_number("time_limit", infinite=True),
+        max_condition=settings.optional_number("max_condition", infinite=True),
+        reorder=settings.flag("reorder"),
+        front=front,
+        target=rates.read_target(settings),
+        shown=settings.integer("shown", least=1) if problem.timing else None,
     )
-    columns: dict[str, Any] = {"n": pattern.n, "scaling": "tuned" if config.alpha is None else "fixed"}
-    columns |= {"message": f"This is {verdict}.", **_columns(rate, timing, config.target)}
-    if reorder:
-        as_given: Any = OmegaConf.merge(config, {"ordering": {"name": "last"}})
-        columns["order"] = _permutation(rates.build_operators(as_given, pattern.n), rate)
-    if timing is not None:
-        remark = schedule.write_schedule(rate.design, timing, iterations, names, folder)
+
+
+def run(request: Request, folder: Path) -> dict[str, Any]:
+    problem, timing, target = request.problem, request.problem.timing, request.target
+    options = {key: getattr(request, key) for key in ("alpha", "form", "time_limit", "max_condition")}
+    rate = wb.tune(
+        problem.pattern, problem.operators, timing=timing, reorder=request.reorder, target=target, **options
+    )
+    verdict = (
+        "a local optimum" if request.time_limit is None else "the best design found within the time limit"
+    )
+    columns: dict[str, Any] = {"n": problem.n, "scaling": "tuned" if request.alpha is None else "fixed"}
+    columns |= {"message": f"This is {verdict}.", **_columns(rate, timing, target)}
+    if not rate.contracts:
+        remark = "Nothing was tuned, and no design is written."
+        return columns | {"scaling": "fixed", "message": f"{columns['message']}. {remark}"}
+
+    names, use = problem.names, rates.use_of(rate)
+    if request.reorder:
+        # The operators no longer belong to the resolvents of their names.
+        names, use["ordering"] = None, _permutation(problem.unordered, rate)
+        columns["order"] = as_text(use["ordering"])
+    save_design(rate.design, folder / "design.json", names, use)
+    if timing and request.shown:
+        remark = write_schedule(rate.design, timing, request.shown, names, folder)
         columns["message"] = f"{columns['message']} {remark}".strip()
-        if front:
-            rows = []
-            for k, each in enumerate(wb.tune_front(pattern, operators, timing, **options), 1):
-                rows.append({**_columns(each, timing, config.target), "design": f"front_{k}.json"})
-                each.design.save(folder / rows[-1]["design"], names=names)
-            write_table(folder / "front.csv", _FRONT, rows, digits=15)
+    if timing and request.front:
+        rows = []
+        for k, each in enumerate(wb.tune_front(problem.pattern, problem.operators, timing, **options), 1):
+            rows.append({**_columns(each, timing, target), "design": f"front_{k}.json"})
+            save_design(each.design, folder / rows[-1]["design"], names, rates.use_of(each))
+        write_table(folder / "front.csv", _FRONT, rows, digits=15)
     return columns
-
-
-def _timing(config: DictConfig) -> "wb.Timing | None":
-    missing = [key for key in ("compute", "latency") if config[key] is None]
-    if len(missing) == 1:
-        raise InputError(f"A cluster needs both compute and latency. Add {missing[0]}=PATH, or a number.")
-    return None if missing else schedule.build_timing(config)
 
 
 def _columns(rate: "wb.Rate", timing: "wb.Timing | None", target: float) -> dict[str, Any]:
     columns = {"alpha": rate.alpha, "condition": rate.design.condition, **rates.rate_columns(rate, target)}
     if timing is not None:
         columns["iteration_time"] = wb.iteration_time(rate.design, timing)
-        columns["total_time"] = wb.total_time(rate, timing, target)
+        columns["total_time"] = wb.total_time(rate, timing, target) if rate.contracts else None
     return columns
 
 
-def _permutation(operators: list["wb.OperatorClass"], rate: "wb.Rate") -> str:
+def _permutation(operators: Sequence["wb.OperatorClass"], rate: "wb.Rate") -> list[int]:
     """For each resolvent the operator that it got, as the key ``ordering`` takes it."""
-    left, order = dict(enumerate(operators)), []
+    left = {i: (type(given), given.forms()) for i, given in enumerate(operators)}
+    order = []
     for operator in rate.operators:
-        order.append(
-            next(
-                i
-                for i, given in left.items()
-                if (type(given), given.forms()) == (type(operator), operator.forms())
-            )
-        )
+        order.append(next(i for i, given in left.items() if given == (type(operator), operator.forms())))
         del left[order[-1]]
-    return str(order).replace(" ", "")
+    return order

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,15 +13,17 @@ _WIDTH, _INDENT = 110, 30
 _OVERVIEW = """\
 Design, analyse and certify frugal resolvent splitting algorithms.
 
-Usage: workbench TASK [-m] [KEY=VALUE ...]
+Usage: workbench TASK [SETTINGS.yaml] [-m] [KEY=VALUE ...]
 
 Tasks:
 {tasks}
 
 Options:
-  -m, --multirun           Sweep every combination of KEY=A,B,C and KEY='range(4,31,2)'.
-  -c, --cfg job|hydra      Print the settings of each job, or of Hydra and its launcher, and do nothing.
-  -cd, --config-dir DIR    Look in DIR too for the options of config groups.
+  -m, --multirun           Sweep every combination of KEY=A,B,C, KEY='range(4,31,2)', KEY='linspace(0.1,1,10)'
+                           and KEY='logspace(-2,2,5)'.
+  -c, --cfg job|hydra|all  Print the settings, or those of Hydra and its launcher, and do nothing.
+  -cd, --config-dir DIR    Look in DIR too for the options of config groups, and for studies.
+  --hydra-help             The rest, as in any Hydra program: --config-name, --info, --resolve, completion.
   -h, --help               After a task: its settings, with their defaults.
   --version                Print the version.
 
@@ -45,8 +48,18 @@ def overview() -> str:
 def task_help(task: str) -> str:
     """The text of ``workbench TASK --help``."""
     settings = dict(_settings(task))
-    lines = [f"Usage: workbench {task} [-m] [KEY=VALUE ...]", "", *_heading(CONF / f"{task}.yaml")]
+    lines = [
+        f"Usage: workbench {task} [SETTINGS.yaml] [-m] [KEY=VALUE ...]",
+        "",
+        *_heading(CONF / f"{task}.yaml"),
+    ]
     return "\n".join([*lines, "", "Settings, with their defaults:", *settings.values()])
+
+
+@cache
+def keys(task: str) -> tuple[str, ...]:
+    """The keys at the top of a task's config."""
+    return tuple(dict(_settings(task)))
 
 
 def _heading(path: Path) -> list[str]:
@@ -60,7 +73,7 @@ def _heading(path: Path) -> list[str]:
 def _settings(name: str) -> Iterator[tuple[str, str]]:
     """Each key of a config and of those that it includes, with its lines of help. Later ones override."""
     text = (CONF / f"{name}.yaml").read_text(encoding="utf-8")
-    for line in [] if text.startswith("# @package hydra") else text.splitlines():
+    for line in text.splitlines():
         setting, _, comment = (part.strip() for part in line.partition(" # "))
         if (included := re.fullmatch(r"- (\w+)", setting)) and (CONF / f"{included[1]}.yaml").is_file():
             yield from _settings(included[1])

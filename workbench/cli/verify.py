@@ -2,21 +2,36 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import workbench as wb
-from workbench.cli.console import activity, report
-from workbench.cli.settings import Settings
-from workbench.cli.values import flag, listed, path
+from workbench.cli.settings import Settings, path
 from workbench.core.errors import InputError
+from workbench.sweeps.console import activity, report, show
 
 
-def main(configs: Sequence[Settings]) -> int:
-    jobs = [(path(file, "file"), config) for config in configs for file in listed(config["file"]) or [None]]
-    exports = [_export(file, config) for file, config in jobs]
-    if clash := next((target for target in exports if target and exports.count(target) > 1), None):
+class Proof(NamedTuple):
+    """A certificate to check, and where to write it as LaTeX, if anywhere."""
+
+    file: Path
+    export: Path | None
+
+
+def read(settings: Settings) -> list[Proof]:
+    files = [path(file, "file") for file in settings.listed("file") or [None]]
+    out = settings.path("out") if settings.flag("latex") else None
+    return [Proof(file, out and out / f"{file.name.removesuffix('.json')}.tex") for file in files]
+
+
+def check(requests: Sequence[list[Proof]]) -> None:
+    exports = [proof.export for proofs in requests for proof in proofs if proof.export]
+    if clash := next((target for target in exports if exports.count(target) > 1), None):
         raise InputError(f"Two of the proofs would be written to {clash}. Export them one at a time.")
+
+
+def main(requests: Sequence[list[Proof]]) -> int:
     status = 0
-    for (file, _), export in zip(jobs, exports, strict=True):
+    for file, export in (proof for proofs in requests for proof in proofs):
         try:
             with activity("verify"):
                 certificate = wb.verify(file)
@@ -24,14 +39,8 @@ def main(configs: Sequence[Settings]) -> int:
             report(error)
             status = 2
             continue
-        print(f"{file} is verified.\n{certificate.statement()}")
+        show(f"{file} is verified.\n{certificate.statement()}")
         if export:
             certificate.save_latex(export)
-            print(f"Wrote {export}")
+            show(f"Wrote {export}")
     return status
-
-
-def _export(file: Path, config: Settings) -> Path | None:
-    if not flag(config["latex"], "latex"):
-        return None
-    return path(config["out"], "out") / f"{file.name.removesuffix('.json')}.tex"

@@ -1,6 +1,6 @@
 """A validated pair of matrices (W, Z)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,12 @@ from workbench.core.factors import FACTORS
 from workbench.core.graphs import laplacian, support, unreached
 from workbench.core.pattern import Pattern
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the optional keys of ``USE``. A file without them is written as version 1."""
+
+USE = ("alpha", "gamma", "form", "ordering")
+"""What a saved design can remember of how it is to be run."""
+
 TOLERANCE = 1e-9
 """How far a design may be from each condition of (12)."""
 
@@ -76,18 +81,21 @@ class Design:
         strength = checks.number(mu, "mu") * checks.number(alpha, "alpha", positive=True)
         return 0.0, 1 + (2 * strength / float(self._spectrum[-1]) if strength else 0.0)
 
-    def save(self, path: storage.PathLike, *, names: Iterable[object] | None = None) -> None:
+    def save(
+        self,
+        path: storage.PathLike,
+        *,
+        names: Iterable[object] | None = None,
+        alpha: float | None = None,
+        gamma: float | None = None,
+        form: str | None = None,
+    ) -> None:
         """Write versioned JSON, from which ``load`` restores every bit.
 
-        The resolvents' ``names``, if given, let the readers match other files to this one.
+        The resolvents' ``names``, if given, let the readers match other files to this one. The command line
+        uses ``alpha``, ``gamma`` and ``form`` with this design, unless it is told otherwise.
         """
-        body: dict[str, Any] = {"n": self.n}
-        if names is not None and (listed := [str(name) for name in names]):
-            if len(listed) != self.n:
-                raise InputError(f"There are {self.n} resolvents and {len(listed)} names. Give one for each.")
-            body["names"] = listed
-        body |= {"W": self._W.tolist(), "Z": self._Z.tolist()}
-        storage.save_document(path, "design", FORMAT_VERSION, body)
+        save_design(self, path, names, {"alpha": alpha, "gamma": gamma, "form": form})
 
     @classmethod
     def load(cls, path: storage.PathLike) -> "Design":
@@ -112,6 +120,33 @@ class Design:
     def __repr__(self) -> str:
         z_edges, w_edges = (support(matrix).sum() // 2 for matrix in (self._Z, self._W))
         return f"Design(n={self.n}, {z_edges} Z edges, {w_edges} W edges, diag Z={self._Z[0, 0]:.6g})"
+
+
+def save_design(
+    design: Design, path: storage.PathLike, names: Iterable[object] | None, use: Mapping[str, Any]
+) -> None:
+    """``Design.save``, with any of the keys of ``USE``."""
+    body: dict[str, Any] = {"n": design.n}
+    if names is not None and (listed := [str(name) for name in names]):
+        if len(listed) != design.n:
+            raise InputError(f"There are {design.n} resolvents and {len(listed)} names. Give one for each.")
+        body["names"] = listed
+    use = checked_use(use)
+    body |= {**use, "W": design.W.tolist(), "Z": design.Z.tolist()}
+    storage.save_document(path, "design", FORMAT_VERSION if use else 1, body)
+
+
+def checked_use(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those keys of ``USE`` that have a value. ``ordering`` lists each resolvent's operator."""
+    use = {key: given[key] for key in USE if given.get(key) is not None}
+    for key in use.keys() & {"alpha", "gamma"}:
+        use[key] = checks.number(use[key], key, positive=True)
+    if "form" in use:
+        checks.choice(use["form"], "form", ("z", "v"))
+    if "ordering" in use:
+        entries = checks.instance(use["ordering"], "ordering", list)
+        use["ordering"] = [checks.integer(entry, "An entry of ordering") for entry in entries]
+    return use
 
 
 def matrix_pair(W: ArrayLike, Z: ArrayLike) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from workbench.core.checks import Array
+from workbench.core.errors import InputError
 
 
 def default_c(n: int) -> float:
@@ -54,3 +55,10 @@ def complement_basis(vector: Array) -> Array:
     mirror = vector / np.linalg.norm(vector)
     mirror[0] += 1
     return (np.eye(len(vector)) - np.outer(mirror, mirror / mirror[0]))[:, 1:]
+
+
+def block_sizes(n: int, blocks: int) -> list[int]:
+    """n resolvents in blocks that are as equal as possible, the larger first."""
+    if blocks > n:
+        raise InputError(f"{n} resolvents cannot fill {blocks} blocks. Lower blocks or raise n.")
+    return [n // blocks + (block < n % blocks) for block in range(blocks)]

@@ -17,6 +17,7 @@ from workbench.core.extensions import GROUPS
 
 _PACKAGES = "numpy scipy cvxpy clarabel scs Mosek highspy PySCIPOpt PEPit python-flint networkx hydra-core"
 _SYSTEM = ("/dev", "/etc", "/proc", "/sys")
+_STORE = f"{os.sep}.workbench{os.sep}"
 
 Digests = dict[str, str]
 """The SHA-256 of each of some files, by absolute path."""
@@ -121,7 +122,7 @@ class _Reads:
         path = os.path.abspath(os.fsdecode(arguments[0]))
         with suppress(ValueError):
             path = source_from_cache(path)
-        if arguments[2] & (os.O_WRONLY | os.O_RDWR) or path.startswith(self.ignored):
+        if arguments[2] & (os.O_WRONLY | os.O_RDWR) or path.startswith(self.ignored) or _STORE in path:
             return
         self.users_code |= path.endswith(".py")
         if self.users_code and os.path.isfile(path):
@@ -147,3 +148,13 @@ def indirect_files(inputs: Digests) -> Iterator[Digests]:
             reads.files.pop(path, None)
         if reads.users_code:
             found.update(reads.files)
+
+
+def files_read() -> Digests:
+    """What users' code has read so far, for another process that takes over a result of that code."""
+    return dict(_reads().files)
+
+
+def add_files_read(files: Digests) -> None:
+    """Count as read here what ``files_read`` gave in another process."""
+    _reads().files.update(files)

@@ -2,17 +2,17 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 from workbench.core import storage
 from workbench.core.errors import InputError
-from workbench.sweeps.store import Record, Store, encoded
+from workbench.sweeps.store import FORMAT_VERSION, Record, Store, encoded, identity
 from workbench.sweeps.tables import as_text, write_table
 
-FORMAT_VERSION = 1
 _FIRST = ("task", "n", "design", "blocks", "objective", "operators", "ordering")
 _LAST = ("status", "message", "job")
+OWN_COLUMNS = ("task", "step", "scaling", *_LAST)
+"""The columns that are neither a setting nor a task's result."""
 
 
 def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -41,10 +41,11 @@ def write_results(store: Store, own: Collection[Record]) -> int:
             with suppress(InputError):
                 records.append(store.load(key))
         records.sort(key=lambda record: record.finished)
-        current = {record.name: record for record in [*filter(store.is_current, records), *own]}
-        stale = {record.name: record for record in records if record.name not in current}.values()
+        current = {identity(record): record for record in [*filter(store.is_current, records), *own]}
+        latest = {identity(record): record for record in records}
+        stale = [record for row, record in latest.items() if row not in current]
         _write(store, "results.csv", current.values())
-        body = {"jobs": {record.name: asdict(record) for record in sorted(current.values(), key=_order)}}
+        body = {"jobs": {record.name: vars(record) for record in sorted(current.values(), key=_order)}}
         storage.save_document(store.out / "provenance.json", "provenance", FORMAT_VERSION, encoded(body))
         if stale:
             _write(store, "stale.csv", stale)
@@ -63,17 +64,21 @@ def _write(store: Store, name: str, records: Iterable[Record]) -> None:
         row.update(status=record.status, message=record.message, job=record.name)
     present = dict.fromkeys(column for row in rows for column in row)
     settings = _leading([column for column in present if column in _FIRST or column not in results])
+    if "scaling" in present:
+        rows = [{"scaling": "fixed", **row} if row.get("alpha") else row for row in rows]
     columns = dict.fromkeys([*(column for column in settings if column not in _LAST), *results, *_LAST])
     write_table(store.out / name, list(columns), rows)
 
 
 def _settings(record: Record) -> dict[str, Any]:
-    """A record's settings as columns. The column ``gamma`` holds numbers only, and ``step`` says how."""
+    """A record's settings as columns. Words for ``gamma`` and ``alpha`` go to ``step`` and ``scaling``."""
     columns = {"task": record.task, **flattened(record.settings)}
     if isinstance(columns.get("gamma"), str):
         columns.update(step=columns["gamma"], gamma=None)
     elif "gamma" in columns:
         columns["step"] = "fixed"
+    if isinstance(columns.get("alpha"), str):
+        columns.update(scaling=columns["alpha"], alpha=None)
     return columns
 
 

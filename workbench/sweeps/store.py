@@ -2,9 +2,10 @@
 
 import json
 import math
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -15,7 +16,9 @@ from workbench.core.errors import InputError
 from workbench.sweeps import provenance
 from workbench.sweeps.provenance import Digests
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 lacks ``warnings`` and ``unread``."""
+
 STATUSES = ("ok", "infeasible", "failed")
 
 
@@ -36,7 +39,10 @@ class Job:
 
 @dataclass(frozen=True)
 class Record(Job):
-    """How a job ended, and its provenance. ``outputs`` holds the files that it wrote, by name."""
+    """How a job ended, and its provenance.
+
+    ``outputs`` holds the files that it wrote, by name, and ``unread`` the keys that had no bearing on it.
+    """
 
     status: str
     message: str
@@ -46,6 +52,8 @@ class Record(Job):
     finished: float
     code: str = field(default_factory=provenance.code_digest)
     versions: dict[str, str] = field(default_factory=provenance.versions)
+    warnings: list[str] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
 
 
 class Store:
@@ -65,7 +73,7 @@ class Store:
     def job(self, task: str, settings: Mapping[str, Any]) -> Job:
         """The job with these settings. Its key changes with them, with its files, and with the code."""
         inputs = {path: self._file_digest(path) for path in provenance.named_files(settings)}
-        key = _digest([task, settings, list(inputs.values()), provenance.code_digest()])
+        key = _digest([task, _by_value(settings), list(inputs.values()), provenance.code_digest()])
         return Job(task, dict(settings), inputs, key[:24])
 
     def outputs(self, job: Job) -> Path:
@@ -73,11 +81,13 @@ class Store:
         return self.out / "jobs" / job.name
 
     def save(self, record: Record) -> None:
-        storage.save_document(self._path(record.key), "result", FORMAT_VERSION, encoded(asdict(record)))
+        storage.save_document(self._path(record.key), "result", FORMAT_VERSION, encoded(vars(record)))
 
     def load(self, key: str) -> Record:
         path = self._path(key)
         document = storage.load_document(path, "result", FORMAT_VERSION)
+        if document["version"] == 1:
+            document |= {"warnings": [], "unread": []}
         try:
             return Record(**{name: _decoded(document[name]) for name in Record.__dataclass_fields__})
         except KeyError as error:
@@ -88,7 +98,7 @@ class Store:
         with suppress(InputError):
             record = self.load(job.key)
             intact = (
-                provenance.digest(self.outputs(job) / name) == sha for name, sha in record.outputs.items()
+                provenance.digest(self.outputs(record) / name) == sha for name, sha in record.outputs.items()
             )
             if record.status != "failed" and self.is_current(record) and all(intact):
                 yield record
@@ -107,8 +117,27 @@ class Store:
                 stamps[key] = (status.st_ino, status.st_mtime_ns)
         return stamps
 
+    def refresh(self) -> None:
+        """Have a network file system list the folder afresh, so that other machines' records show."""
+        with suppress(OSError):
+            os.utime(self.folder)
+            os.listdir(self.folder)
+
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.json"
+
+
+def identity(job: Job) -> str:
+    """What makes a job one row of a table: its task and its settings, in which 1.0 is 1."""
+    return _digest([job.task, _by_value(job.settings)])
+
+
+def _by_value(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _by_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_by_value(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _digest(value: Any) -> str:

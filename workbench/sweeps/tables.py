@@ -54,8 +54,11 @@ def read_table(path: storage.PathLike) -> "pd.DataFrame":
     import pandas as pd
 
     content = io.BytesIO(storage.read_bytes(path))
+    # Before 3.1, pandas changes the last digits of numbers unless it is asked not to.
+    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    exactly = {} if is_exact else {"float_precision": "round_trip"}
     try:
-        table = pd.read_csv(content, keep_default_na=False, na_values=[""])
+        table = pd.read_csv(content, keep_default_na=False, na_values=[""], **exactly)
     except ValueError as error:
         raise InputError(f"{path} is not a CSV table ({error}). Run its sweep again.") from None
     return table.rename(columns=_unquoted).map(_unquoted)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 
-from workbench.cli.console import progress
-from workbench.cli.jobs import attempt
 from workbench.core.errors import InfeasibleError
 from workbench.sweeps import provenance
+from workbench.sweeps.console import notice, progress
+from workbench.sweeps.jobs import attempt
 from workbench.sweeps.store import Job, Record, Store
 
 if TYPE_CHECKING:
@@ -40,6 +40,9 @@ def solve_points(
         for key in solving:
             records[key] = store.load(key)
             advance()
+    for job in jobs:
+        for warning in records[job.key].warnings:
+            notice(f"{config.name}, at {job.settings}: {warning}")
     return pd.DataFrame([{**job.settings, **row} for job in jobs for row in _rows(records[job.key])])
 
 

@@ -1,0 +1,7 @@
+# Hydra's default, on standard error.
+defaults:
+  - default
+
+handlers:
+  console:
+    stream: ext://sys.stderr

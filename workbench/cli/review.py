@@ -1,0 +1,137 @@
+"""The last look at a job's settings before it is done, and at what went unread afterwards."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from workbench.cli import groups, keys
+from workbench.cli.composer import Composer, Draft
+from workbench.cli.tasks import Task
+from workbench.core.errors import InputError
+from workbench.sweeps.console import notice
+from workbench.sweeps.results import OWN_COLUMNS, flattened
+from workbench.sweeps.tables import as_text
+
+_REFERENCE = re.compile(r"\$\{(?:oc\.select:)?\.*([\w.]+)")
+
+
+class Review:
+    """Sees that no setting of a command is ignored in silence."""
+
+    def __init__(self, task: Task, composer: Composer) -> None:
+        self.task, self.composer = task, composer
+        self._referenced: set[str] = set()
+        self._dropped: dict[Any, list[str]] = {}
+        self._remembered: dict[str, dict[str, Any]] = {}
+
+    def settings(self, draft: Draft, resolved: dict[str, Any]) -> dict[str, Any]:
+        """The settings that a job is done with, given its draft and the values of its interpolations."""
+        if missing := [f"{key}=..." for key, value in resolved.items() if value == "???"]:
+            raise InputError(f"This task needs {' and '.join(missing)} on the command line.")
+        self.note_references(draft.settings)
+        names = [node.get("name") for node in resolved.values() if isinstance(node, dict)]
+        outline = (*keys.paths(resolved), repr(names))
+        if outline not in self._dropped:
+            self._dropped[outline] = self._check_new_keys(draft, resolved)
+        settings = {key: value for key, value in resolved.items() if key not in self._dropped[outline]}
+        return settings | self._recalled(draft, settings)
+
+    def note_references(self, part: Mapping[str, Any]) -> None:
+        """A key that an interpolation names is read."""
+        self._referenced.update(_REFERENCE.findall(repr(part)))
+
+    def _is_referenced(self, key: str) -> bool:
+        return any(f"{key}.".startswith(f"{name}.") or key.endswith(f".{name}") for name in self._referenced)
+
+    def is_told(self, draft: Draft, key: str) -> bool:
+        """Whether the user has given a key a value, even if that is its default."""
+        if _is_typed(draft, key) or draft.settings.get(key) != self.composer.defaults.get(key):
+            return True
+        return key in self.composer.written(draft.shape)
+
+    def _check_new_keys(self, draft: Draft, settings: dict[str, Any]) -> list[str]:
+        """Refuse slips, announce labels, and return the keys that a file holds for other tasks."""
+        defaults, dropped = self.composer.defaults, []
+        for path in keys.added(settings, defaults):
+            key, top = ".".join(path), path[0]
+            if (
+                self.task.makes_rows
+                and key in {*OWN_COLUMNS, *self.task.columns}
+                and not keys.tasks_with(key)
+            ):
+                raise InputError(f"{key} is a column of the results, not a setting. Choose another name.")
+            if self._is_referenced(key):
+                continue
+            if top not in defaults and (others := keys.tasks_with(top)):
+                foreign = f"{top} is a setting of {', '.join(others)}, and {self.task.name} does not read it"
+                if _is_typed(draft, top):
+                    raise InputError(f"{foreign}. Leave it out, or for a label choose another name.")
+                notice(f"{foreign}, so it is left out.")
+                dropped.append(top)
+                continue
+            chosen = self.composer.compose(draft.shape).hydra["runtime"]["choices"]
+            if guess := "hydra" if "hydra" in path else keys.meant(path, keys.known(defaults)):
+                raise keys.slip(path, guess, chosen)
+            if top in defaults:
+                raise keys.unknown_setting(key, [{top: _without(settings[top], path[1])}])
+            notice(f"Nothing reads the new key {key}.{' It is kept as a column.' * self.task.makes_rows}")
+        return dropped
+
+    def _recalled(self, draft: Draft, settings: dict[str, Any]) -> dict[str, Any]:
+        """What a saved design remembers of its use, unless the user has said otherwise."""
+        file = _design_file(settings) if "gamma" in self.composer.defaults else None
+        if file is None:
+            return {}
+        if file not in self._remembered:
+            from workbench.files.exports import remembered_use
+
+            self._remembered[file] = remembered_use(file) if Path(file).is_file() else {}
+        saved = dict(self._remembered[file])
+        if "ordering" in saved:
+            saved["ordering"] = {"name": saved["ordering"]}
+        told = {key for key in saved if key not in settings or self.is_told(draft, key)}
+        # A step suits one scaling, iteration and order only.
+        if any(settings.get(key) != saved[key] for key in told):
+            told.add("gamma")
+        used = {key: value for key, value in saved.items() if key not in told and value != settings[key]}
+        if used:
+            listed = " ".join(f"{key}={as_text(value)}" for key, value in flattened(used).items())
+            notice(f"Using {listed}, as saved in {file}. Give your own to override.")
+        return used
+
+    def report_unread(self, jobs: Iterable[tuple[Mapping[str, Any], Sequence[str]]]) -> None:
+        """Say which settings were changed, and read by no job. A job is its settings and unread keys."""
+        usual, changed, read = flattened(self.composer.defaults), dict[str, Any](), set[str]()
+        for settings, unread in jobs:
+            columns = flattened(settings)
+            read |= columns.keys() - set(unread)
+            for key in unread:
+                group, _, inner = key.partition(".")
+                default = usual.get(key)
+                if inner and groups.is_built_in(group, columns.get(group)):
+                    default = groups.built_in(group)[columns[group]].get(inner)
+                if group in self.composer.defaults and columns[key] != default:
+                    changed.setdefault(key, columns[key])
+        for key, value in changed.items():
+            if key not in read and not self._is_referenced(key):
+                notice(f"{key}={as_text(value)} has no effect: with the other settings, nothing reads it.")
+
+
+def _is_typed(draft: Draft, key: str) -> bool:
+    return any(re.match(rf"\+*{re.escape(key)}[=.]", line) for line in draft.overrides)
+
+
+def _without(node: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {name: value for name, value in node.items() if name != key}
+
+
+def _design_file(settings: Mapping[str, Any]) -> str | None:
+    with suppress(KeyError, TypeError):
+        name = settings["design"]["name"]
+        if name == "file":
+            return str(settings["design"]["file"])
+        if not groups.is_built_in("design", name):
+            return str(name)
+    return None
