@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install figures test lint bench
+.PHONY: install figures test slurm lint bench
 
 install: .venv/.installed
 
@@ -15,6 +15,9 @@ figures: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2
+
+slurm: install
+	$(BIN)/pytest -m slurm -rs
 
 lint: install
 	$(BIN)/ruff check .

@@ -27,7 +27,33 @@ def _seconds(command: list[str], folder: str) -> float:
     return time.perf_counter() - start
 
 
+_LOOP = """
+import sys, numpy, workbench as wb
+design = wb.solve_design(wb.Pattern.blocks([4, 4]), "resistance")
+operators = [wb.Monotone(1, 2)] * 7 + [wb.Monotone()]
+print([wb.contraction(design, operators, gamma).tau for gamma in numpy.linspace(0.1, 1, int(sys.argv[1]))])
+"""
+
+
+def _steps(count: int) -> float:
+    """Seconds for a sweep of so many steps on one design."""
+    with tempfile.TemporaryDirectory() as folder:
+        sweep = ["analyze", "-m", "n=8", "operators=class2", f"gamma=linspace(0.1,1,{count})"]
+        return _seconds([_WORKBENCH, *sweep], folder)
+
+
+def sweeps() -> Iterator[Row]:
+    """What a sweep costs beyond its solves. The times of 600 are the least of three, taken in turn."""
+    pairs = [(_steps(600), _seconds([sys.executable, "-c", _LOOP, "600"], ".")) for _ in range(3)]
+    sweep, loop = map(min, zip(*pairs, strict=True))
+    measured = f"{sweep / loop:.2f}× ({sweep:.3g} s against {loop:.3g} s)"
+    yield Row("**600 steps on one design, against a Python loop**", measured, "2.5×", sweep <= 2.5 * loop)
+    growth = _steps(6000) / sweep
+    yield Row("**6000 steps, against 600**", f"{growth:.2f}×", "11×", growth <= 11)
+
+
 def rows() -> Iterator[Row]:
+    yield from sweeps()
     for name, (command, target) in _COMMANDS.items():
         with tempfile.TemporaryDirectory() as folder:
             seconds = _seconds(command, folder)

@@ -11,6 +11,7 @@ defaults:
 
 compute: null # With latency, minimises the total time. The compute time of each resolvent: a file, a list, or one number for all.
 latency: null # The latency between each pair: a file, or one number for all. inf means that there is no link.
+column: null # The heading of the times, where a file has several columns of numbers. A list gives one for compute and one for latency.
 alpha: null # A number holds the scaling of the operators fixed. null and optimal tune it.
 form: z # The iteration: z for (10), v for (11).
 max_condition: null # A bound on λₙ(W)/λ₂(W).

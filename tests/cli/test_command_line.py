@@ -10,26 +10,13 @@ import pytest
 import yaml
 
 import workbench as wb
+from tests.cli.commands import table, workbench
 from workbench.cli import usage
 from workbench.cli.main import main
 from workbench.sweeps.tables import read_table
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 STRONG = wb.Monotone(1, 2)
-
-
-def workbench(command):
-    return main(command.split())
-
-
-@pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def table(command, status=0):
-    assert workbench(command) == status
-    return read_table("outputs/results.csv")
 
 
 def test_the_help_loads_nothing_heavy():

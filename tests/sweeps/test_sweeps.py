@@ -1,23 +1,29 @@
 """Sweeps lose nothing, repeat nothing and serve nothing stale."""
 
 import os
+import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
+import yaml
 
+import workbench as wb
+from tests.cli.commands import WORKBENCH, workbench
 from workbench.cli.main import main
-from workbench.sweeps import provenance
+from workbench.cli.usage import CONF
+from workbench.sweeps import cluster, provenance
+from workbench.sweeps import sweep as sweeping
 from workbench.sweeps.results import write_results
 from workbench.sweeps.store import Store
 from workbench.sweeps.tables import read_table
 
-WORKBENCH = [sys.executable, "-c", "import sys; from workbench.cli.main import main; sys.exit(main())"]
 SWEEP = "analyze -m n=4 design=malitsky_tam operators=mine.py:Noted +operators.mu={}"
 MINE = """
-import os, time
+import os, signal, time
 import threadpoolctl
 import workbench as wb
 
@@ -32,10 +38,6 @@ def Noted(mu):
         os._exit(1)
     return wb.Monotone(mu, 2)
 """
-
-
-def workbench(command):
-    return main(command.split())
 
 
 @pytest.fixture(autouse=True)
@@ -197,3 +199,102 @@ def test_a_table_that_is_not_ours_is_left_alone(capsys):
     assert sweep("0.1", "out=.") == 2
     assert "out=DIR" in capsys.readouterr().err
     assert Path("results.csv").read_text() == "my,own\n"
+
+
+def hanging(values, hang_at, *more):
+    """A sweep in a process of its own, once it has reached the job that hangs."""
+    command, environment = (
+        [*WORKBENCH, *SWEEP.format(values).split(), *more],
+        {**os.environ, "HANG_AT": hang_at},
+    )
+    process = subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
+    while hang_at not in Path("calls").read_text():
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.05)
+    return process
+
+
+def test_a_sweep_that_is_told_to_end_writes_the_table_of_its_finished_jobs():
+    with hanging("0.1,0.2,0.3", "0.2") as process:
+        process.terminate()
+        assert process.wait(60) == 128 + signal.SIGTERM
+    assert list(results()["operators.mu"]) == [0.1]
+    assert os.listdir("outputs/.workbench/launcher") == []
+
+
+@pytest.mark.parametrize("delay", [1, None])
+def test_a_record_that_is_late_is_waited_for_and_one_that_never_comes_is_reported(delay, monkeypatch, capsys):
+    save = Store.save
+
+    def save_late(store, record):
+        if record.settings["operators"]["mu"] == 0.1 or record.status != "ok":
+            save(store, record)
+        elif delay:
+            threading.Timer(delay, save, (store, record)).start()
+
+    monkeypatch.setattr(Store, "save", save_late)
+    monkeypatch.setattr(sweeping, "PATIENCE", 60 if delay else 0.1)
+    assert sweep("0.1,0.2") == (0 if delay else 1)
+    assert ("2 ok" if delay else "1 ok, 0 infeasible, 1 failed") in capsys.readouterr().out
+    assert delay or results().message[1].startswith("Missing.")
+
+
+def test_a_lost_task_stops_no_other_and_the_table_names_its_jobs():
+    arguments = f"{SWEEP.format('0.1,0.2')} batches=2 hydra/launcher=submitit_local".split()
+    ended = subprocess.run(WORKBENCH + arguments, env={**os.environ, "DIE_AT": "0.1"}, timeout=300)
+    assert ended.returncode == 1
+    assert list(results().status) == ["failed", "ok"]
+    assert "ended early" in results().message[0]
+
+
+def test_a_preempted_task_goes_on_from_where_it_was():
+    preempt_once = "os.path.exists('once') or (open('once', 'w'), signal.raise_signal(signal.SIGUSR2))"
+    Path("mine.py").write_text(MINE.replace("time.sleep(300)", preempt_once))
+    arguments = f"{SWEEP.format('0.1,0.2,0.3')} batches=1 cache=false hydra/launcher=submitit_local".split()
+    assert (
+        subprocess.run(WORKBENCH + arguments, env={**os.environ, "HANG_AT": "0.2"}, timeout=300).returncode
+        == 0
+    )
+    assert calls() == ["0.1", "0.2", "0.2", "0.3"]
+
+
+def test_the_local_launcher_has_no_time_limit_to_speak_of(capsys):
+    assert workbench("analyze hydra/launcher=submitit_local --cfg hydra -p hydra.launcher.timeout_min") == 0
+    assert int(capsys.readouterr().out) >= 365 * 24 * 60
+
+
+def test_our_requests_of_slurm_give_way_to_their_rivals():
+    usual = yaml.safe_load((CONF / "hydra" / "launcher" / "slurm.yaml").read_text())
+    assert cluster._without_rivals(usual, []) == usual
+    assert cluster._without_rivals(usual | {"mem_per_cpu": "2G"}, [])["mem_gb"] is None
+    assert (
+        cluster._without_rivals(usual | {"additional_parameters": {"mem-per-gpu": 1}}, [])["mem_gb"] is None
+    )
+    assert cluster._without_rivals(usual | {"cpus_per_gpu": 2}, [])["cpus_per_task"] is None
+    with pytest.raises(wb.InputError, match="not both"):
+        cluster._without_rivals(usual | {"mem_per_cpu": "2G"}, ["hydra.launcher.mem_gb=4"])
+
+
+COUNTED = """
+import cvxpy as cp
+
+def near(W, Z):
+    with open("calls", "a") as calls:
+        print("solved", file=calls)
+    return cp.sum_squares(float(open("share.txt").read()) * W - Z)
+"""
+
+
+@pytest.mark.parametrize("more", ["hydra/sweeper=basic", "hydra/launcher=joblib hydra.launcher.n_jobs=2"])
+def test_jobs_that_share_a_design_solve_it_once_and_all_depend_on_what_it_read(more):
+    Path("counted.py").write_text(COUNTED)
+    Path("share.txt").write_text("1")
+    wb.solve_design(wb.Pattern.blocks([2, 2]), "counted.py:near")
+    once = calls()
+    command = f"analyze -m n=4 objective=counted.py:near gamma=0.2,0.4,0.6 {more}"
+    subprocess.run(WORKBENCH + command.split(), check=True, timeout=300)
+    assert calls() == once
+    store = Store("outputs", "results")
+    inputs = [set(map(os.path.basename, store.load(key).inputs)) for key in store.stamps()]
+    assert inputs == [{"counted.py", "share.txt"}] * 3
+    assert not list(Path("outputs/.workbench").glob("running-*"))

@@ -20,7 +20,7 @@ from workbench.cli.tasks import Worker
 from workbench.core import checks
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.sweeps.console import notice, one_line
-from workbench.sweeps.launch import Launching, is_basic
+from workbench.sweeps.launch import Launching, is_basic, typed_overrides
 from workbench.sweeps.lone import run_lone
 from workbench.sweeps.store import Job, Record, Store
 from workbench.sweeps.sweep import keep_foreign_tables, run_sweep, update_table
@@ -111,7 +111,7 @@ class Application:
         plan, hydra = self.plan, HydraConfig.get()
         raw: Any = OmegaConf.to_container(config)
         resolved: Any = OmegaConf.to_container(config, resolve=True)
-        lines = (*hydra.overrides.hydra, *hydra.overrides.task)
+        lines = typed_overrides(hydra)
         draft = Draft(raw, lines, lines if plan.is_sweep else plan.first.shape)
         here = Path.cwd()
         with chdir(self.origin):

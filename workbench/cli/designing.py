@@ -89,7 +89,7 @@ def read_solver(settings: Settings) -> str:
 
 def fingerprint(pattern: "wb.Pattern") -> str:
     edges = np.packbits(np.stack([pattern.z_mask, pattern.w_mask]))
-    return f"{pattern.n} {sha256(edges.tobytes()).hexdigest()}"
+    return f"{pattern.n} {pattern.names} {sha256(edges.tobytes()).hexdigest()}"
 
 
 def objective_with(name: str, keywords: dict[str, Any]) -> Any:

@@ -128,7 +128,7 @@ def _as_typed(axis: Axis, multirun: bool) -> Axis:
     if axis.swept and (os.path.isfile(text) or (not multirun and axis.key in _WRITTEN)):
         return axis.at(text)
     if any(isinstance(value, list) for value in axis.values):
-        if axis.swept or axis.key not in ("names", "file"):
+        if axis.swept or axis.key not in ("names", "file", "column"):
             return axis.at(text) if not axis.swept and axis.key in _WRITTEN else axis
         return axis.at(_texts(axis.key, axis.values[0], text[1:-1].split(",")))
     return replace(axis, values=tuple(_texts(axis.key, axis.values, text.split(","))))

@@ -1,5 +1,6 @@
 """Setting Hydra up for one command: our plug-ins, our search path, and errors of one line."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -53,6 +54,8 @@ def installed(command: Command) -> Iterator[ConfigLoader]:
     _replace_submitit_launchers()
     _report_hidden_files(command)
     sources.SearchPath.command = command
+    root = logging.getLogger()
+    level, handlers = root.level, root.handlers[:]
     try:
         with hydra.initialize_config_module(sources.MODULE, job_name=command.task, version_base="1.3"):
             loader = GlobalHydra.instance().config_loader()
@@ -63,6 +66,8 @@ def installed(command: Command) -> Iterator[ConfigLoader]:
         raise InputError(f"{_cause(error)}. See workbench {command.task} --help.") from error
     finally:
         sources.SearchPath.command = None
+        root.setLevel(level)  # Hydra sets logging up, and never back.
+        root.handlers[:] = handlers
 
 
 def _replace_submitit_launchers() -> None:

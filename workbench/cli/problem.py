@@ -57,17 +57,19 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
     kind = settings.text("design.name")
     files, times = _design_files(settings, kind), _times(settings)
     table = operators.table_file(settings) if "operators" in settings else None
-    reading = _reading(settings, kind, files, times, table)
+    column = (
+        {"column": settings.value("column")} if any(isinstance(each, str) for each in times.values()) else {}
+    )
+    reading = _reading(settings, kind, files, times | column, table)
     tabled = wb.read_operators(table, **reading) if table else None
 
     n = None if settings.value("n") is None else checks.resolvent_count(settings.single("n"))
-    timing = (
-        _timing(times, n, reading) if any(isinstance(each, str | list) for each in times.values()) else None
-    )
-    if n is None and timing:
-        n = timing.n
     if n is None and "operators" in settings:
         n = len(tabled) if tabled else operators.listed_count(settings)
+    timing = None
+    if any(isinstance(each, str | list) for each in times.values()):
+        timing = _timing(times, n, reading | column)
+        n = timing.n
     design, distance = (None, None) if kind in PATTERNS else _design(settings, kind, files, n, reading)
     pattern = design.pattern if design else _pattern(settings, kind, files, n, reading)
     if n not in (None, pattern.n):
@@ -108,7 +110,7 @@ def _reading(
     settings: Settings, kind: str, design_files: list[Path], times: dict[str, Any], table: str | None
 ) -> dict[str, Any]:
     """The options of ``_files.yaml`` for any reader, with which all of a job's files are matched by name."""
-    files = {key: value for key, value in times.items() if isinstance(value, str)}
+    files = {key: value for key, value in times.items() if isinstance(value, str) or key == "column"}
     if design_files:
         files["pattern" if kind == "graph" else "matrix"] = str(design_files[0])
     options = {key: settings.optional_text(key) for key in ("decimal", "encoding") if files or table}
@@ -126,13 +128,11 @@ def _timing(times: dict[str, Any], n: int | None, reading: dict[str, Any]) -> "w
     count = next((len(value) for value in times.values() if isinstance(value, list)), n)
     if n not in (None, count):
         raise InputError(f"The times listed are for {count} resolvents, and n is {n}. Make them equal.")
-    compute, latency = (0 if isinstance(value, list) else value for value in times.values())
+    # A list stands in as one number, since neither has a unit.
+    compute, latency = (1 if isinstance(value, list) else value for value in times.values())
     read = wb.read_timing(compute, latency, n=count, **reading)
-    if not any(isinstance(value, list) for value in times.values()):
-        return read
-    return wb.Timing(
-        *(value if isinstance(value, list) else getattr(read, key) for key, value in times.items())
-    )
+    arrays = (value if isinstance(value, list) else getattr(read, key) for key, value in times.items())
+    return wb.Timing(*arrays, names=read.names)
 
 
 def _pattern(

@@ -21,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.sweeps import signals
+from workbench.sweeps.launch import typed_overrides
 
 _SHARED = {
     *("name", "timeout_min", "stderr_to_stdout"),
@@ -71,7 +72,7 @@ class SlurmLauncher(Launcher):
     def _executor(self) -> Any:
         import submitit
 
-        settings = _without_rivals(self.settings, self.task.master.hydra.overrides.hydra)
+        settings = _without_rivals(self.settings, typed_overrides(self.task.master.hydra))
         if settings["nodes"] * settings["tasks_per_node"] > 1:
             raise InputError(
                 "Every process of a task would do the same jobs. Leave hydra.launcher.nodes and "

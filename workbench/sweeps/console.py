@@ -16,7 +16,18 @@ from workbench.core.errors import WorkbenchError, WorkbenchWarning
 _LOG_INTERVAL = 10
 """Seconds between reports of progress in a log file."""
 
-_PLAIN = {"−": "-", "–": "-", "‖": "|", "≥": ">=", "≤": "<=", "∞": "inf", "⌊": "floor(", "⌋": ")", "ᵀ": "'"}
+_PLAIN = {
+    "λ": "lambda",
+    "−": "-",
+    "–": "-",
+    "‖": "|",
+    "≥": ">=",
+    "≤": "<=",
+    "∞": "inf",
+    "⌊": "floor(",
+    "⌋": ")",
+    "ᵀ": "'",
+}
 _noticed: set[str] = set()
 _tracebacks = False
 

@@ -125,7 +125,7 @@ class Launching:
         with open_dict(config.hydra):
             config.hydra.sweep.dir = str(logs)
         unseen = [
-            *config.hydra.overrides.task,
+            *HydraJob.of(0, typed_overrides(config.hydra)).overrides,
             f"hydra.sweep.dir={QuotedString(str(logs), Quote.single).with_quotes()}",
             *("hydra.sweep.subdir=''", "hydra.output_subdir=null", "hydra.job.chdir=false"),
         ]
@@ -148,6 +148,12 @@ class Launching:
         return {
             job.key: cause for batch, cause in zip(batches, causes, strict=True) if cause for job in batch
         }
+
+
+def typed_overrides(hydra: Any) -> tuple[str, ...]:
+    """The overrides behind a config, from its part ``hydra``. Their interpolations stay as typed."""
+    given: Any = OmegaConf.to_container(hydra.overrides)
+    return (*given["hydra"], *given["task"])
 
 
 def is_basic(plugin: DictConfig) -> bool:

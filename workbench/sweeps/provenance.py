@@ -40,7 +40,8 @@ def code_digest() -> str:
 
 
 def _own_files() -> set[str]:
-    return {*_module_files("workbench"), *_module_files("workbench.experiments")}
+    packages = ("workbench", "workbench.conf", "workbench.experiments")
+    return {file for package in packages for file in _module_files(package)}
 
 
 def digest(path: str | Path) -> str:

@@ -128,8 +128,12 @@ class Store:
 
 
 def identity(job: Job) -> str:
-    """What makes a job one row of a table: its task and its settings, in which 1.0 is 1."""
-    return _digest([job.task, _by_value(job.settings)])
+    """What makes a job one row of a table: its task and its settings, in which 1.0 is 1.
+
+    A key that is null counts as absent, so that a release that adds one still knows the rows of earlier ones.
+    """
+    given = {key: value for key, value in job.settings.items() if value is not None}
+    return _digest([job.task, _by_value(given)])
 
 
 def _by_value(value: Any) -> Any:
