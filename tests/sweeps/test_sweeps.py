@@ -219,7 +219,7 @@ def test_a_sweep_that_is_told_to_end_writes_the_table_of_its_finished_jobs():
         process.terminate()
         assert process.wait(60) == 128 + signal.SIGTERM
     assert list(results()["operators.mu"]) == [0.1]
-    assert os.listdir("outputs/.workbench/launcher") == []
+    assert os.listdir("outputs/.workbench") == ["results"]
 
 
 @pytest.mark.parametrize("delay", [1, None])

@@ -7,11 +7,13 @@ changes a config's shape, and a job is such a config with its values set.
 import copy
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from hydra.core.config_loader import ConfigLoader
+from hydra.plugins.config_source import ConfigSource
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
@@ -53,24 +55,21 @@ class Composer:
 
     def __init__(self, command: Command, loader: ConfigLoader) -> None:
         self.command, self.loader = command, loader
-        self._composed: dict[tuple[str, Lines], Composed] = {}
+        self._composed: dict[Lines, Composed] = {}
         self._options: dict[str, list[str]] = {}
         self._written: dict[Lines, set[str]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.command, self.loader)
 
-    def compose(self, lines: Lines, config_name: str | None = None) -> Composed:
-        name = config_name or self.command.config_name
-        if name == self.command.task and self.command.start is None:
-            name = sources.TASK  # the same config, so that the defaults are not composed twice
-        if (name, lines) not in self._composed:
-            config = self.loader.load_configuration(name, list(lines), RunMode.RUN)
+    def compose(self, lines: Lines) -> Composed:
+        if lines not in self._composed:
+            config = self.loader.load_configuration(self.command.config_name, list(lines), RunMode.RUN)
             settings: Any = OmegaConf.to_container(config, enum_to_str=True)
             composed = Composed(config, settings, settings.pop("hydra"))
             self._require_choices(composed, lines)
-            self._composed[name, lines] = composed
-        return self._composed[name, lines]
+            self._composed[lines] = composed
+        return self._composed[lines]
 
     def _require_choices(self, composed: Composed, lines: Lines) -> None:
         """Refuse a config in which a file's ``GROUP: {name: ...}`` has undone the command line's choice."""
@@ -86,22 +85,35 @@ class Composer:
                         f"{name}. There, write {group}: {name}, which the command line can override."
                     )
 
-    @property
+    @cached_property
     def defaults(self) -> dict[str, Any]:
-        """The task's settings when the user says nothing."""
-        return self.compose((), sources.TASK).settings
+        """The task's settings when the user says nothing. This is quicker than composing them."""
+        settings: dict[str, Any] = {}
+        for package, content in self._parts(sources.TASK, (), lambda source: source.provider != "hydra"):
+            settings |= {package: content} if package else content
+        return {key: value for key, value in settings.items() if not key.startswith("hydra")}
 
     def written(self, lines: Lines) -> set[str]:
         """The keys at the top, and at the top of Hydra's part, to which the user's files give a value."""
         if lines not in self._written:
             found = self._written[lines] = set[str]()
-            parts = self.loader.compute_defaults_list(self.command.config_name, list(lines), RunMode.RUN)
-            for part in parts.defaults:
-                source = next((s for s in self.loader.get_sources() if s.is_config(part.config_path)), None)
-                if source and source.provider == "user" and not part.package:
-                    content: Any = OmegaConf.to_container(source.load_config(part.config_path).config)
-                    found.update(content, (f"hydra.{key}" for key in content.get("hydra") or ()))
+            if any(map(_is_users, self.loader.get_sources())):
+                for package, content in self._parts(self.command.config_name, lines, _is_users):
+                    if not package:
+                        found.update(content, (f"hydra.{key}" for key in content.get("hydra") or ()))
         return self._written[lines]
+
+    def _parts(
+        self, name: str, lines: Lines, wanted: Callable[[ConfigSource], bool]
+    ) -> Iterator[tuple[str, Any]]:
+        """The package and the settings of each file of a config that comes from a ``wanted`` source."""
+        for part in self.loader.compute_defaults_list(name, list(lines), RunMode.RUN).defaults:
+            source = next(
+                (each for each in self.loader.get_sources() if each.is_config(part.config_path)), None
+            )
+            if source and wanted(source):
+                content: Any = OmegaConf.to_container(source.load_config(part.config_path).config)
+                yield part.package, {key: value for key, value in content.items() if key != "defaults"}
 
     def options(self, key: str) -> list[str]:
         """The options of a group, or none if the key is no group."""
@@ -220,6 +232,10 @@ class Composer:
 
 def _each(axis: Axis) -> list[Axis]:
     return [axis.at(value) for value in axis.values] or [axis]
+
+
+def _is_users(source: ConfigSource) -> bool:
+    return source.provider == "user"
 
 
 def _is_hydras(axis: Axis) -> bool:

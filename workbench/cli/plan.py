@@ -4,6 +4,7 @@ import copy
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -100,7 +101,7 @@ class Plan:
         uses_folder = self.hydra["job"]["chdir"] or "runtime.output_dir" in repr(self.first.settings)
         return bool(uses_folder or self.hydra["callbacks"])
 
-    @property
+    @cached_property
     def has_folders(self) -> bool:
         """Whether the user has asked for Hydra's folders, or for something that needs them."""
         if self._names_folder or self._needs_job_folders or self.hydra["sweep"]["subdir"] != _USUAL_SUBDIR:
@@ -110,7 +111,7 @@ class Plan:
             subdir != ".hydra" or self.review.is_told(self.first, "hydra.output_subdir")
         )
 
-    @property
+    @cached_property
     def has_hydra_jobs(self) -> bool:
         """Whether each job of a sweep must go through Hydra, which takes some tenths of a second."""
         return self._needs_job_folders or (self.has_folders and self.hydra["output_subdir"] is not None)

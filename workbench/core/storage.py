@@ -12,8 +12,8 @@ from workbench.core.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Replace ``path`` in one step, so that a reader or a crash never meets half a file."""
+def write_atomically(path: PathLike, content: str | bytes, *, sync: bool = True) -> None:
+    """Replace ``path`` in one step, so that a reader never meets half a file, nor with ``sync`` a crash."""
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
@@ -21,8 +21,9 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         try:
             with scratch.open("xb") as file:
                 file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
+                if sync:
+                    file.flush()
+                    os.fsync(file.fileno())
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
@@ -38,11 +39,14 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def save_document(path: PathLike, kind: str, version: int, body: Mapping[str, Any]) -> None:
+def save_document(
+    path: PathLike, kind: str, version: int, body: Mapping[str, Any], *, sync: bool = True
+) -> None:
     """Write ``body`` as JSON, one top-level key a line, behind the keys ``format`` and ``version``."""
     document = {"format": f"workbench.{kind}", "version": version, **body}
-    lines = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
-    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    encode = json.JSONEncoder(allow_nan=False).encode
+    lines = (f"{encode(key)}: {encode(value)}" for key, value in document.items())
+    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n", sync=sync)
 
 
 def load_document(path: PathLike, kind: str, newest: int) -> dict[str, Any]:

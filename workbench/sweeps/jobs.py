@@ -3,6 +3,7 @@
 import random
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ def attempt(store: Store, job: Job, work: Callable[[], Any], seed: int) -> Recor
     A job that is infeasible is recorded as such, and any other error is raised.
     """
     seed_generators(seed)
-    for earlier in store.outputs(job).glob("[!.]*"):
+    folder = store.outputs(job)
+    for earlier in _files_in(folder):
         earlier.unlink(missing_ok=True)
     start, warned = time.perf_counter(), list[str]()
     with single_threaded(), on_warning(warned.append), provenance.indirect_files(job.inputs) as indirect:
@@ -38,10 +40,14 @@ def attempt(store: Store, job: Job, work: Callable[[], Any], seed: int) -> Recor
     for path, digest in job.inputs.items():
         if provenance.digest(path) != digest:
             raise InputError(f"{path} changed after the run began. Run it again.")
-    outputs = {path.name: provenance.digest(path) for path in sorted(store.outputs(job).glob("[!.]*"))}
+    outputs = {path.name: provenance.digest(path) for path in _files_in(folder)}
     ending = (status, message, results, outputs, time.perf_counter() - start, time.time())
     inputs = {**indirect, **job.inputs}
     return Record(job.task, job.settings, inputs, job.key, *ending, warnings=list(dict.fromkeys(warned)))
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[!.]*")) if folder.is_dir() else []
 
 
 def failure(job: Job, message: str, columns: Iterable[str]) -> Record:

@@ -6,10 +6,11 @@ launches is a batch, which does its jobs in turn and saves each record at once.
 
 import copy
 import io
+import itertools
 import logging
 import pickle
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import redirect_stderr
 from dataclasses import dataclass
@@ -116,10 +117,15 @@ class Launching:
 
     def _start(self, batches: Sequence[Sequence[Job]], before: Mapping[str, Any]) -> dict[str, str]:
         """Launch the batches and wait. They travel as files, since each gets a copy of the task function."""
-        folder = self.worker.scratch / f"batches-{secrets.token_hex(4)}"
-        for number, batch in enumerate(batches):
-            entries = [(job, before.get(job.key), self.hydra_jobs.get(job.key)) for job in batch]
-            storage.write_atomically(folder / str(number), pickle.dumps(entries))
+        entries = [
+            [(job, before.get(job.key), self.hydra_jobs.get(job.key)) for job in each] for each in batches
+        ]
+        function = _Batch(self.context, self.master, self.worker, self.worker.scratch / secrets.token_hex(4))
+        if is_basic(self.master.hydra.launcher) and not self.master.hydra.job.env_set:
+            function.do(itertools.chain(*entries))  # as that launcher would, without composing a config first
+            return {}
+        for number, batch in enumerate(entries):
+            storage.write_atomically(function.folder / str(number), pickle.dumps(batch))
         # The launcher's logs are kept. A batch is no job of the user's, so it gets no folder and no callback.
         logs, config = self.worker.store.folder.with_name("launcher"), copy.deepcopy(self.master)
         with open_dict(config.hydra):
@@ -131,7 +137,7 @@ class Launching:
         ]
         launcher = Plugins.instance().instantiate_launcher(
             hydra_context=HydraContext(self.context.config_loader, Callback()),  # type: ignore[arg-type]
-            task_function=_Batch(self.context, self.master, self.worker, folder),
+            task_function=function,
             config=config,
         )
         # The launcher would log a line for each batch.
@@ -181,8 +187,11 @@ class _Batch:
     folder: Path
 
     def __call__(self, config: DictConfig) -> None:
+        self.do(pickle.loads(storage.read_bytes(self.folder / str(HydraConfig.get().job.num))))
+
+    def do(self, entries: Iterable[tuple[Job, Any, HydraJob | None]]) -> None:
+        """Do jobs in turn. Each comes with the stamp that its record had when the sweep began."""
         store = self.worker.store
-        entries = pickle.loads(storage.read_bytes(self.folder / str(HydraConfig.get().job.num)))
         for job, before, hydra_job in entries:
             # A batch that Slurm has requeued goes on from where it was.
             if store.stamps([job.key]).get(job.key) == before:

@@ -1,12 +1,12 @@
 """The table of a folder: one row for each job of every sweep that has run there."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from workbench.core import storage
 from workbench.core.errors import InputError
-from workbench.sweeps.store import FORMAT_VERSION, Record, Store, encoded, identity
+from workbench.sweeps.store import FORMAT_VERSION, Record, Store, identity
 from workbench.sweeps.tables import as_text, write_table
 
 _FIRST = ("task", "n", "design", "blocks", "objective", "operators", "ordering")
@@ -19,7 +19,7 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested settings under the dotted keys of the command line. A group's ``name`` takes the group's key."""
     columns = {}
     for key, value in settings.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, dict):
             columns.update(flattened(value, f"{prefix}{key}."))
         else:
             columns[prefix[:-1] if prefix and key == "name" else f"{prefix}{key}"] = value
@@ -44,11 +44,12 @@ def write_results(store: Store, own: Collection[Record]) -> int:
         current = {identity(record): record for record in [*filter(store.is_current, records), *own]}
         latest = {identity(record): record for record in records}
         stale = [record for row, record in latest.items() if row not in current]
-        _write(store, "results.csv", current.values())
-        body = {"jobs": {record.name: vars(record) for record in sorted(current.values(), key=_order)}}
-        storage.save_document(store.out / "provenance.json", "provenance", FORMAT_VERSION, encoded(body))
+        ordered = sorted(current.values(), key=_order)
+        _write(store, "results.csv", ordered)
+        body = {"jobs": {record.name: record.document() for record in ordered}}
+        storage.save_document(store.out / "provenance.json", "provenance", FORMAT_VERSION, body)
         if stale:
-            _write(store, "stale.csv", stale)
+            _write(store, "stale.csv", sorted(stale, key=_order))
         else:
             (store.out / "stale.csv").unlink(missing_ok=True)
         stamps, before = store.stamps(), stamps
@@ -56,8 +57,7 @@ def write_results(store: Store, own: Collection[Record]) -> int:
             return len(stale)
 
 
-def _write(store: Store, name: str, records: Iterable[Record]) -> None:
-    ordered = sorted(records, key=_order)
+def _write(store: Store, name: str, ordered: Sequence[Record]) -> None:
     results = dict.fromkeys(column for record in ordered for column in record.results)
     rows = [{**_settings(record), **record.results} for record in ordered]
     for row, record in zip(rows, ordered, strict=True):

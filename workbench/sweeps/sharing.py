@@ -46,7 +46,7 @@ def once(question: str, solve: Callable[[], T]) -> T:
     if not path.exists():
         with _locked(path):
             if not path.exists():
-                storage.write_atomically(path, zlib.compress(pickle.dumps(_outcome(solve)), 1))
+                storage.write_atomically(path, zlib.compress(pickle.dumps(_outcome(solve)), 1), sync=False)
     outcome = _load(path)
     provenance.add_files_read(outcome.files_read)
     for warning in outcome.warnings:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ FORMAT_VERSION = 2
 """Version 1 lacks ``warnings`` and ``unread``."""
 
 STATUSES = ("ok", "infeasible", "failed")
+_AS_THEY_ARE = {str, int, bool, type(None)}
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Job:
     inputs: Digests
     key: str
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The task and a digest of its settings alone, which stay the same when the code changes."""
         return f"{self.task}-{_digest(self.settings)[:12]}"
@@ -54,6 +55,10 @@ class Record(Job):
     versions: dict[str, str] = field(default_factory=provenance.versions)
     warnings: list[str] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
+
+    def document(self) -> dict[str, Any]:
+        """The record as it is stored."""
+        return {name: encoded(getattr(self, name)) for name in self.__dataclass_fields__}
 
 
 class Store:
@@ -81,7 +86,8 @@ class Store:
         return self.out / "jobs" / job.name
 
     def save(self, record: Record) -> None:
-        storage.save_document(self._path(record.key), "result", FORMAT_VERSION, encoded(vars(record)))
+        # A record that a power cut has damaged is done again, so no job waits for the disk.
+        storage.save_document(self._path(record.key), "result", FORMAT_VERSION, record.document(), sync=False)
 
     def load(self, key: str) -> Record:
         path = self._path(key)
@@ -137,6 +143,8 @@ def identity(job: Job) -> str:
 
 
 def _by_value(value: Any) -> Any:
+    if type(value) in _AS_THEY_ARE:
+        return value
     if isinstance(value, Mapping):
         return {key: _by_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -150,6 +158,8 @@ def _digest(value: Any) -> str:
 
 def encoded(value: Any) -> Any:
     """``value`` in JSON's types. JSON has no infinity, so that becomes ``{"float": "inf"}``."""
+    if type(value) in _AS_THEY_ARE:
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 from workbench.core.errors import InputError
@@ -61,7 +62,7 @@ class _Tally:
         self.store, self.task = store, jobs[0].task
         self.records: dict[str, Record] = {}
         self.waiting = {job.key: job for job in jobs}
-        self._swept, self._warned = _swept_keys(jobs), set[str]()
+        self._jobs, self._warned = jobs, set[str]()
         self._advance: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
         for job in jobs if cache else ():
@@ -125,13 +126,13 @@ class _Tally:
             " ".join(f"{key}={as_text(settings[key])}" for key in self._swept if key in settings) or self.task
         )
 
-
-def _swept_keys(jobs: Sequence[Job]) -> list[str]:
-    values: dict[str, set[str]] = {}
-    for job in jobs:
-        for key, value in flattened(job.settings).items():
-            values.setdefault(key, set()).add(as_text(value))
-    return [key for key, taken in values.items() if len(taken) > 1]
+    @cached_property
+    def _swept(self) -> list[str]:
+        values: dict[str, set[str]] = {}
+        for job in self._jobs:
+            for key, value in flattened(job.settings).items():
+                values.setdefault(key, set()).add(as_text(value))
+        return [key for key, taken in values.items() if len(taken) > 1]
 
 
 def update_table(store: Store, records: Collection[Record], out: Path) -> None:
