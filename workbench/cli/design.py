@@ -32,7 +32,7 @@ def read(settings: Settings) -> Request:
     digits = settings.optional_integer("digits") if "tex" in formats else None
     if "json" in formats:
         settings.value("names")  # They are saved with the design.
-    problem = read_problem(settings, solves=True)
+    problem = read_problem(settings)
     use = remembered_use(problem.file) if problem.file else {}
     return Request(DesignRequest.read(settings, problem), formats, digits, use)
 

@@ -52,7 +52,7 @@ class Problem:
 def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
     """The problem of ``_pattern.yaml``, ``_operators.yaml``, ``compute`` and ``latency``.
 
-    With ``solves``, a pattern that plainly admits no design is refused before the operators are read.
+    With ``solves``, a pattern that plainly admits no design is infeasible, even if its operators are wrong.
     """
     kind = settings.text("design.name")
     files, times = _design_files(settings, kind), _times(settings)
@@ -80,9 +80,14 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
         )
     if times and not timing:
         timing = _timing(times, pattern.n, reading)
-    if solves and not design:
-        feasibility.require_lemma_1(pattern)
-    unordered, ordered = operators.read(settings, pattern.n, tabled) if "operators" in settings else ((), ())
+    try:
+        unordered, ordered = (
+            operators.read(settings, pattern.n, tabled) if "operators" in settings else ((), ())
+        )
+    except InputError:
+        if solves and not design:
+            feasibility.require_balance(pattern)
+        raise
     file = files[0] if files and design else None
     return Problem(kind, pattern, design, distance, file, reading["names"], ordered, unordered, timing)
 

@@ -1,7 +1,8 @@
 """One job's settings, each read as the type that it must have. What is never read can then be reported."""
 
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from workbench.sweeps.results import flattened
 class Settings:
     """Nested values under the dotted keys of the command line."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
+    def __init__(self, values: dict[str, Any]) -> None:
         self._values, self._read = values, set[str]()
 
     def __contains__(self, key: str) -> bool:
@@ -25,7 +26,7 @@ class Settings:
         """A value, which does not count as read."""
         node: Any = self._values
         for part in key.split("."):
-            if not isinstance(node, Mapping) or part not in node:
+            if not isinstance(node, dict) or part not in node:
                 raise InputError(
                     f"The setting {key} is missing. Do not delete it, or add it with +{key}=VALUE."
                 )
@@ -36,7 +37,7 @@ class Settings:
         """A value of any type."""
         self._read.add(key.removesuffix(".name") if key.count(".") == 1 else key)
         value = self.peek(key)
-        if isinstance(value, Mapping):
+        if isinstance(value, dict):
             self._read.update(flattened(value, f"{key}."))
         return value
 
@@ -121,10 +122,18 @@ def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _signature(function: Any) -> inspect.Signature:
+    """A class's is kept, since every job asks for it and it is slow to find."""
+    return _of_class(function) if isinstance(function, type) else inspect.signature(function)
+
+
+_of_class = lru_cache(inspect.signature)
+
+
 def check_keywords(function: Any, keywords: dict[str, Any], group: str, *positional: Any) -> None:
     """Refuse keys of a group that the function or class which it names does not take, or lacks."""
     try:
-        inspect.signature(function).bind(*positional, **keywords)
+        _signature(function).bind(*positional, **keywords)
     except TypeError as error:
         name = getattr(function, "__name__", function)
         raise InputError(f"{name}: {error}. Give each of its arguments as +{group}.KEY=VALUE.") from None
