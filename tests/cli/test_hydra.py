@@ -257,3 +257,9 @@ def test_an_option_that_brings_another_config_with_it_is_composed_whole(capsys):
     write("a.yaml", "defaults: [analyze, {optional extra: '${design}'}, _self_]")
     assert workbench("analyze a.yaml -m design=full,ryu operators=class1,class2 --cfg job -p seed") == 0
     assert capsys.readouterr().out.split() == ["0", "---", "7"]
+
+
+def test_a_time_in_a_folders_name_is_one_time():
+    assert workbench("analyze -m n=4,6 hydra.sweep.dir=x/${now:%f}") == 0
+    (folder,) = Path("x").iterdir()
+    assert {"0", "1", "results.csv"} <= set(os.listdir(folder))

@@ -137,11 +137,14 @@ class Plan:
         drafts = self.composer.drafts(self.sweeps)
         for shape in dict.fromkeys(draft.shape for draft in drafts):
             self._require_same_hydra(shape)
-        master, planned = copy.deepcopy(master), []
+        own, planned = copy.deepcopy(master), []  # Resolving makes its part hydra read-only.
         for number, draft in enumerate(drafts):
             job = HydraJob.of(number, draft.overrides)
-            settings = self.review.settings(draft, self.resolved(draft, master, job))
-            planned.append(Planned(self.with_out(draft, settings, master.hydra), job))
+            settings = self.review.settings(draft, self.resolved(draft, own, job))
+            planned.append(Planned(self.with_out(draft, settings, own.hydra), job))
+        if self.has_folders:
+            _ = own.hydra.sweep.dir  # A time in its name is now fixed for every job.
+        OmegaConf.copy_cache(own, master)
         return planned
 
     def _require_same_hydra(self, shape: Lines) -> None:

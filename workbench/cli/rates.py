@@ -1,19 +1,21 @@
 """The question that a job asks of its design, by ``_rate.yaml``, and the answer's columns."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import workbench as wb
-from workbench.analysis.pep import FORMS
+from workbench.analysis.questions import FORMS
 from workbench.analysis.rate import NO_CONTRACTION
 from workbench.cli.designing import read_solver
 from workbench.cli.problem import Problem
 from workbench.cli.settings import Settings
 from workbench.core import limits
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, WorkbenchWarning
 
-RATE_COLUMNS = ("gamma", "tau", "iterations", "dual", "primal", "solved_by")
+RATE_COLUMNS = ("gamma", "tau", "iterations", "dual", "primal", "uncertainty", "solved_by")
+_ALPHA_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,13 @@ class Question:
             solve = partial(
                 wb.contraction, design, gamma=float(self.gamma), form=self.form, solver=self.solver
             )
-        if self.alpha != "optimal":
-            return solve(self.problem.operators, alpha=self.alpha)
-        from workbench.tuning.scaling import best_alpha
+        alpha = self.alpha
+        if alpha == "optimal":
+            from workbench.tuning.scaling import best_alpha
 
-        return best_alpha(solve, self.problem.operators, 1e-4)
+            with warnings.catch_warnings(action="ignore", category=WorkbenchWarning):  # of mere trials
+                alpha = best_alpha(solve, self.problem.operators, _ALPHA_TOLERANCE).alpha
+        return solve(self.problem.operators, alpha=alpha)
 
     def columns(self, rate: "wb.Rate") -> dict[str, Any]:
         chosen = {"alpha": rate.alpha} if self.alpha == "optimal" else {}
@@ -75,6 +79,7 @@ def read_target(settings: Settings) -> float:
 def rate_columns(rate: "wb.Rate", target: float) -> dict[str, Any]:
     """A rate as ``RATE_COLUMNS``. A bound of 1 or more is no rate, and leaves ``tau`` empty."""
     columns = {"gamma": rate.gamma, "dual": rate.tau, "primal": rate.lower, "solved_by": rate.solver}
+    columns["uncertainty"] = float(f"{rate.uncertainty:.2g}")
     if not rate.contracts:
         return {**columns, "message": NO_CONTRACTION}
     return {**columns, "tau": rate.tau, "iterations": rate.iterations(target)}

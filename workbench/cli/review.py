@@ -76,7 +76,9 @@ class Review:
                 raise keys.slip(path, guess, chosen)
             if top in defaults:
                 raise keys.unknown_setting(key, [{top: _without(settings[top], path[1])}])
-            notice(f"Nothing reads the new key {key}.{' It is kept as a column.' * self.task.makes_rows}")
+            kept = " It is kept as a column." * self.task.makes_rows
+            hint = " To run a study, give its folder by --config-dir." * (key == "study")
+            notice(f"Nothing reads the new key {key}.{kept}{hint}")
         return dropped
 
     def _recalled(self, draft: Draft, settings: dict[str, Any]) -> dict[str, Any]:

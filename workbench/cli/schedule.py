@@ -21,7 +21,7 @@ from workbench.sweeps.tables import write_table
 COLUMNS = (
     *("n", "iteration_time", "bound", "optimal", "critical_cycle"),
     *("single_iteration_bound", "first_iteration", "average_iteration"),
-    *("gamma", "tau", "iterations", "total_time"),
+    *("gamma", "tau", "iterations", "uncertainty", "total_time"),
 )
 
 
@@ -94,7 +94,9 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     rate = question.rate(design)
     save_design(design, folder / "design.json", names, _use(question, rate))
     found = question.columns(rate)
-    columns |= {key: found[key] for key in ("alpha", "gamma", "tau", "iterations") if key in found}
+    columns |= {
+        key: found[key] for key in ("alpha", "gamma", "tau", "iterations", "uncertainty") if key in found
+    }
     if rate.contracts:
         columns["total_time"] = wb.total_time(rate, timing, question.target)
     verdict = "The total time is" if rate.contracts else f"There is {found['message']}"

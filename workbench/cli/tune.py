@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import workbench as wb
-from workbench.analysis.pep import FORMS
+from workbench.analysis.questions import FORMS
 from workbench.cli import rates
 from workbench.cli.problem import Problem, read_problem
 from workbench.cli.schedule import write_schedule

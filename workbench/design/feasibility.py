@@ -33,23 +33,32 @@ def require_lemma_1(pattern: Pattern) -> None:
         raise InfeasibleError(f"The pattern admits no design. {'. '.join(faults)}. Allow more edges.")
 
 
+def require_balance(pattern: Pattern) -> None:
+    """Raise if the pattern breaks Lemma 1, part h included as far as a local search can tell."""
+    require_lemma_1(pattern)
+    if error := _unbalanced(pattern):
+        raise error
+
+
 def no_design(pattern: Pattern, stieltjes: bool) -> InfeasibleError:
     """The error for a pattern that passes parts b to g, and on which no c > 0 works."""
-    side = _lopsided_side(pattern.z_mask)
-    excess, within = (
-        abs(2 * int(side.sum()) - pattern.n),
-        int((pattern.z_mask & (side[:, None] == side)).sum()) // 2,
-    )
-    if excess > 2 * within:
-        larger = listed(np.flatnonzero(side), names=pattern.names)
-        return InfeasibleError(
-            f"The pattern admits no design. Lemma 1h: {larger} outnumber the rest "
-            f"by {excess}, which needs {math.ceil(excess / 2)} or more Z edges within the two groups, and "
-            f"there are {within}. Balance the groups, or allow Z edges within the larger."
-        )
-    return InfeasibleError(
+    return _unbalanced(pattern) or InfeasibleError(
         f"The pattern admits no {'Stieltjes ' * stieltjes}design: the largest c that would work is 0. Every "
         "Z on it with a constant diagonal has λ₂(Z) ≤ 0. Allow more Z edges."
+    )
+
+
+def _unbalanced(pattern: Pattern) -> InfeasibleError | None:
+    side = _lopsided_side(pattern.z_mask)
+    excess = abs(2 * int(side.sum()) - pattern.n)
+    within = int((pattern.z_mask & (side[:, None] == side)).sum()) // 2
+    if excess <= 2 * within:
+        return None
+    larger = listed(np.flatnonzero(side), names=pattern.names)
+    return InfeasibleError(
+        f"The pattern admits no design. Lemma 1h: {larger} outnumber the rest "
+        f"by {excess}, which needs {math.ceil(excess / 2)} or more Z edges within the two groups, and "
+        f"there are {within}. Balance the groups, or allow Z edges within the larger."
     )
 
 
