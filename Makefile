@@ -13,7 +13,9 @@ install: .venv/.installed
 figures: install
 	$(BIN)/workbench figures
 
+# The tests start many processes, and an environment may forbid those to keep bytecode.
 test: install
+	$(BIN)/python -m compileall -q workbench experiments
 	$(BIN)/pytest --numprocesses 2
 
 slurm: install
