@@ -51,8 +51,9 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     ],
     "mosek": [_mosek(1e-10), _mosek(1e-8)],
 }
-_ROUGH, _ROUGH_SCS = 1e-4, {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 50_000}
-"""A tolerance, and settings that meet it. On a degenerate problem SCS may never reach its usual ones."""
+_ROUGH = 1e-4
+_ROUGH_SCS = [{"eps_abs": eps, "eps_rel": eps, "max_iters": 25_000} for eps in (1e-6, 1e-8)]
+"""Settings for a tolerance of ``_ROUGH``. On a degenerate problem SCS may never reach its usual ones."""
 
 
 def solver_name(solver: Any) -> str:
@@ -71,7 +72,7 @@ def solve_cvxpy(problem: "cp.Problem", solver: str, *, check: Any = None, rough:
     faults = []
     for name in ("clarabel", "scs") if solver_name(solver) == "auto" else (solver,):
         require_available(name)
-        for options in [_ROUGH_SCS] * (rough and name == "scs") + _ATTEMPTS[name]:
+        for options in _ROUGH_SCS if rough and name == "scs" else _ATTEMPTS[name]:
             if failure := _attempt(problem, name, options):
                 faults.append(f"{name} {failure}")
                 continue
