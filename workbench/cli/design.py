@@ -11,19 +11,16 @@ from workbench.cli.problem import read_problem
 from workbench.cli.settings import Settings
 from workbench.core import checks
 from workbench.core.graphs import support
-from workbench.files.exports import SUFFIXES, remembered_use, write_design
+from workbench.files.exports import SUFFIXES, write_design
 
 COLUMNS = ("n", "z_edges", "w_edges", "fiedler_z", "fiedler_w", "condition")
 
 
 @dataclass(frozen=True)
 class Request:
-    """``use`` is what a stored design remembers, which its exports keep."""
-
     designing: DesignRequest
     formats: tuple[str, ...]
     digits: int | None
-    use: dict[str, Any]
 
 
 def read(settings: Settings) -> Request:
@@ -32,16 +29,14 @@ def read(settings: Settings) -> Request:
     digits = settings.optional_integer("digits") if "tex" in formats else None
     if "json" in formats:
         settings.value("names")  # They are saved with the design.
-    problem = read_problem(settings)
-    use = remembered_use(problem.file) if problem.file else {}
-    return Request(DesignRequest.read(settings, problem), formats, digits, use)
+    return Request(DesignRequest.read(settings, read_problem(settings)), formats, digits)
 
 
 def run(request: Request, folder: Path) -> dict[str, Any]:
     problem, design = request.designing.problem, request.designing.design()
     for kind in request.formats:
         digits = request.digits if kind == "tex" else None
-        write_design(design, folder / f"design.{kind}", digits=digits, names=problem.names, use=request.use)
+        write_design(design, folder / f"design.{kind}", digits=digits, names=problem.names, use=problem.use)
     columns = problem.columns
     for name, matrix in (("z", design.Z), ("w", design.W)):
         columns[f"{name}_edges"] = int(support(matrix).sum()) // 2

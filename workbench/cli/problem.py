@@ -25,14 +25,15 @@ class Problem:
     """A pattern to design on, or else a design with the edges that it uses, and what goes with it.
 
     ``kind`` is the value of the key ``design``. A task without such keys has no ``operators`` or ``timing``.
-    ``unordered`` holds the operators before ``ordering`` has placed them.
+    ``unordered`` holds the operators before ``ordering`` has placed them, and ``use`` what a stored design
+    remembers.
     """
 
     kind: str
     pattern: "wb.Pattern"
     design: "wb.Design | None"
     repair_distance: float | None
-    file: Path | None
+    use: dict[str, Any]
     names: tuple[str, ...] | None
     operators: tuple["wb.OperatorClass", ...]
     unordered: tuple["wb.OperatorClass", ...]
@@ -88,8 +89,12 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
         if solves and not design:
             feasibility.require_balance(pattern)
         raise
-    file = files[0] if files and design else None
-    return Problem(kind, pattern, design, distance, file, reading["names"], ordered, unordered, timing)
+    use = {}
+    if files and design:
+        from workbench.files.use import remembered_use
+
+        use = remembered_use(files[0])
+    return Problem(kind, pattern, design, distance, use, reading["names"], ordered, unordered, timing)
 
 
 def _design_files(settings: Settings, kind: str) -> list[Path]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from workbench.cli import groups, keys
@@ -87,9 +86,11 @@ class Review:
         if file is None:
             return {}
         if file not in self._remembered:
-            from workbench.files.exports import remembered_use
+            from workbench.files.use import remembered_use
 
-            self._remembered[file] = remembered_use(file) if Path(file).is_file() else {}
+            self._remembered[file] = {}
+            with suppress(InputError):  # The job reads the file too, and then it is that job that fails.
+                self._remembered[file] = remembered_use(file)
         saved = dict(self._remembered[file])
         if "ordering" in saved:
             saved["ordering"] = {"name": saved["ordering"]}

@@ -1,8 +1,7 @@
-"""Designs for other programs and for print, and what a saved design remembers of its use."""
+"""Designs for other programs and for print."""
 
 import io
 import json
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.core import checks, storage
-from workbench.core.design import USE, Design, checked_use, save_design
+from workbench.core.design import Design, checked_use, save_design
 from workbench.core.errors import InputError
 from workbench.files import latex
 
@@ -21,7 +20,9 @@ VERSION_VARIABLE = "workbench_version"
 """Not ``version``, which would hide MATLAB's function of that name once the file is loaded."""
 
 SUFFIXES = (".json", ".mat", ".npz", ".tex")
-_TEX_USE = "% To be run with "
+TEX_USE = "% To be run with "
+EQUATIONS = {"z": 10, "v": 11}
+"""Archives hold numbers only, so there the variable ``equation`` stands for the ``form``."""
 
 
 def export_design(design: Design, path: storage.PathLike, *, digits: int | None = None) -> None:
@@ -55,41 +56,11 @@ def write_design(
         storage.write_atomically(path, _archive(design, suffix, use))
 
 
-def remembered_use(path: storage.PathLike) -> dict[str, Any]:
-    """The ``use`` that ``write_design`` put in a file. Any other file has none."""
-    content, suffix = storage.read_bytes(path), Path(path).suffix.lower()
-    try:
-        if suffix in (".mat", ".npz"):
-            found = _archived_use(io.BytesIO(content), suffix)
-        elif line := re.search(f"^{_TEX_USE}(.*)".encode(), content, re.MULTILINE):
-            found = json.loads(line[1])
-        else:
-            found = json.loads(content)
-    except Exception:  # It is not ours, or is damaged, which the reader of its matrices reports.
-        return {}
-    try:
-        return checked_use(found) if isinstance(found, dict) else {}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _archived_use(file: io.BytesIO, suffix: str) -> dict[str, Any]:
-    if suffix == ".mat":
-        from scipy.io import loadmat
-
-        arrays = loadmat(file, variable_names=[VERSION_VARIABLE, *USE])
-    else:
-        arrays = np.load(file)
-    if VERSION_VARIABLE not in arrays or arrays[VERSION_VARIABLE].max() < 2:
-        return {}
-    return {key: np.squeeze(arrays[key]).tolist() for key in USE if key in arrays}
-
-
 def _tex(design: Design, digits: int | None, use: Mapping[str, Any]) -> str:
     accuracy = "exact" if digits is None else f"rounded to {digits} decimals"
     head = f"% A design for {design.n} resolvents, {accuracy}. Needs \\usepackage{{amsmath}}.\n"
     if use:
-        head += f"{_TEX_USE}{json.dumps(use)}\n"
+        head += f"{TEX_USE}{json.dumps(use)}\n"
     if design.n > 10:  # The most columns that amsmath allows by default.
         head += f"\\setcounter{{MaxMatrixCols}}{{{design.n}}}\n"
     return head + latex.equation("W", design.W, digits) + latex.equation("Z", design.Z, digits)
@@ -98,7 +69,9 @@ def _tex(design: Design, digits: int | None, use: Mapping[str, Any]) -> str:
 def _archive(design: Design, suffix: str, use: Mapping[str, Any]) -> bytes:
     arrays = {VERSION_VARIABLE: np.array(float(ARCHIVE_VERSION if use else 1)), "W": design.W, "Z": design.Z}
     arrays |= {"L": design.L, "M": design.factor()}
-    arrays |= {key: np.array(value) for key, value in use.items()}
+    arrays |= {key: np.array(value) for key, value in use.items() if key != "form"}
+    if "form" in use:
+        arrays["equation"] = np.array(EQUATIONS[use["form"]])
     file = io.BytesIO()
     if suffix == ".mat":
         from scipy.io import savemat

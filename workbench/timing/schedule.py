@@ -94,7 +94,7 @@ def single_iteration_bound(timing: Timing) -> float:
     timing = checks.instance(timing, "timing", Timing)
     nearest = np.where(np.eye(timing.n, dtype=bool), np.inf, timing.latency).min(axis=1)
     if np.isinf(nearest).any():
-        cut_off = checks.listed(np.flatnonzero(np.isinf(nearest)))
+        cut_off = checks.listed(np.flatnonzero(np.isinf(nearest)), names=timing.names)
         raise InputError(f"No link reaches {cut_off}. Give each resolvent a finite latency to another.")
     turns = timing.compute + nearest
     return float(turns.max() + turns.min())
@@ -120,8 +120,9 @@ def _links(design: Design, timing: Timing) -> tuple[Array, Array]:
     z_mask, w_mask = support(design.Z), support(design.W)
     missing = (z_mask | w_mask) & np.isinf(timing.latency)
     if missing.any():
+        pair = checks.listed(checks.first(missing), names=timing.names)
         raise InputError(
-            f"The design joins {checks.listed(checks.first(missing))}, whose latency is infinite. "
+            f"The design joins {pair}, whose latency is infinite. "
             "Design within timing.pattern, or give that link a latency."
         )
     return z_mask, w_mask
