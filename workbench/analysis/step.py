@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import lapack
 
 from workbench.analysis.rate import Witness
 from workbench.core import limits
@@ -26,6 +26,7 @@ from workbench.core.errors import InputError
 from workbench.core.graphs import laplacian
 from workbench.core.operators import OperatorClass, sideways, slopes
 from workbench.core.twins import numbered
+from workbench.solvers.dense import cholesky
 
 
 class Matrices(NamedTuple):
@@ -74,15 +75,15 @@ class Step:
         self.u = slope[:, None] * self.y - (r / alpha)[:, None] * self.w
         self.v = self.y - L @ self.x
         self.start, self.move = self.v, W @ self.x
-        self.move_terms = np.abs(W).max() ** (0.5 if form == "z" else 1) * self.x
-        if np.abs(self.move).max() < 1e-14 * np.abs(W).max() * np.abs(self.x).max():
+        heaviest = np.abs(W).max()
+        self.move_terms = heaviest ** (0.5 if form == "z" else 1) * self.x
+        if np.abs(self.move).max() < 1e-14 * heaviest * np.abs(self.x).max():
             self.move[:] = 0  # The outputs always agree. A free step must not magnify the rounding.
         if form == "z":
             # ‖z‖² = vᵀW⁺v for any factor M. On Σ v_i = 0, that is the inverse of W less a row and column.
-            root = cholesky(W[:-1, :-1], lower=True, check_finite=False)
+            root = cholesky(W[:-1, :-1])
             self.start, self.move = (
-                solve_triangular(root, rows[:-1], lower=True, check_finite=False)
-                for rows in (self.start, self.move)
+                lapack.dtrtrs(root, rows[:-1], lower=1)[0] for rows in (self.start, self.move)
             )
 
     def _describe_classes(self, alpha: float) -> None:

@@ -37,7 +37,10 @@ class PairForms:
         count = self._mix.shape[0]
         if not is_tiny(count, len(self.constant)):
             return self
-        return Dense(self.constant, np.array([self.combine(unit) for unit in np.eye(count)]), self.copies)
+        shares, wholes = np.eye(count) @ self._mix, len(self._wholes)
+        terms = np.array([row[:wholes].dot(self._wholes) for row in shares])
+        terms[:, self._entries] += shares[:, wholes:]
+        return Dense(self.constant, terms.reshape(count, *self.constant.shape), self.copies)
 
     def combine(self, y: Array) -> Array:
         shares, wholes = y @ self._mix, len(self._wholes)
