@@ -86,6 +86,10 @@ def test_a_label_is_a_column_with_a_notice_and_a_key_that_is_interpolated_needs_
         ),
         ("analyze -m n=4 design=blocks,malitsky_tam objective=fiedler", []),
         ("design -m design=ryu,douglas_rachford digits=3 solver=scs", ["solver", "digits"]),
+        (
+            "figures only=[10] workers=1 fig09.n=4 fig09.step=1 fig01.objective=slem",
+            ["fig01.objective", "fig09.step"],
+        ),
         ("tune design=douglas_rachford alpha=1 shown=9 column=avg", ["column", "shown"]),
     ],
 )

@@ -113,7 +113,7 @@ def test_graphs_as_other_programs_write_them(save, content):
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 3\n1 2\n2 3", "truncated"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 0", "0 is stored"),
         ("%%MatrixMarket matrix array real general\n99999 99999\n1", "above the limit"),
-        (gzip.compress(LISTED.encode())[:-9], "truncated.*gzip"),
+        (gzip.compress(LISTED.encode(), mtime=0)[:-9], "truncated.*gzip"),
     ],
 )
 def test_a_graph_that_is_not_read_is_refused_with_its_true_cause(save, content, message):

@@ -91,7 +91,8 @@ def _checked_pattern(pattern: Pattern | None, n: int) -> Pattern:
     if pattern.n != n:
         raise InputError(f"The pattern has {pattern.n} resolvents and the design {n}. Make them equal.")
     if apart := unreached(pattern.w_mask):
-        raise InfeasibleError(f"Lemma 1b: the W edges do not connect {checks.listed(apart)} to resolvent 0.")
+        cut_off, first = (checks.listed(group, names=pattern.names) for group in (apart, [0]))
+        raise InfeasibleError(f"Lemma 1b: the W edges do not connect {cut_off} to {first}.")
     remedy = "Give a sparser pattern, or use optimal_step"
     limits.require_within(
         int(pattern.w_mask.sum()) // 2, limits.OPTIMAL_W_EDGES, "edges in optimal_w", remedy

@@ -62,7 +62,9 @@ class Plan:
         self.sweeps = composer.with_stored_sweeps(axes)
         self.first = composer.first(self.sweeps[0])
         self.config, _, self.hydra = composer.compose(self.first.shape)
-        self.review.note_references({**self.hydra, "overrides": None, "job_logging": None})
+        self.review.note_references(
+            {"hydra": [self.hydra[part] for part in ("run", "sweep", "launcher", "callbacks")]}
+        )
 
         sweeper, launcher = self.config.hydra.sweeper, self.config.hydra.launcher
         self.is_batched = sweeper._target_.endswith(".BatchSweeper")

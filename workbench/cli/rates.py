@@ -15,7 +15,6 @@ from workbench.core import limits
 from workbench.core.errors import InputError, WorkbenchWarning
 
 RATE_COLUMNS = ("gamma", "tau", "iterations", "dual", "primal", "uncertainty", "solved_by")
-_ALPHA_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -62,9 +61,10 @@ class Question:
         alpha = self.alpha
         if alpha == "optimal":
             from workbench.tuning.scaling import best_alpha
+            from workbench.tuning.tune import ALPHA_TOLERANCE
 
             with warnings.catch_warnings(action="ignore", category=WorkbenchWarning):  # of mere trials
-                alpha = best_alpha(solve, self.problem.operators, _ALPHA_TOLERANCE).alpha
+                alpha = best_alpha(solve, self.problem.operators, ALPHA_TOLERANCE).alpha
         return solve(self.problem.operators, alpha=alpha)
 
     def columns(self, rate: "wb.Rate") -> dict[str, Any]:

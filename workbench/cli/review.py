@@ -21,7 +21,8 @@ class Review:
 
     def __init__(self, task: Task, composer: Composer) -> None:
         self.task, self.composer = task, composer
-        self._referenced: set[str] = set()
+        self._references: set[tuple[str, str]] = set()
+        self._inherited: set[str] = set()
         self._dropped: dict[Any, list[str]] = {}
         self._remembered: dict[str, dict[str, Any]] = {}
 
@@ -37,12 +38,23 @@ class Review:
         settings = {key: value for key, value in resolved.items() if key not in self._dropped[outline]}
         return settings | self._recalled(draft, settings)
 
-    def note_references(self, part: Mapping[str, Any]) -> None:
-        """A key that an interpolation names is read."""
-        self._referenced.update(_REFERENCE.findall(repr(part)))
+    def note_references(self, settings: Mapping[str, Any]) -> None:
+        """Note which keys the interpolations name, and which of those interpolations are the task's own."""
+        if "${" in repr(settings):
+            usual = flattened(self.composer.defaults)
+            for key, value in flattened(settings).items():
+                for name in _REFERENCE.findall(repr(value)):
+                    self._references.add((key, name))
+                    if value == usual.get(key):
+                        self._inherited.add(key)
 
-    def _is_referenced(self, key: str) -> bool:
-        return any(f"{key}.".startswith(f"{name}.") or key.endswith(f".{name}") for name in self._referenced)
+    def _readers(self, key: str) -> set[str]:
+        """The keys whose interpolations name this one."""
+        return {
+            reader
+            for reader, name in self._references
+            if f"{key}.".startswith(f"{name}.") or key.endswith(f".{name}")
+        }
 
     def is_told(self, draft: Draft, key: str) -> bool:
         """Whether the user has given a key a value, even if that is its default."""
@@ -61,7 +73,7 @@ class Review:
                 and not keys.tasks_with(key)
             ):
                 raise InputError(f"{key} is a column of the results, not a setting. Choose another name.")
-            if self._is_referenced(key):
+            if self._readers(key):
                 continue
             if top not in defaults and (others := keys.tasks_with(top)):
                 foreign = f"{top} is a setting of {', '.join(others)}, and {self.task.name} does not read it"
@@ -118,7 +130,8 @@ class Review:
                 if group in self.composer.defaults and columns[key] != default:
                     changed.setdefault(key, columns[key])
         for key, value in changed.items():
-            if key not in read and not self._is_referenced(key):
+            is_passed_on = any(reader in read or reader == "hydra" for reader in self._readers(key))
+            if key not in read and key not in self._inherited and not is_passed_on:
                 notice(f"{key}={as_text(value)} has no effect: with the other settings, nothing reads it.")
 
 

@@ -65,8 +65,7 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     columns: dict[str, Any] = {"n": problem.n, "scaling": "tuned" if request.alpha is None else "fixed"}
     columns |= {"message": f"This is {verdict}.", **_columns(rate, timing, target)}
     if not rate.contracts:
-        remark = "Nothing was tuned, and no design is written."
-        return columns | {"scaling": "fixed", "message": f"{columns['message']}. {remark}"}
+        return columns | {"scaling": "fixed", "message": f"{columns['message']}, so no design is written."}
 
     names, use = problem.names, rates.use_of(rate)
     if request.reorder:

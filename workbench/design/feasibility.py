@@ -40,10 +40,10 @@ def require_balance(pattern: Pattern) -> None:
         raise error
 
 
-def no_design(pattern: Pattern, stieltjes: bool) -> InfeasibleError:
+def no_design(pattern: Pattern) -> InfeasibleError:
     """The error for a pattern that passes parts b to g, and on which no c > 0 works."""
     return _unbalanced(pattern) or InfeasibleError(
-        f"The pattern admits no {'Stieltjes ' * stieltjes}design: the largest c that would work is 0. Every "
+        "The pattern admits no design: the largest c that would work is 0. Every "
         "Z on it with a constant diagonal has λ₂(Z) ≤ 0. Allow more Z edges."
     )
 

@@ -43,7 +43,7 @@ def most_connected(
 ) -> tuple[Array, float]:
     """Variables that maximise λ₂(W), and that value, as accurately as a comparison with ``c`` needs."""
     if unreached(support(weights.unit_laplacian)) or not weights.has_z:
-        raise feasibility.no_design(pattern, False)
+        raise feasibility.no_design(pattern)
     program, y, gap = _program(weights, _CONNECTIVITY, None, stieltjes), None, np.inf
     for iterate in interior.path(program, *_cold_start(program, np.zeros(weights.count))):
         ample = iterate.point.y[-1] > max(_AMPLE * c, _LEAST_C)
@@ -54,7 +54,7 @@ def most_connected(
     if y is None or (gap > _ROOM / 4 and abs(y[-1] - c) < _LARGEST_GAP):
         y = barrier.minimise(program, _connected_start(pattern, weights, stieltjes), 1, _GAP)
     if y[-1] < _LEAST_C:
-        raise feasibility.no_design(pattern, False)
+        raise feasibility.no_design(pattern)
     return y[:-1], float(y[-1])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.core.checks import Array
 from workbench.core.errors import WorkbenchError
-from workbench.core.graphs import edges_of
+from workbench.core.graphs import block_sizes, edges_of
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
 from workbench.integer.designs import fastest_design
@@ -29,9 +29,11 @@ def first_patterns(allowed: Pattern, timing: Timing, deadline: float) -> Iterato
     n = allowed.n
     yield allowed
     partitions = [[n // 2, n // 2] + [1] * (n % 2)]
-    partitions += [[n // d + (block < n % d) for block in range(d)] for d in (3, 4) if d < n]
+    partitions += [block_sizes(n, d) for d in (3, 4) if d < n]
     for blocks in map(Pattern.blocks, partitions):
-        yield Pattern._from_masks(blocks.z_mask & allowed.z_mask, blocks.w_mask & allowed.w_mask)
+        yield Pattern._from_masks(
+            blocks.z_mask & allowed.z_mask, blocks.w_mask & allowed.w_mask, allowed.names
+        )
     degree = int(np.clip((allowed.w_mask & allowed.z_mask).sum(axis=1).min(), 1, n // 2))
     for method, seconds in _SECONDS.items():
         if (limit := min(seconds, (deadline - time.monotonic()) / 6)) > 0.05:

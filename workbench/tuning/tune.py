@@ -19,7 +19,7 @@ from workbench.tuning.descent import Settings
 
 MOST_RESOLVENTS = 500
 MOST_TIMED_RESOLVENTS = 48
-_ALPHA_TOLERANCE = 1e-9
+ALPHA_TOLERANCE = 1e-9
 """How closely ``tune_alpha`` locates log α. The least τ is often at a kink, where τ is only as close."""
 
 
@@ -84,7 +84,7 @@ def tune_front(
 def tune_alpha(design: Design, operators: Iterable[OperatorClass], *, form: str = "z") -> Rate:
     """The scaling α and the step with the least τ, for a design that stays as it is."""
     classes = operator_list(operators, checks.instance(design, "design", Design).n)
-    best = scaling.best_alpha(partial(best_step, design, form=form), classes, _ALPHA_TOLERANCE)
+    best = scaling.best_alpha(partial(best_step, design, form=form), classes, ALPHA_TOLERANCE)
     return _concluded(best, "alpha")
 
 
