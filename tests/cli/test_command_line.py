@@ -176,8 +176,9 @@ def test_one_command_plots_a_sweep(capsys):
     assert workbench("plot x=n y=tau by=operators title=$1_or_$2") == 0
     assert "2 of 6 rows" in capsys.readouterr().err
     assert Path("outputs/tau_against_n_by_operators.png").read_bytes().startswith(b"\x89PNG")
-    assert workbench("plot +where.operators.unrestricted=1 file=one.svg") == 0
-    assert "1 of 3 rows" in capsys.readouterr().err
+    assert workbench("plot -m +where.operators.unrestricted=1 file=one.pdf") == 0
+    (line,) = capsys.readouterr().err.splitlines()  # and none of what the font library logs
+    assert "1 of 3 rows" in line
     assert workbench("plot y=rate") == 2
     assert "tau" in capsys.readouterr().err
 

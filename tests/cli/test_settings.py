@@ -36,7 +36,8 @@ def test_each_swept_study_has_its_own_sweep():
         ("analyze +tau=0.5", "column of the results"),
         ("analyze -cd mine +study=slip", "Did you mean gamma?"),
         ("analyze -cd mine +study=inner", "operators.lipschitz"),
-        ("analyze -cd mine +study=dotted", "operators: {mu: VALUE}"),
+        ("analyze +order=first --cfg job", "Did you mean ordering?"),
+        ("analyze -m +gama=interval(0,1) hydra/sweeper=basic", "Did you mean gamma?"),
         ("analyze -cd mine +study=headless", "# @package _global_"),
         ("analyze -cd mine +study=param", "hydra.sweeper.params"),
         ("analyze -cd mine +study=named design=full", "write design: ryu"),
@@ -60,7 +61,6 @@ def test_each_swept_study_has_its_own_sweep():
 def test_a_setting_that_would_be_ignored_is_refused(command, words, capsys):
     study("slip", "gama: 0.3")
     study("inner", "operators: {lipshitz: 10}")
-    study("dotted", "operators.mu: 0.5")
     study("param", "hydra: {sweeper: {param: {n: '4,6'}}}")
     study("named", "design: {name: ryu}")
     study("launched", "defaults: [{override /hydra/launcher: joblib}]")
@@ -71,10 +71,10 @@ def test_a_setting_that_would_be_ignored_is_refused(command, words, capsys):
 
 
 def test_a_label_is_a_column_with_a_notice_and_a_key_that_is_interpolated_needs_none(capsys):
-    (row,) = table("analyze n=4 +label=x +gamma0=0.3 gamma=${gamma0}").itertuples()
-    assert (row.label, row.gamma) == ("x", 0.3)
+    (row,) = table("analyze n=4 +name=x +gamma0=0.3 gamma=${gamma0}").itertuples()
+    assert (row.name, row.gamma) == ("x", 0.3)
     (line,) = capsys.readouterr().err.splitlines()
-    assert "label" in line
+    assert "new key name" in line
 
 
 @pytest.mark.parametrize(
@@ -110,8 +110,8 @@ def test_a_study_serves_a_task_that_lacks_some_of_its_keys(capsys):
 
 
 def test_a_study_chooses_options_as_the_command_line_does_and_gives_way_to_it():
-    study("a", "n: 4\ndesign: malitsky_tam\noperators: class2\nordering: 1\ngamma: 0.3\nout: 2024_01_15")
-    rows = table("analyze -cd mine +study=a operators.lipschitz=3", out="2024_01_15")
+    study("a", "n: 4\ndesign: malitsky_tam\noperators: class2\noperators.lipschitz: 3\nordering: 1\nout: 1_0")
+    rows = table("analyze hydra.searchpath=[file://mine] +study=a gamma=0.3", out="1_0")
     operators = [wb.Monotone() if i == 1 else wb.Monotone(1, 3) for i in range(4)]
     assert rows.tau.item() == pytest.approx(wb.contraction(wb.malitsky_tam(4), operators, 0.3).tau)
     assert list(table("analyze -cd mine +study=a design=extended_ryu out=b", out="b").design) == [
@@ -240,6 +240,9 @@ def test_a_tuned_design_is_proved_at_the_scaling_and_the_step_that_it_was_tuned_
     assert float(proved.proved) == pytest.approx(tuned.tau, abs=2e-6)
     assert f"alpha={tuned.alpha} gamma={tuned.gamma}" in capsys.readouterr().err
 
+    assert workbench("analyze design=t/design.json --cfg job -p alpha") == 0
+    assert float(capsys.readouterr().out) == tuned.alpha
+
     assert workbench("design design=t/design.json export=[json,mat,npz,tex] out=e") == 0
     files = ",".join(f"e/design.{kind}" for kind in ("json", "mat", "npz", "tex"))
     rows = table(f"analyze -m design={files} operators=class2 out=a", out="a")
@@ -312,3 +315,20 @@ def test_a_warning_of_the_library_is_printed_and_stands_in_the_row(capsys):
     for _ in ("solved", "stored"):
         assert list(table("analyze -m n=4,6 operators=mine.py:A").message) == ["Look."] * 2
         assert capsys.readouterr().err == "warning: n=4: Look.\n"
+
+
+def test_a_row_without_results_keeps_its_settings():
+    rows = table("analyze -m n=5 gamma=0.5,-1 alpha=2", status=1)
+    assert rows[["n", "gamma", "status"]].to_numpy().tolist() == [[5, -1, "failed"], [5, 0.5, "infeasible"]]
+
+
+def test_a_file_sweeps_a_label_and_says_when_its_sweep_overrides_another_file(capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    write("a.yaml", "trial: range(1,3)\nseed: ${trial}\nnote: one, two\ngamma: 0.25,0.5\nout: ~/runs")
+    study("a", "gamma: 0.3")
+    assert workbench("analyze -cn a.yaml hydra.searchpath=[mine] +study=a --cfg job") == 0
+    printed, notices = capsys.readouterr()
+    jobs = list(yaml.safe_load_all(printed))
+    assert [(job["seed"], job["gamma"]) for job in jobs] == [(1, 0.25), (1, 0.5), (2, 0.25), (2, 0.5)]
+    assert (jobs[0]["note"], jobs[0]["out"]) == ("one, two", f"{tmp_path}/runs")
+    assert "overrides the gamma of a file" in notices

@@ -145,7 +145,7 @@ class Application:
                 store.save(work(job))
         except Exception as error:
             store.save(worker.failure(job, one_line(error)))
-            raise
+            raise WorkbenchError(f"failed: {one_line(error)}") from error
         finally:
             if not worker.shares:
                 update_table(store, [], run.out)

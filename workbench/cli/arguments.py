@@ -68,6 +68,8 @@ class Command:
         if task not in usage.tasks():
             raise InputError(f"Unknown task {task!r}. Choose from: {', '.join(usage.tasks())}.")
         files = [word for word in words if _is_settings_file(word)]
+        if os.path.isfile(options.config_name or "") and not (options.config_path or options.config_dir):
+            files, options.config_name = [*files, options.config_name], None
         if len(files) + bool(options.config_name) > 1:
             raise InputError(
                 "A command starts from one file of settings. List the others under its defaults."

@@ -23,6 +23,7 @@ from workbench.cli.keys import unknown_setting
 from workbench.cli.overrides import Axis
 from workbench.core import limits
 from workbench.core.errors import InputError
+from workbench.sweeps.console import notice
 
 Lines = tuple[str, ...]
 """Overrides in Hydra's grammar."""
@@ -147,7 +148,11 @@ class Composer:
             fixed = [chosen[of_files.index(axis)] if axis in of_files else axis for axis in axes]
             params = self.compose(self._first_shape(fixed)).hydra["sweeper"].get("params") or {}
             stored = self.parse([f"{key}={_param(value)}" for key, value in params.items()], multirun=True)
-            variants.append(([axis for axis in stored if self._identity(axis) not in taken], fixed))
+            stored = [axis for axis in stored if self._identity(axis) not in taken]
+            for axis in stored:
+                if axis.key in self.written(self._first_shape(fixed)):
+                    notice(f"The stored sweep {axis.key}={axis.typed} overrides the {axis.key} of a file.")
+            variants.append((stored, fixed))
         if not any(stored for stored, _ in variants):
             return [axes]
         return [each for stored, fixed in variants for each in self.with_stored_sweeps([*stored, *fixed])]
@@ -156,8 +161,8 @@ class Composer:
         return tuple(_each(axis)[0].line for axis in axes if self._shapes(axis))
 
     def first(self, axes: Sequence[Axis]) -> Draft:
-        """The first job of a sweep. An interval gives it no value."""
-        chosen = [_each(axis)[0] for axis in axes if axis.values or not axis.swept]
+        """The first job of a sweep. An interval gives it null."""
+        chosen = [axis.at(None) if axis.swept and not axis.values else _each(axis)[0] for axis in axes]
         return self._draft(chosen, chosen, set())
 
     def drafts(self, sweeps: Sequence[Sequence[Axis]]) -> list[Draft]:

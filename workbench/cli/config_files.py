@@ -1,6 +1,7 @@
 """Users' YAML files, read so that a setting means there what it means on the command line."""
 
 import codecs
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +11,7 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from workbench.cli import groups, overrides, usage
+from workbench.cli import groups, overrides, ranges, usage
 from workbench.core import storage
 from workbench.core.errors import InputError
 
@@ -80,6 +81,8 @@ def _as_written(value: Any, written: Any, key: str, path: Path) -> Any:
     if not isinstance(written, str):
         return value
     value = overrides.as_text_of(key, value, written)
+    if isinstance(value, str) and key in {*overrides.TEXT_KEYS, *overrides.FILE_OR_NUMBER} - {"title"}:
+        value = os.path.expanduser(value)
     if type(value) in (int, float) and re.fullmatch(r"[-+]?(0\d+|.*:.*)", written):
         raise InputError(
             f"In {path}, YAML reads {key}: {written} as {value}. Write it plainly, or in quotes."
@@ -87,7 +90,7 @@ def _as_written(value: Any, written: Any, key: str, path: Path) -> Any:
     return value
 
 
-def with_choices(file: ConfigFile, task: str) -> ConfigFile:
+def _with_choices(file: ConfigFile, task: str) -> ConfigFile:
     """Turn each ``GROUP: OPTION`` among the settings into an entry of the defaults list."""
     settings, choices = dict(file.settings), []
     for key, value in file.settings.items():
@@ -100,8 +103,18 @@ def with_choices(file: ConfigFile, task: str) -> ConfigFile:
     return file._replace(settings=settings, defaults=[*file.defaults, *choices, *ending])
 
 
+def as_settings(file: ConfigFile, task: str, path: Path) -> ConfigFile:
+    """A file of settings for the top of a config. It may choose options, and its keys may be dotted."""
+    file = _with_choices(file, task)
+    settings = {key: value for key, value in file.settings.items() if "." not in str(key)}
+    for key, value in file.settings.items():
+        if "." in str(key):
+            _nest(settings, key, value, path)
+    return file._replace(settings=settings)
+
+
 def as_plain_settings(file: ConfigFile, task: str, path: Path) -> ConfigFile:
-    """The file that a command starts from. Its keys may be dotted, and its values sweeps."""
+    """The file that a command starts from. Its values may also be sweeps."""
     flat = _flat(file.settings, "", path)
     for group in groups.GROUPS:  # as --cfg job prints them
         if f"{group}.name" in flat and group not in flat and group in usage.keys(task):
@@ -110,15 +123,11 @@ def as_plain_settings(file: ConfigFile, task: str, path: Path) -> ConfigFile:
     # A key of a group goes to those of its swept options that have it.
     of_swept = [key for key in flat if key.partition(".")[0] in sweeps]
     sweeps |= {key: overrides.rendered(flat.pop(key)) for key in of_swept}
-    chosen = {key: flat.pop(key) for key in list(flat) if key in groups.GROUPS}
-    file = with_choices(file._replace(settings=chosen), task)
-    settings = dict(file.settings)
-    for key, value in flat.items():
-        _nest(settings, key, value, path)
+    file = as_settings(file._replace(settings=flat), task, path)
     for key, value in sweeps.items():
-        params = settings.setdefault("hydra", {}).setdefault("sweeper", {}).setdefault("params", {})
-        params[f"+{key}" if "." in key else key] = value
-    return with_choices(file._replace(settings=settings), task)
+        params = file.settings.setdefault("hydra", {}).setdefault("sweeper", {}).setdefault("params", {})
+        params[key if key in usage.keys(task) else f"+{key}"] = value
+    return file
 
 
 def _flat(settings: dict[Any, Any], prefix: str, path: Path) -> dict[str, Any]:
@@ -146,8 +155,11 @@ def _nest(settings: dict[str, Any], key: str, value: Any, path: Path) -> None:
 
 
 def _is_sweep(key: str, value: Any, task: str, path: Path) -> bool:
-    if not isinstance(value, str) or key.partition(".")[0] not in usage.keys(task):
+    if not isinstance(value, str) or key.startswith("hydra"):
         return False
+    is_label = key.partition(".")[0] not in usage.keys(task)
+    if is_label and not (ranges.CALL.fullmatch(value) or re.fullmatch(r"[-+\d.,]+|choice\(.*\)", value)):
+        return False  # A comma in a label's text is only a comma.
     if re.fullmatch(r"-?\d+,\d+(e[-+]?\d+)?", value, re.IGNORECASE) and key not in _WHOLE_NUMBERS:
         raise InputError(
             f"In {path}, {key}: {value} may be one number or two. Write {value.replace(',', '.')}, or "

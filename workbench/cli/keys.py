@@ -56,15 +56,27 @@ def meant(path: KeyPath, keys: Iterable[str]) -> str | None:
     """The key of which a new one is a slip, if any: whole, or by its last word."""
     dotted = ".".join(path)
     word = _bare(dotted.rpartition(".")[2])
-    if len(path) > 1 and word == "name":
-        word = _bare(path[-2])
-    alike = []
-    for key in keys:
-        last = _bare(key.rpartition(".")[2])
-        likeness = difflib.SequenceMatcher(None, word, last).ratio()
-        if word == last or (likeness >= _ALIKE and min(len(word), len(last)) >= _SHORTEST_GUESS):
-            alike.append((likeness, difflib.SequenceMatcher(None, dotted, key).ratio(), key))
-    return max(alike)[2] if alike else None
+    if word == "name":  # of a misspelt group, or else a common label
+        word = _bare(path[-2]) if len(path) > 1 else ""
+    likeness = {
+        key: (
+            _likeness(word, _bare(key.rpartition(".")[2])),
+            difflib.SequenceMatcher(None, dotted, key).ratio(),
+        )
+        for key in keys
+    }
+    best = max(likeness, key=likeness.__getitem__, default=None)
+    return best if best and likeness[best][0] >= _ALIKE else None
+
+
+def _likeness(word: str, key: str) -> float:
+    """From 0 to 1. A slip has about as many letters as its key, or is the beginning of it."""
+    if min(len(word), len(key)) < _SHORTEST_GUESS:
+        return float(word == key)
+    ratio = difflib.SequenceMatcher(None, word, key).ratio()
+    if key.startswith(word):
+        return max(ratio, _ALIKE)
+    return ratio if abs(len(word) - len(key)) <= 1 else 0.0
 
 
 def _bare(word: str) -> str:
@@ -74,10 +86,10 @@ def _bare(word: str) -> str:
 def slip(path: KeyPath, key: str, chosen: Iterable[str]) -> InputError:
     """The error for a new key that was meant to be ``key``. ``chosen`` holds the groups of the config."""
     dotted = ".".join(path)
-    if dotted == key:
-        remedy = f"In this file, write {key.replace('.', ': {')}: VALUE{'}' * key.count('.')}."
-    elif len(path) > 1 and path[0] in chosen and path[0] not in groups.GROUPS:
-        remedy = f"For it to set {key}, begin the file in {path[0]}/ with the line # @package _global_"
+    if len(path) > 1 and path[0] in chosen and path[0] not in groups.GROUPS:
+        remedy = f"For it to set {key}, the very first line of its file must be: # @package _global_"
+    elif dotted == key:
+        remedy = f"In its file, write {key.replace('.', ': {')}: VALUE{'}' * key.count('.')}."
     else:
         remedy = f"Did you mean {key}? For a label, choose a name unlike any setting."
     return InputError(f"Nothing reads the setting {dotted!r}. {remedy}")

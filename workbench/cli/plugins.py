@@ -86,7 +86,11 @@ def _replace_submitit_launchers() -> None:
 
 
 def _report_hidden_files(command: Command) -> None:
-    """Hydra looks in ``--config-dir`` only for what the application lacks."""
+    """Say which of the user's configs Hydra passes over. It looks in ``--config-dir`` last."""
+    if command.config_path and not command.start and (command.config_path / "config.yaml").is_file():
+        notice(
+            f"{command.config_path / 'config.yaml'} is not read. To start from it, add --config-name config."
+        )
     for folder in command.config_dirs:
         for ours in (CONF / f"{command.task}.yaml", *CONF.glob("*/**/*.yaml")):
             theirs = folder / ours.relative_to(CONF)

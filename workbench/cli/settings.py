@@ -75,7 +75,10 @@ class Settings:
         if not isinstance(value := self.single(key), str):
             return self.number(key, positive=True)
         if value not in words:
-            raise InputError(f"Unknown {key} {value!r}. Choose from: a number, {', '.join(words)}.")
+            hint = (
+                " This one is text: drop its quotes, or use oc.decode." * value.replace(".", "").isdecimal()
+            )
+            raise InputError(f"Unknown {key} {value!r}. Choose from: a number, {', '.join(words)}.{hint}")
         return value
 
     def choice(self, key: str, options: Collection[str]) -> str:
@@ -136,4 +139,10 @@ def check_keywords(function: Any, keywords: dict[str, Any], group: str, *positio
         _signature(function).bind(*positional, **keywords)
     except TypeError as error:
         name = getattr(function, "__name__", function)
-        raise InputError(f"{name}: {error}. Give each of its arguments as +{group}.KEY=VALUE.") from None
+        takes = (
+            ", ".join(list(_signature(function).parameters)[len(positional) :]) if callable(function) else ""
+        )
+        raise InputError(
+            f"{name}: {error}. It takes {takes or 'nothing'}. Give those as +{group}.KEY=VALUE, and remove "
+            f"other keys of {group} from the command line and from your files."
+        ) from None

@@ -11,7 +11,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
-from workbench.cli import config_files, groups, tasks
+from workbench.cli import config_files, groups, overrides, tasks
 from workbench.cli.arguments import Command
 from workbench.cli.config_files import ConfigFile
 from workbench.cli.usage import CONF
@@ -135,7 +135,7 @@ class FolderSource(_Source):
     def load_config(self, config_path: str) -> ConfigResult:
         file: ConfigFile = config_files.read(self._file(config_path))
         if file.package == _GLOBAL or (file.package is None and "/" not in config_path):
-            file = config_files.with_choices(file, self.arguments[0])
+            file = config_files.as_settings(file, self.arguments[0], self._file(config_path))
         return self.result(file.content, file.package)
 
 
@@ -169,11 +169,25 @@ class SearchPath(SearchPathPlugin):
             first.insert(0, ("user", FolderSource.at(command.task, command.config_path)))
         if command.start:
             first.insert(0, ("user", StartSource.at(command.task, command.config_name, command.start)))
-        last[:0] = [("user", FolderSource.at(command.task, folder)) for folder in command.config_dirs]
+        last[:0] = [("user", FolderSource.at(command.task, folder)) for folder in _folders(command)]
         for provider, path in first:
             search_path.prepend(provider, path, anchor=SearchPathQuery(provider="main"))
         for provider, path in last:
             search_path.append(provider, path)
+
+
+def _folders(command: Command) -> list[Path]:
+    """The folders of ``--config-dir`` and of ``hydra.searchpath``, which are all read in one way."""
+    typed = next((line for line in command.overrides if line.startswith("hydra.searchpath=")), None)
+    listed: Any = None
+    if typed:
+        listed = overrides.parse(typed, multirun=False).values[0]
+    elif command.start:
+        settings = config_files.read(command.start).settings
+        listed = OmegaConf.select(OmegaConf.create(settings), "hydra.searchpath")
+    is_list = isinstance(listed, list) or OmegaConf.is_list(listed)  # Hydra refuses anything else.
+    entries = [str(entry).removeprefix("file://") for entry in listed] if is_list else []
+    return [*command.config_dirs, *(Path(entry).absolute() for entry in entries if Path(entry).is_dir())]
 
 
 PLUGINS = (TaskSource, StartSource, FolderSource, OptionSource, SearchPath)

@@ -1,5 +1,6 @@
 """Starting ``hydra.main`` on a command, with its overrides in Hydra's own grammar."""
 
+import copy
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,13 +16,14 @@ from workbench.cli import plugins, sources
 from workbench.cli.application import Application, LoneFailure
 from workbench.cli.arguments import Command
 from workbench.cli.composer import Composer
-from workbench.cli.overrides import Axis
 from workbench.cli.plan import Plan, RunSettings
 from workbench.core.errors import InputError
 from workbench.sweeps import signals
 from workbench.sweeps.console import show
 from workbench.sweeps.launch import HydraJob
+from workbench.sweeps.results import flattened
 from workbench.sweeps.sweep import update_table
+from workbench.sweeps.tables import as_text
 
 
 def start(command: Command) -> int:
@@ -37,7 +39,7 @@ def start(command: Command) -> int:
         if "--cfg=job" in command.flags and plan.is_sweep and plan.is_batched:
             _show_jobs(plan)
         elif command.flags:
-            _hydra_main(command, application, [*command.flags, *lines])
+            _hydra_main(command, application, [*command.flags, *lines, *_recalled(plan)])
         elif plan.is_batched:
             mode = "--multirun" if plan.is_sweep else "--run"
             _hydra_main(command, application, [mode, *lines, *plan.without_folders()])
@@ -62,6 +64,22 @@ def _hydra_main(command: Command, task_function: Any, arguments: Sequence[str]) 
         sys.argv = typed
 
 
+def _recalled(plan: Plan) -> list[str]:
+    """Overrides for what a saved design gives the first job, so that Hydra prints what would be run.
+
+    The job's keys are checked on the way. Hydra prints settings that are missing or cannot be resolved.
+    """
+    first = plan.first
+    if "???" not in first.settings.values():
+        with suppress(OmegaConfBaseException):
+            resolved = plan.resolved(first, copy.deepcopy(plan.config), HydraJob.of(0, first.overrides))
+            settings = plan.review.settings(first, resolved)
+            changed = flattened({key: value for key, value in settings.items() if value != resolved[key]})
+            axes = plan.composer.parse([f"{key}={as_text(value)}" for key, value in changed.items()], False)
+            return [axis.line for axis in axes]
+    return []
+
+
 def _show_jobs(plan: Plan) -> None:
     """Hydra's ``--cfg`` takes one job. This prints the settings of each job of a sweep."""
     flags = dict(flag.partition("=")[::2] for flag in plan.composer.command.flags)
@@ -80,7 +98,7 @@ def _on_stock_sweeper(command: Command, application: Application) -> None:
             "This sweeper does not read hydra.sweeper.params from swept configs. Run them one at a time, or "
             "leave hydra/sweeper as it is."
         )
-    lines = (_stock_line(axis, plan.is_optimised) for axis in plan.sweeps[0])
+    lines = (axis.line for axis in plan.sweeps[0])
     arguments = ["--multirun", *lines, *plan.without_folders()]
     if (out := _first_out(plan)) is None:
         return _hydra_main(command, application, arguments)
@@ -103,10 +121,3 @@ def _first_out(plan: Plan) -> Path | None:
             settings = plan.with_out(plan.first, plan.review.settings(plan.first, resolved), master.hydra)
             return RunSettings.apart_from(settings)[0].out
     return None
-
-
-def _stock_line(axis: Axis, is_optimised: bool) -> str:
-    """An override for a stock sweeper. To an optimiser, a range is a space to search and not a list."""
-    if is_optimised and axis.typed.startswith(("range(", "int(range(", "float(range(")):
-        return f"{axis.prefix}{axis.key}={axis.typed}"
-    return axis.line

@@ -187,7 +187,9 @@ class _Batch:
     folder: Path
 
     def __call__(self, config: DictConfig) -> None:
-        self.do(pickle.loads(storage.read_bytes(self.folder / str(HydraConfig.get().job.num))))
+        file = self.folder / str(HydraConfig.get().job.num)
+        # The file goes when the command is stopped, which is sooner than Slurm ends a cancelled task.
+        self.do(itertools.takewhile(lambda _: file.exists(), pickle.loads(storage.read_bytes(file))))
 
     def do(self, entries: Iterable[tuple[Job, Any, HydraJob | None]]) -> None:
         """Do jobs in turn. Each comes with the stamp that its record had when the sweep began."""

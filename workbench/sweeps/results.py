@@ -59,7 +59,7 @@ def write_results(store: Store, own: Collection[Record]) -> int:
 
 def _write(store: Store, name: str, ordered: Sequence[Record]) -> None:
     results = dict.fromkeys(column for record in ordered for column in record.results)
-    rows = [{**_settings(record), **record.results} for record in ordered]
+    rows = [_row(record) for record in ordered]
     for row, record in zip(rows, ordered, strict=True):
         row.update(status=record.status, message=record.message, job=record.name)
     present = dict.fromkeys(column for row in rows for column in row)
@@ -68,6 +68,14 @@ def _write(store: Store, name: str, ordered: Sequence[Record]) -> None:
         rows = [{"scaling": "fixed", **row} if row.get("alpha") else row for row in rows]
     columns = dict.fromkeys([*(column for column in settings if column not in _LAST), *results, *_LAST])
     write_table(store.out / name, list(columns), rows)
+
+
+def _row(record: Record) -> dict[str, Any]:
+    """A result replaces the setting of its name, such as n. Where there is none, the setting stays."""
+    settings = _settings(record)
+    return settings | {
+        key: settings.get(key) if value is None else value for key, value in record.results.items()
+    }
 
 
 def _settings(record: Record) -> dict[str, Any]:

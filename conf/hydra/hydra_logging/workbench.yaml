@@ -5,3 +5,8 @@ defaults:
 handlers:
   console:
     stream: ext://sys.stderr
+loggers:
+  fontTools:
+    level: WARNING
+  matplotlib:
+    level: WARNING
