@@ -152,6 +152,7 @@ def test_what_cfg_prints_runs_as_a_file_in_any_encoding_that_says_what_it_is(cap
     ("text", "words"),
     [
         ("gamma: 0,5", "0.5"),
+        ("# nothing", "no settings"),
         ("n: 010", "as 8"),
         ("n: 4\nn: 6", "duplicate key n"),
         ("operators.mu: 1\noperators: {mu: 2}", "twice"),

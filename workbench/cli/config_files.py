@@ -115,6 +115,10 @@ def as_settings(file: ConfigFile, task: str, path: Path) -> ConfigFile:
 
 def as_plain_settings(file: ConfigFile, task: str, path: Path) -> ConfigFile:
     """The file that a command starts from. Its values may also be sweeps."""
+    if not (file.settings or file.defaults):
+        raise InputError(
+            f"{path} holds no settings. Write some, one KEY: VALUE a line, or leave the file out."
+        )
     flat = _flat(file.settings, "", path)
     for group in groups.GROUPS:  # as --cfg job prints them
         if f"{group}.name" in flat and group not in flat and group in usage.keys(task):

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from workbench.core import storage
-from workbench.core.design import FORMAT_VERSION, checked_use
+from workbench.core.design import FORMAT_VERSION, USE, checked_use
 from workbench.core.errors import InputError
 from workbench.files.archives import Archive
 from workbench.files.exports import EQUATIONS, TEX_USE, VERSION_VARIABLE
@@ -21,6 +21,8 @@ def remembered_use(path: storage.PathLike) -> dict[str, Any]:
     elif source.is_json:
         document = storage.load_document(path, "design", FORMAT_VERSION)
         found = document if document["version"] > 1 else {}
+        if empty := [key for key in USE if found.get(key, "") is None]:
+            raise InputError(f"{path}: {empty[0]} is null. Restore its value, or delete the key.")
     elif line := re.search(f"{TEX_USE}(.*)", source.text):
         try:
             found = dict(json.loads(line[1]))

@@ -60,7 +60,7 @@ def command() -> Iterator[None]:
 def _spelt(error: Any) -> tuple[str, int]:
     """What is printed for a character that the stream's encoding lacks: tau for τ, 2 for ₂."""
     letter = error.object[error.start]
-    name, bare = unicodedata.name(letter, ""), unicodedata.normalize("NFKD", letter)
+    name, bare = unicodedata.name(letter, ""), unicodedata.normalize("NFKC", letter)
     if name.startswith("GREEK"):
         bare = name.split()[-1].lower()
     plain = _PLAIN.get(letter) or bare.encode("ascii", "ignore").decode()
