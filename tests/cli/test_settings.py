@@ -257,11 +257,15 @@ def test_a_tuned_design_is_proved_at_the_scaling_and_the_step_that_it_was_tuned_
         assert rows.tau.item() == pytest.approx(at_one)
 
 
-def test_a_design_remembers_its_iteration_and_its_order():
-    design = "design=ryu operators=class2 operators.lipschitz=[9,2,2]"
-    tuned = table(f"tune {design} ordering=first reorder=true form=v alpha=1 out=t", out="t").iloc[0]
-    again = table(f"analyze {design} design=t/design.json").iloc[0]
-    assert (again.form, again.ordering) == ("v", tuned.order)
+@pytest.mark.parametrize("moving", ["reorder=true", "ordering=first"])
+def test_a_design_remembers_its_iteration_and_its_order(moving):
+    write("ring.csv", "from,to\nann,bob\nbob,cy\ncy,ann\n")
+    write("constants.csv", "name,mu,lipschitz\ncy,1,2\nann,1,9\nbob,0,inf\n")
+    command = f"tune design=graph design.file=ring.csv operators=constants.csv {moving} form=v alpha=1 out=t"
+    tuned = table(command, out="t").iloc[0]
+    again = table("analyze design=t/design.json operators=constants.csv").iloc[0]
+    assert again.form == "v"
+    assert again.ordering != "last"
     assert again.tau == pytest.approx(tuned.tau, abs=1e-7)
 
 

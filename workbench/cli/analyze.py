@@ -45,5 +45,5 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
         if not check.agrees:
             columns["message"] = "PEPit's value differs: do not rely on this row"
     if question.gamma == "optimal_w":
-        save_design(rate.design, folder / "design.json", problem.names, use_of(rate))
+        save_design(rate.design, folder / "design.json", problem.names, use_of(rate, problem))
     return columns

@@ -58,10 +58,9 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
     kind = settings.text("design.name")
     files, times = _design_files(settings, kind), _times(settings)
     table = operators.table_file(settings) if "operators" in settings else None
-    column = (
-        {"column": settings.value("column")} if any(isinstance(each, str) for each in times.values()) else {}
-    )
-    reading = _reading(settings, kind, files, times | column, table)
+    time_files = {key: value for key, value in times.items() if isinstance(value, str)}
+    column = {"column": settings.value("column")} if time_files else {}
+    reading = _reading(settings, kind, files, time_files | column, table)
     tabled = wb.read_operators(table, **reading) if table else None
 
     n = None if settings.value("n") is None else checks.resolvent_count(settings.single("n"))
@@ -117,10 +116,13 @@ def _times(settings: Settings) -> dict[str, Any]:
 
 
 def _reading(
-    settings: Settings, kind: str, design_files: list[Path], times: dict[str, Any], table: str | None
+    settings: Settings, kind: str, design_files: list[Path], of_times: dict[str, Any], table: str | None
 ) -> dict[str, Any]:
-    """The options of ``_files.yaml`` for any reader, with which all of a job's files are matched by name."""
-    files = {key: value for key, value in times.items() if isinstance(value, str) or key == "column"}
+    """The options of ``_files.yaml`` for any reader, with which all of a job's files are matched by name.
+
+    ``of_times`` holds the arguments of ``read_names`` that concern the timing.
+    """
+    files = dict(of_times)
     if design_files:
         files["pattern" if kind == "graph" else "matrix"] = str(design_files[0])
     options = {key: settings.optional_text(key) for key in ("decimal", "encoding") if files or table}

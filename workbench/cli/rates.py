@@ -85,6 +85,21 @@ def rate_columns(rate: "wb.Rate", target: float) -> dict[str, Any]:
     return {**columns, "tau": rate.tau, "iterations": rate.iterations(target)}
 
 
-def use_of(rate: "wb.Rate") -> dict[str, Any]:
+def use_of(rate: "wb.Rate", problem: Problem) -> dict[str, Any]:
     """What a design that was made for this rate remembers."""
-    return {"alpha": rate.alpha, "gamma": rate.gamma, "form": rate.form} if rate.contracts else {}
+    if not rate.contracts:
+        return {}
+    use = {"alpha": rate.alpha, "gamma": rate.gamma, "form": rate.form}
+    order = ordering_of(rate, problem)
+    return use if order == sorted(order) else {**use, "ordering": order}
+
+
+def ordering_of(rate: "wb.Rate", problem: Problem) -> list[int]:
+    """For each resolvent the operator that it got, as the key ``ordering`` takes it."""
+    left = {i: (type(given), given.forms()) for i, given in enumerate(problem.unordered)}
+    order = []
+    for operator in rate.operators:
+        wanted = (type(operator), operator.forms())
+        order.append(next(i for i, given in left.items() if given == wanted))
+        del left[order[-1]]
+    return order

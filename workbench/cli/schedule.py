@@ -106,8 +106,10 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
 
 def _use(question: Question, rate: "wb.Rate") -> dict[str, Any]:
     """The design suits any operators, so it remembers only what another task would not find for itself."""
-    usual = {"alpha": 1, "gamma": "optimal", "form": "z"}
-    return {key: value for key, value in use_of(rate).items() if getattr(question, key) != usual[key]}
+    use, usual = use_of(rate, question.problem), {"alpha": 1, "gamma": "optimal", "form": "z"}
+    return {
+        key: value for key, value in use.items() if key not in usual or getattr(question, key) != usual[key]
+    }
 
 
 def _design(request: Request) -> tuple["wb.Design", dict[str, Any]]:

@@ -1,6 +1,5 @@
 """The task ``tune``: a design optimised against its rate, or against a cluster's clock."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -67,12 +66,10 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     if not rate.contracts:
         return columns | {"scaling": "fixed", "message": f"{columns['message']}, so no design is written."}
 
-    names, use = problem.names, rates.use_of(rate)
+    names = problem.names
     if request.reorder:
-        # The operators no longer belong to the resolvents of their names.
-        names, use["ordering"] = None, _permutation(problem.unordered, rate)
-        columns["order"] = as_text(use["ordering"])
-    save_design(rate.design, folder / "design.json", names, use)
+        columns["order"] = as_text(rates.ordering_of(rate, problem))
+    save_design(rate.design, folder / "design.json", names, rates.use_of(rate, problem))
     if timing and request.shown:
         remark = write_schedule(rate.design, timing, request.shown, names, folder)
         columns["message"] = f"{columns['message']} {remark}".strip()
@@ -80,7 +77,7 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
         rows = []
         for k, each in enumerate(wb.tune_front(problem.pattern, problem.operators, timing, **options), 1):
             rows.append({**_columns(each, timing, target), "design": f"front_{k}.json"})
-            save_design(each.design, folder / rows[-1]["design"], names, rates.use_of(each))
+            save_design(each.design, folder / rows[-1]["design"], names, rates.use_of(each, problem))
         write_table(folder / "front.csv", _FRONT, rows, digits=15)
     return columns
 
@@ -91,13 +88,3 @@ def _columns(rate: "wb.Rate", timing: "wb.Timing | None", target: float) -> dict
         columns["iteration_time"] = wb.iteration_time(rate.design, timing)
         columns["total_time"] = wb.total_time(rate, timing, target) if rate.contracts else None
     return columns
-
-
-def _permutation(operators: Sequence["wb.OperatorClass"], rate: "wb.Rate") -> list[int]:
-    """For each resolvent the operator that it got, as the key ``ordering`` takes it."""
-    left = {i: (type(given), given.forms()) for i, given in enumerate(operators)}
-    order = []
-    for operator in rate.operators:
-        order.append(next(i for i, given in left.items() if given == (type(operator), operator.forms())))
-        del left[order[-1]]
-    return order
