@@ -1,5 +1,6 @@
 """The mixed-integer designs, against an enumeration of all patterns and against known answers."""
 
+import gc
 import itertools
 import signal
 import threading
@@ -314,3 +315,10 @@ def test_an_infeasible_search_names_its_resolvents(method):
     for degree, words in ((1, "Lemma 1f"), (2, "W needs 2")):
         with pytest.raises(wb.InfeasibleError, match=f"{words}.* at resolvent 'd'"):
             wb.fastest_design(random_timing(4, 0), pattern=pattern, method=method, min_w_degree=degree)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_solver_prints_nothing_even_as_it_is_freed(method, capfd):
+    wb.sparsest_design(wb.Pattern.full(5), method=method, **({"c": 1} if method == "misdp" else {}))
+    gc.collect()
+    assert capfd.readouterr() == ("", "")

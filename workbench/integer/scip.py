@@ -105,6 +105,14 @@ def solve(program: Program, seconds: float) -> Outcome:
 
 def _branch_and_cut(program: Program, seconds: float, *, careful: bool) -> Outcome:
     model = pyscipopt.Model()
+    try:
+        return _search(model, program, seconds, careful)
+    finally:
+        # Freeing calls ``conslock``. Older releases of PySCIPOpt leave it until the handler's model is gone.
+        model.freeProb()
+
+
+def _search(model: pyscipopt.Model, program: Program, seconds: float, careful: bool) -> Outcome:
     model.hideOutput()
     if careful:
         model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
