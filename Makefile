@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: install figures test slurm lint bench
+.PHONY: install figures test lowest slurm lint bench
 
 install: .venv/.installed
 
@@ -17,6 +18,17 @@ figures: install
 test: install
 	$(BIN)/python -m compileall -q workbench experiments
 	$(BIN)/pytest --numprocesses 2
+
+lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m compileall -q workbench experiments
+	$(LOWEST)/bin/pytest --numprocesses 2
+
+# The oldest releases have wheels for the oldest Python only.
+$(LOWEST)/.installed: pyproject.toml tests/requirements.py
+	python3.11 -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/requirements.py >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
+	touch $@
 
 slurm: install
 	$(BIN)/pytest -m slurm -rs
