@@ -1,8 +1,8 @@
 """Timing one call in a process of its own, with a cap on its time and on its memory."""
 
 import multiprocessing
-import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -44,7 +44,10 @@ def run(work: Work, n: int, *arguments: Any) -> Trial:
 
 
 def _child(pipe: Connection, work: Work, n: int, arguments: tuple[Any, ...]) -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (CAP_BYTES, CAP_BYTES))
+    if sys.platform == "linux":  # macOS does not hold a process to this cap, and Windows has none.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (CAP_BYTES, CAP_BYTES))
     work(8, *arguments)()
     call, seconds = work(n, *arguments), []
     pipe.send("starting")
@@ -63,8 +66,11 @@ def _child(pipe: Connection, work: Work, n: int, arguments: tuple[Any, ...]) -> 
 
 def peak_megabytes() -> float:
     """This process's own peak. Linux's ``ru_maxrss`` would start from that of its parent."""
-    try:
-        with open("/proc/self/status") as status:
+    if sys.platform == "linux":
+        with open("/proc/self/status", encoding="utf-8") as status:
             return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
-    except FileNotFoundError:
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS counts bytes.
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS counts bytes.

@@ -13,7 +13,8 @@ from workbench.plots import style
 
 def main() -> None:
     docs, page = Path(__file__).resolve().parents[1] / "docs", {}
-    code = "".join(re.findall(r"```python\n(.*?)```", (docs / "tutorial.md").read_text(), re.DOTALL))
+    text = (docs / "tutorial.md").read_text(encoding="utf-8")
+    code = "".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         exec(code, page)
     style.save_figure(page["figure"], docs / "images" / "tutorial_design.png")

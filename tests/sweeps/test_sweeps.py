@@ -21,6 +21,8 @@ from workbench.sweeps.results import write_results
 from workbench.sweeps.store import Store
 from workbench.sweeps.tables import read_table
 
+posix = pytest.mark.skipif(os.name != "posix", reason="Needs signals that Windows lacks.")
+
 SWEEP = "analyze -m n=4 design=malitsky_tam operators=mine.py:Noted +operators.mu={}"
 MINE = """
 import os, signal, time
@@ -81,7 +83,9 @@ def test_a_killed_sweep_resumes_to_the_table_of_an_unbroken_one():
     assert Path("outputs/results.csv").read_bytes() == Path("unbroken/results.csv").read_bytes()
 
 
-@pytest.mark.parametrize("launcher", ["joblib hydra.launcher.n_jobs=2", "submitit_local"])
+@pytest.mark.parametrize(
+    "launcher", ["joblib hydra.launcher.n_jobs=2", pytest.param("submitit_local", marks=posix)]
+)
 def test_every_launcher_gives_the_serial_table(launcher):
     values = "0.1,0.2,3 design=blocks n=4,5"
     assert sweep(values, "out=serial") == 1
@@ -214,6 +218,7 @@ def hanging(values, hang_at, *more):
     return process
 
 
+@posix
 def test_a_sweep_that_is_told_to_end_writes_the_table_of_its_finished_jobs():
     with hanging("0.1,0.2,0.3", "0.2") as process:
         process.terminate()
@@ -239,6 +244,7 @@ def test_a_record_that_is_late_is_waited_for_and_one_that_never_comes_is_reporte
     assert delay or results().message[1].startswith("Missing.")
 
 
+@posix
 def test_a_lost_task_stops_no_other_and_the_table_names_its_jobs():
     arguments = f"{SWEEP.format('0.1,0.2')} batches=2 hydra/launcher=submitit_local".split()
     ended = subprocess.run(WORKBENCH + arguments, env={**os.environ, "DIE_AT": "0.1"}, timeout=300)
@@ -247,6 +253,7 @@ def test_a_lost_task_stops_no_other_and_the_table_names_its_jobs():
     assert "ended early" in results().message[0]
 
 
+@posix
 def test_a_preempted_task_goes_on_from_where_it_was():
     preempt_once = "os.path.exists('once') or (open('once', 'w'), signal.raise_signal(signal.SIGUSR2))"
     Path("mine.py").write_text(MINE.replace("time.sleep(300)", preempt_once))

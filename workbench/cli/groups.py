@@ -57,7 +57,8 @@ def named_option(group: str, name: str) -> dict[str, Any] | None:
 
 def is_path(name: str) -> bool:
     """Whether a name is that of a file, or looks meant to be."""
-    return os.path.isfile(name) or (":" not in name and ("." in name or os.sep in name))
+    _, rest = os.path.splitdrive(name)
+    return os.path.isfile(name) or (":" not in rest and ("." in rest or os.sep in rest))
 
 
 def _registered(group: str) -> list[str]:

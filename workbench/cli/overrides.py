@@ -26,6 +26,9 @@ FILE_OR_NUMBER = {"compute", "latency"}
 _FUNCTION = re.compile(
     r"(int|str|bool|float|choice|range|linspace|logspace|interval|tag|sort|shuffle|glob)\("
 )
+_NETWORK_PATH = re.compile(r"""(?:[^'"\[].*,)?\\\\""")
+"""Windows's ``\\\\server\\share``, alone or in a sweep. Hydra would make one backslash of its first two."""
+
 _KEYWORDS = {"null", "true", "false", "inf", "nan"}
 
 
@@ -74,6 +77,8 @@ def parse(argument: str, multirun: bool, loader: ConfigLoader | None = None) -> 
     axis = Axis(named[1] or "", named[2], typed, ())
     if not equals:
         return axis
+    if (axis.key in TEXT_KEYS or axis.key in FILE_OR_NUMBER) and _NETWORK_PATH.match(typed):
+        return _as_typed(_beyond_the_grammar(axis, multirun), multirun)
     parser = OverridesParser.create(loader)
     try:
         if _FUNCTION.match(typed):

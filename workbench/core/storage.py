@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,6 +11,9 @@ from typing import Any, TypeAlias
 from workbench.core.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)
+"""Seconds between tries to replace a file: enough for another job, or a virus scanner, to finish reading."""
 
 
 def write_atomically(path: PathLike, content: str | bytes, *, sync: bool = True) -> None:
@@ -24,11 +28,25 @@ def write_atomically(path: PathLike, content: str | bytes, *, sync: bool = True)
                 if sync:
                     file.flush()
                     os.fsync(file.fileno())
-            scratch.replace(target)
+            _replace(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
+
+
+def _replace(scratch: Path, target: Path) -> None:
+    """Windows refuses to replace a file while any program has it open."""
+    for pause in _PAUSES:
+        try:
+            scratch.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    raise InputError(
+        f"Cannot replace {target}: it is open in another program, or protected. Close it there, or choose "
+        "another path."
+    )
 
 
 def read_bytes(path: PathLike) -> bytes:

@@ -70,6 +70,8 @@ class SlurmLauncher(Launcher):
         ]
 
     def _executor(self) -> Any:
+        if not hasattr(signal, "SIGUSR2"):
+            raise InputError("submitit needs signals that Windows lacks. Use hydra/launcher=joblib.")
         import submitit
 
         settings = _without_rivals(self.settings, typed_overrides(self.task.master.hydra))

@@ -1,6 +1,7 @@
 """Results on standard output. Messages and progress on standard error."""
 
 import codecs
+import errno
 import os
 import sys
 import time
@@ -104,8 +105,11 @@ def _print(text: str, stream: TextIO) -> None:
     """A reader that has left, as ``head`` does, stops the printing and not the work."""
     try:
         print(text, end="", file=stream, flush=True)
-    except BrokenPipeError:
-        with suppress(OSError), open(os.devnull, "w") as nowhere:
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+            raise
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
 
 

@@ -16,7 +16,8 @@ import workbench
 from workbench.core.extensions import GROUPS
 
 _PACKAGES = "numpy scipy cvxpy clarabel scs Mosek highspy PySCIPOpt PEPit python-flint networkx hydra-core"
-_SYSTEM = ("/dev", "/etc", "/proc", "/sys")
+# On Windows these would be folders such as C:\dev, where people keep their work.
+_SYSTEM = ("/dev", "/etc", "/proc", "/sys") if os.name == "posix" else ()
 _STORE = f"{os.sep}.workbench{os.sep}"
 
 Digests = dict[str, str]
