@@ -41,8 +41,9 @@ def test_the_examples_run(page, tmp_path):
             script.append(code)
     (tmp_path / "page.py").write_text("\n".join(script), encoding="utf-8")
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    environment["PYTHONIOENCODING"] = "utf-8"  # as on a terminal; a pipe on Windows has a code page
     done = subprocess.run(
-        [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
+        [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8"
     )
     assert done.returncode == 0, done.stderr
 
