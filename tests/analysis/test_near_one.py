@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -40,6 +41,17 @@ def test_one_minus_tau_has_its_digits_in_any_units(mu, lipschitz, unit, form):
         assert rate.lower <= 1 - gain(mu, lipschitz) <= rate.tau
         assert rate.uncertainty < 2e-3
         assert {type(each) for each in (rate.tau, rate.lower, rate.uncertainty)} == {float}
+
+
+@pytest.mark.parametrize("width", [1e-13, 1e-10, 3e-8, 1e-6, 1e-3])
+@pytest.mark.parametrize(("mu", "alpha"), [(3.0, 0.1), (0.7, 11.0)])
+def test_both_bounds_hold_for_a_class_that_is_nearly_one_map(mu, alpha, width):
+    # Beside an unrestricted operator, the ratio is (|1 − γ| + γδ)², by Giselsson and Boyd (2017).
+    ends = mu, mu * (1 + width)
+    delta = max(abs(2 / (1 + Fraction(alpha) * Fraction(end)) - 1) for end in ends)
+    for gamma in (1.0, float(2 / (1 + delta)) - 1e-9):
+        rate = wb.contraction(DR, [wb.Convex(*ends), wb.Monotone()], gamma, alpha=alpha)
+        assert rate.lower <= (Fraction(gamma) * (1 + delta) - 1) ** 2 <= rate.tau < 1
 
 
 def test_the_optimal_step_of_a_stiff_problem():

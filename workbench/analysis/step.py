@@ -13,7 +13,8 @@ of each class. Without twins the parts are the resolvents.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -24,9 +25,12 @@ from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError
 from workbench.core.graphs import laplacian
-from workbench.core.operators import OperatorClass, sideways, slopes
+from workbench.core.operators import OperatorClass, exact_forms, sideways, slopes
 from workbench.core.twins import numbered
 from workbench.solvers.dense import cholesky
+
+_NARROW = 1.25
+"""Between slopes this close, a form is a small difference of large terms, and is worked out in fractions."""
 
 
 class Matrices(NamedTuple):
@@ -102,16 +106,12 @@ class Step:
             if height := alpha * sideways(self.operators[self._firsts[a]], low[a]):
                 self._radius[a] = self.centre[a] / math.hypot(1, (1 + alpha * low[a]) / height)
         c, b, r = self.centre[:, None], self.slope[:, None], self._radius[:, None]
-        xx, ux, uu = given.transpose(2, 0, 1)
-        q = -r / alpha  # x = c y + r w and u = b y + q w
-        self.forms = np.stack(
-            [
-                xx * c * c + ux * b * c + uu * b * b,
-                2 * xx * c * r + ux * (b * r + q * c) + 2 * uu * b * q,
-                xx * r * r + ux * q * r + uu * q * q,
-            ],
-            axis=-1,
-        )
+        self.forms = np.stack(_substituted(given.transpose(2, 0, 1), c, b, r, alpha), axis=-1)
+        for a in np.flatnonzero((high < _NARROW * low) & (self._radius > 0)):
+            middle, radius, scale = map(Fraction, (self.slope[a] / self.centre[a], self._radius[a], alpha))
+            gain = 1 / (1 + scale * middle)
+            for k, form in enumerate(exact_forms(self.operators[self._firsts[a]])):
+                self.forms[a, k] = _substituted(form[1:], gain, middle * gain, radius, scale)
         # A class with μ near l is a thin lens: its rotations reach √(l² − μ²), far beyond its real slopes.
         yy, _, ww = self.forms.transpose(2, 0, 1)
         heights = np.divide(yy, -ww, out=np.full_like(yy, np.inf), where=(ww < 0) & (yy > 0)).min(axis=1)
@@ -164,6 +164,16 @@ class Step:
                 columns.append(np.zeros((3, len(self.twins), vectors.shape[1])))
                 columns[-1][:, members] = wave[:, None] * vectors[:, None] / math.sqrt(len(members))
         return Witness(*np.concatenate(columns, axis=2))
+
+
+def _substituted(form: Any, c: Any, b: Any, r: Any, alpha: Any) -> tuple[Any, Any, Any]:
+    """A form's coefficients in (y, w), from those in (x, u), where x = c y + r w and u = b y − r w/α."""
+    (xx, ux, uu), q = form, -r / alpha
+    return (
+        xx * c * c + ux * b * c + uu * b * b,
+        2 * xx * c * r + ux * (b * r + q * c) + 2 * uu * b * q,
+        xx * r * r + ux * q * r + uu * q * q,
+    )
 
 
 def _factor(gram: Array) -> Array:

@@ -140,12 +140,25 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
         elif uu == 0 and xx < 0:
             low, high = high, low
         least, greatest = max(least, low), min(greatest, high)
+    if isinstance(operator, Convex) and type(operator).forms is Convex.forms:
+        least, greatest = float(operator.mu), float(operator.smoothness)  # Close roots lose digits.
     if least < 0:
         raise InputError(f"{operator!r} admits operators that are not monotone. Add Form('monotone', ux=1).")
     concave = all(form.uu <= 0 for form in forms)  # Then a class that holds a rotation holds a real slope.
     if least > greatest * (1 + 1e-15) or not (concave or satisfiable(map(widened, forms))):
         raise InputError(f"No operator satisfies every form of {operator!r}. Check its constants.")
     return least + 0.0, greatest if greatest > least * (1 + 1e-15) else least + 0.0
+
+
+def exact_forms(operator: OperatorClass) -> list[Form]:
+    """A class's forms in fractions, and for a built-in class without the rounding of their coefficients."""
+    for kind in (Monotone, Convex):
+        if type(operator).forms is kind.forms:
+            given = [getattr(operator, field.name) for field in fields(kind)]
+            constants: list[Any] = [_fraction(value) if value < math.inf else value for value in given]
+            operator = kind(*constants)
+    exact: list[Any] = [(form.name, *map(_fraction, form[1:])) for form in operator.forms()]
+    return [Form(*form) for form in exact]
 
 
 def satisfiable(forms: Iterable[Form]) -> bool:
