@@ -137,3 +137,8 @@ def test_a_penalty_on_an_eigenvalue_may_reach_zero(unit):
 def test_an_optimum_at_the_eigenvalue_on_the_ones_is_flagged(objective):
     with pytest.warns(WorkbenchWarning, match="size 1 that no design moves"):
         wb.solve_design(PATTERN, objective)
+
+
+def test_a_penalty_on_negative_weights_is_not_taken_for_a_constant():
+    design = wb.solve_design(PATTERN, lambda W, Z: cp.sum(cp.abs(W)) - 2 * cp.trace(W))
+    assert np.triu(design.W, 1).max() < 1e-7

@@ -48,7 +48,8 @@ class Probe:
         # Pairs with 0 ⪯ W ⪯ Z, small and large, and both ends. Their rows sum to zero without rounding.
         halves = np.triu(np.random.default_rng(0).integers(1, 64, (4, n, n)), 1) / 2 ** (n.bit_length() + 5)
         a, b, c, d = (laplacian(half + half.T) for half in halves)
-        pairs = [(a, a + b), (c, c + d), (b, b), (0 * d, d)]
+        e, f = (a - b) @ (a - b), (c - d) @ (c - d)  # Squares have weights of both signs.
+        pairs = [(a, a + b), (c, c + d), (b, b), (0 * d, d), (e, e + f)]
         self._samples = [(scale * w, scale * z) for scale in (1, 2**-10, 2**5) for w, z in pairs]
 
     def require_meaning(self) -> None:
