@@ -1,6 +1,10 @@
 """``converged`` means solved: against closed forms and cvxpy, in any units and in single precision."""
 
+import sys
+
 import numpy as np
+import pylops
+import pyproximal
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -17,6 +21,7 @@ from tests.execution.problems import (
     squares,
     trial,
 )
+from workbench.execution import probes
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 
@@ -136,6 +141,63 @@ def test_a_resolvent_need_not_work_at_other_steps():
         return (y + B) / 2
 
     assert_solves(solve([fixed, positive]), B)
+
+
+def at_step_1(resolvent, refuses=False):
+    def fixed(y, step):
+        assert step == 1 or not refuses
+        return resolvent(y, 1)
+
+    return fixed
+
+
+def test_the_solution_0_is_found_with_a_fixed_threshold():
+    assert_solves(solve([towards(B), at_step_1(absolute(5, 0)[0])], (3, 1)), 0)
+
+
+@pytest.mark.parametrize("refuses", [False, True])
+@pytest.mark.parametrize("weight", [1e-10, 1e-13])
+def test_a_weak_term_that_is_written_for_one_step_is_not_taken_for_content(weight, refuses):
+    terms = [at_step_1(towards(B, weight), refuses), box(0.5, 9)[0]]
+    assert not solve(terms, max_iterations=100).converged
+
+
+def test_an_inner_solver_that_never_returns_at_long_steps_is_broken_off(monkeypatch):
+    def endless(y, step):
+        while step > 1:
+            pass
+        return towards(B)(y, step)
+
+    monkeypatch.setattr(probes, "_LEAST_WAIT", 0.05)
+    tracer = sys.gettrace()
+    assert_solves(solve([endless, box(-9, 9)[0]]), B)
+    assert sys.gettrace() is tracer
+
+
+def iterative(A, b, **options):
+    operator = pylops.FunctionOperator(lambda x: A @ x, lambda x: A.T @ x, *A.shape)
+    return pyproximal.L2(Op=operator, b=b, **options)
+
+
+def test_an_inner_solver_that_drops_a_null_space_at_long_steps_is_not_taken_for_a_weak_term():
+    random = np.random.default_rng(2)
+    A, b = random.normal(size=(12, 6))[:3], random.normal(size=3)
+    terms = [iterative(A, b, niter=50, warm=False), box(-50, 50)[0], box(-99, 99)[0]]
+    run = solve(terms, np.arange(6.0), alpha=0.1, gamma=0.7)
+    assert run.converged, run.reason
+    np.testing.assert_allclose(A @ run.x, b, atol=1e-6)
+
+
+def test_an_inner_solver_that_starts_where_it_stopped_finds_the_solution_0_as_soon():
+    random = np.random.default_rng(0)
+    A, b = random.normal(size=(12, 6)), random.normal(size=12)
+    penalty = absolute(1.5 * np.abs(A.T @ b).max(), 0)[0]
+    exact, warm = (
+        solve([term, penalty], np.zeros(6), alpha=0.3, gamma=0.7)
+        for term in (squares(A, b)[0], iterative(A, b))
+    )
+    assert_solves(warm, 0)
+    assert warm.iterations == exact.iterations
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,6 +1,12 @@
 """Questions that the iterates cannot answer, put to one resolvent at other steps than the run's."""
 
+import math
+import sys
+import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +32,12 @@ _ROUNDING = ROUNDINGS * DOUBLE
 _FELT = 0.01
 """A step matters if it moves a point by this fraction of its size."""
 
+_ALIKE = 0.1
+"""Two moves that differ by this fraction are the same pull, even if both are only just above rounding."""
+
+_LEAST_WAIT, _MOST_SLOWDOWN = 1.0, 100
+"""A probe may take this many seconds, or this many times the resolvent's slowest call in the run."""
+
 
 def weak_pull(resolvent: Resolvent, point: Array, step: float, distance: float) -> Array | None:
     """The term's move at ``step``, if a long enough step moves ``point`` further than ``distance``.
@@ -33,11 +45,15 @@ def weak_pull(resolvent: Resolvent, point: Array, step: float, distance: float) 
     At no step does a resolvent move a point further than its nearest zero is. So this tells a term that is
     content, which gives ``None``, from one that is too weak to be felt at the run's step.
     """
+    usual, most = _ask(resolvent, point, step), math.inf
     for multiple in _LONGER:
         moved = _ask(resolvent, point, multiple * step)
-        if moved is None:
-            return None
+        # A move grows no faster than its step. One that does is the failure of an inner solver.
+        if moved is None or norm(moved - point) > most:
+            return _steady_pull(resolvent, point, step, distance)
         move = moved - point
+        if move.any():
+            most = _LONGER[0] * (2 * norm(move) + ROUNDINGS * max(resolvent.precision, SINGLE) * norm(point))
         if norm(move) > distance:
             again = _ask(resolvent, moved - move / 3, multiple * step / 3)
             if again is not None and norm(again - moved) <= _REPRODUCED * norm(move):
@@ -45,7 +61,18 @@ def weak_pull(resolvent: Resolvent, point: Array, step: float, distance: float) 
                 return None if _is_stiff(resolvent, point, _ROUNDING * needed) else move / multiple
             if _REPRODUCED * norm(move) > ROUNDINGS * max(resolvent.precision, SINGLE) * norm(moved):
                 return None  # The rounding of the point cannot explain it: the step is too long.
-    return None
+    ignores_step = usual is not None and moved is not None and np.array_equal(usual, moved)
+    return _steady_pull(resolvent, point, step, distance) if ignores_step else None
+
+
+def _steady_pull(resolvent: Resolvent, point: Array, step: float, distance: float) -> Array | None:
+    """``weak_pull`` from the run's step alone: the move, if it is still the same ``distance`` further on."""
+    moved = _ask(resolvent, point, step)
+    if moved is None or norm(move := moved - point) <= ROUNDINGS * resolvent.precision * norm(point):
+        return None
+    further = point + move / norm(move) * distance
+    again = _ask(resolvent, further, step)
+    return move if again is not None and norm(again - further - move) <= _ALIKE * norm(move) else None
 
 
 def _is_stiff(resolvent: Resolvent, point: Array, step: float) -> bool:
@@ -81,24 +108,67 @@ def holds_at_zero(resolvent: Resolvent, output: Array, pull: Array, step: float,
     ``output`` is 0 only because its input is lost in the rounding of its data.
     """
 
-    def miss(multiple: float) -> float | None:
-        found = _ask(resolvent, multiple * pull, multiple * step)
-        return None if found is None else norm(found) / multiple
+    def holds(multiple: float, allowed: float) -> bool | None:
+        """Asked again while the miss shrinks, as it does for an inner solver that starts where it stopped."""
+        miss = math.inf
+        while (found := _ask(resolvent, multiple * pull, multiple * step)) is not None:
+            miss, before = norm(found) / multiple, miss
+            if miss <= allowed or not miss < before / 2:
+                return miss <= allowed
+        return None
 
-    unmoved = _ask(resolvent, output, _NEGLIGIBLE * step)
-    if unmoved is None or norm(unmoved - output) > max(slack, _REPRODUCED * norm(pull)):
-        shorter, longer = [1.0], []  # It is written for the run's step alone, as with a stored factorisation.
-    else:
-        shorter, longer = [_SHORTER if resolvent.precision == DOUBLE else 1, _NEGLIGIBLE], list(_LONGER)
-    if any(length is None or length > slack for length in map(miss, shorter)):
-        return False
-    return all(length is None or _REPRODUCED * length <= slack for length in map(miss, longer))
+    def heeds_step(point: Array | None) -> bool:
+        """Whether a negligible step leaves an output in place. With a stored factorisation it does not."""
+        unmoved = None if point is None else _ask(resolvent, point, _NEGLIGIBLE * step)
+        return unmoved is not None and norm(unmoved - point) <= max(slack, _REPRODUCED * norm(pull))
+
+    if heeds_step(output):
+        if not (holds(_SHORTER if resolvent.precision == DOUBLE else 1, slack) and holds(_NEGLIGIBLE, slack)):
+            return False
+        if all(holds(multiple, slack / _REPRODUCED) is not False for multiple in _LONGER):
+            return True
+        # A fixed threshold leaves 0 in place too, and gives itself away only further out.
+        if heeds_step(_ask(resolvent, _LONGER[0] * pull, step)):
+            return False
+    return bool(holds(1, slack))
 
 
 def _ask(resolvent: Resolvent, y: Array, step: float) -> Array | None:
     """The output, or ``None`` if the resolvent fails: it need only work at the step of the run."""
+    if resolvent.overdue and step != resolvent.usual_step:
+        return None
+    seconds = max(_LEAST_WAIT, _MOST_SLOWDOWN * resolvent.slowest)
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"), _time_limit(seconds):
             return resolvent(y.copy(), step).astype(y.dtype)
+    except _Overdue:
+        resolvent.overdue = True
+        return None
     except Exception:
         return None
+
+
+class _Overdue(BaseException):
+    """Not an ``Exception``, so that a resolvent's own handlers let it through."""
+
+
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    """Break off Python code that runs too long, as an inner solver does whose tolerance is out of reach.
+
+    Unlike an alarm signal, a trace function works in every thread and on every platform.
+    """
+    deadline, before = time.perf_counter() + seconds, sys.gettrace()
+
+    def watch(frame: Any, *_: Any) -> Any:
+        if frame.f_globals.get("__name__") in (__name__, "contextlib"):
+            return None  # The way out of this block must stay open.
+        if time.perf_counter() > deadline:
+            raise _Overdue
+        return watch
+
+    sys.settrace(watch)
+    try:
+        yield
+    finally:
+        sys.settrace(before)

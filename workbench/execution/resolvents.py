@@ -1,5 +1,6 @@
 """Calling users' resolvents."""
 
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -24,7 +25,8 @@ class Resolvent:
     """``f(y, step)`` or ``f.prox(y, step)``, as a checked map between flat vectors.
 
     ``index`` is its place in a design, if it has one. ``precision`` is the relative rounding of the coarsest
-    type that it has returned.
+    type that it has returned. ``slowest`` is the most seconds that an iteration's call took, and
+    ``usual_step`` the step of those calls. It is ``overdue`` once a probe had to be broken off.
     """
 
     def __init__(self, index: int | None, given: Any, shape: tuple[int, ...]) -> None:
@@ -36,16 +38,19 @@ class Resolvent:
         self._index, self._shape = index or 0, shape
         self._who = "The resolvent" if index is None else f"Resolvent {index} (counting from 0)"
         self.precision = DOUBLE
+        self.slowest, self.usual_step, self.overdue = 0.0, 0.0, False
         self._takes_vectors = any(kind.__module__.startswith("pyproximal.") for kind in type(given).__mro__)
 
     def __call__(self, y: Array, step: float, iteration: int | None = None) -> Array:
         """The resolvent's output. It may overwrite ``y``, and may reuse the array that it returns."""
-        who = self._who
+        who, began = self._who, time.perf_counter()
         try:
             returned = self._function(y if self._takes_vectors else y.reshape(self._shape)[()], step)
         except Exception as error:
             error.add_note(f"{who} raised this {_when(iteration, step)}.")
             raise
+        if iteration is not None:
+            self.slowest, self.usual_step = max(self.slowest, time.perf_counter() - began), step
         x = np.asarray(returned)
         if x.dtype.kind not in "biuf" + y.dtype.kind:
             remedy = "Give a complex start" if x.dtype.kind == "c" else "Return an array of numbers"
