@@ -182,8 +182,8 @@ class Plan:
 
     def report_unused(self, run: RunSettings) -> None:
         """Say which of the settings of the run have no effect on this one."""
-        if run.batches is not None and not (self.is_sweep and self.is_batched):
-            notice("batches has no effect: only a sweep on the default sweeper is cut into batches.")
+        if run.batches is not None and (not self.is_batched or is_basic(self.config.hydra.launcher)):
+            notice("batches has no effect: it is for the default sweeper with a launcher, such as joblib.")
         if list(run.minimize) != typed.listed(self.composer.defaults["minimize"]) and not self.is_optimised:
             notice("minimize has no effect without a sweeper that optimises. Add hydra/sweeper=optuna.")
 

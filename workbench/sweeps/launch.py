@@ -6,14 +6,13 @@ launches is a batch, which does its jobs in turn and saves each record at once.
 
 import copy
 import io
-import itertools
 import logging
 import pickle
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import redirect_stderr
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -75,9 +74,19 @@ class Launching:
     batches: int | None
     hydra_jobs: Mapping[str, HydraJob]
 
-    def __call__(self, jobs: Sequence[Job]) -> dict[str, str]:
-        store, count = self.worker.store, self._batch_count()
-        before = store.stamps(job.key for job in jobs)
+    @property
+    def is_here(self) -> bool:
+        """Hydra's basic launcher would only compose a config first, unless it has an environment to set."""
+        return is_basic(self.master.hydra.launcher) and not self.master.hydra.job.env_set
+
+    def __call__(self, jobs: Sequence[Job], saved: Callable[[list[str]], object]) -> dict[str, str]:
+        store = self.worker.store
+        if self.is_here:
+            for job in jobs:
+                self.do(job, self.hydra_jobs.get(job.key))
+                saved([job.key])
+            return {}
+        count, before = self._batch_count(), store.stamps(job.key for job in jobs)
 
         def missing(jobs: Sequence[Job]) -> list[Job]:
             now = store.stamps(job.key for job in jobs)
@@ -102,6 +111,31 @@ class Launching:
                 jobs = [job for job in missing(jobs) if job.key not in cut_off]
         return cut_off
 
+    def do(self, job: Job, hydra_job: HydraJob | None) -> None:
+        """Do a job in this process, and save its record."""
+        try:
+            record = self._under_hydra(job, hydra_job) if hydra_job else self.worker(job)
+        except (Exception, SystemExit) as error:  # No job stops another.
+            record = self.worker.failure(job, one_line(error))
+        self.worker.store.save(record)
+
+    def _under_hydra(self, job: Job, hydra_job: HydraJob) -> Record:
+        outcome: list[Record | Exception] = []
+
+        def task_function(config: DictConfig) -> Any:
+            try:
+                outcome.append(record := self.worker(job))
+            except Exception as error:
+                outcome.append(error)
+                raise
+            return record.results
+
+        config = job_config(self.context.config_loader, self.master, hydra_job)
+        run_job(task_function, config, "hydra.sweep.dir", "hydra.sweep.subdir", self.context)
+        if isinstance(outcome[0], Exception):
+            raise outcome[0]
+        return outcome[0]
+
     def _batch_count(self) -> int:
         launcher = self.master.hydra.launcher
         if self.batches:
@@ -117,15 +151,10 @@ class Launching:
 
     def _start(self, batches: Sequence[Sequence[Job]], before: Mapping[str, Any]) -> dict[str, str]:
         """Launch the batches and wait. They travel as files, since each gets a copy of the task function."""
-        entries = [
-            [(job, before.get(job.key), self.hydra_jobs.get(job.key)) for job in each] for each in batches
-        ]
-        function = _Batch(self.context, self.master, self.worker, self.worker.scratch / secrets.token_hex(4))
-        if is_basic(self.master.hydra.launcher) and not self.master.hydra.job.env_set:
-            function.do(itertools.chain(*entries))  # as that launcher would, without composing a config first
-            return {}
-        for number, batch in enumerate(entries):
-            storage.write_atomically(function.folder / str(number), pickle.dumps(batch))
+        function = _Batch(replace(self, hydra_jobs={}), self.worker.scratch / secrets.token_hex(4))
+        for number, batch in enumerate(batches):
+            entries = [(job, before.get(job.key), self.hydra_jobs.get(job.key)) for job in batch]
+            storage.write_atomically(function.folder / str(number), pickle.dumps(entries))
         # The launcher's logs are kept. A batch is no job of the user's, so it gets no folder and no callback.
         logs, config = self.worker.store.folder.with_name("launcher"), copy.deepcopy(self.master)
         with open_dict(config.hydra):
@@ -181,44 +210,17 @@ def _cause(ending: JobReturn) -> str:
 class _Batch:
     """The task function of the launched jobs."""
 
-    context: HydraContext
-    master: DictConfig
-    worker: Worker
+    launching: Launching
     folder: Path
 
     def __call__(self, config: DictConfig) -> None:
-        file = self.folder / str(HydraConfig.get().job.num)
-        # The file goes when the command is stopped, which is sooner than Slurm ends a cancelled task.
-        self.do(itertools.takewhile(lambda _: file.exists(), pickle.loads(storage.read_bytes(file))))
-
-    def do(self, entries: Iterable[tuple[Job, Any, HydraJob | None]]) -> None:
-        """Do jobs in turn. Each comes with the stamp that its record had when the sweep began."""
-        store = self.worker.store
-        for job, before, hydra_job in entries:
+        store, file = self.launching.worker.store, self.folder / str(HydraConfig.get().job.num)
+        for job, first_stamp, hydra_job in pickle.loads(storage.read_bytes(file)):
+            if not file.exists():  # The command was stopped, and Slurm takes a while to end a cancelled task.
+                break
             # A batch that Slurm has requeued goes on from where it was.
-            if store.stamps([job.key]).get(job.key) == before:
-                try:
-                    record = self._under_hydra(job, hydra_job) if hydra_job else self.worker(job)
-                except (Exception, SystemExit) as error:  # No job stops another.
-                    record = self.worker.failure(job, one_line(error))
-                store.save(record)
-
-    def _under_hydra(self, job: Job, hydra_job: HydraJob) -> Record:
-        outcome: list[Record | Exception] = []
-
-        def task_function(config: DictConfig) -> Any:
-            try:
-                outcome.append(record := self.worker(job))
-            except Exception as error:
-                outcome.append(error)
-                raise
-            return record.results
-
-        config = job_config(self.context.config_loader, self.master, hydra_job)
-        run_job(task_function, config, "hydra.sweep.dir", "hydra.sweep.subdir", self.context)
-        if isinstance(outcome[0], Exception):
-            raise outcome[0]
-        return outcome[0]
+            if store.stamps([job.key]).get(job.key) == first_stamp:
+                self.launching.do(job, hydra_job)
 
 
 def job_config(loader: ConfigLoader, master: DictConfig, job: HydraJob) -> DictConfig:

@@ -3,10 +3,11 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
+from typing import Protocol
 
 from workbench.core.errors import InputError
 from workbench.sweeps import signals
@@ -23,8 +24,17 @@ _POLL_SECONDS = 0.2
 _MOST_WARNINGS = 10
 _UNSEEN = "Its worker ended, and its record has not appeared. Check that every node shares the folder out."
 
-Launch = Callable[[Sequence[Job]], Mapping[str, str]]
-"""Does jobs, each of which saves its record. Returns, by key, why some may have been cut off."""
+
+class Launch(Protocol):
+    @property
+    def is_here(self) -> bool:
+        """Whether the jobs are done in this process."""
+
+    def __call__(self, jobs: Sequence[Job], saved: Callable[[list[str]], object]) -> Mapping[str, str]:
+        """Do jobs, each of which saves its record. Returns, by key, why some may have been cut off.
+
+        In this process, ``saved`` is told the key of each.
+        """
 
 
 def run_sweep(
@@ -36,12 +46,9 @@ def run_sweep(
     reused = len(tally.records)
     try:
         if pending := list(tally.waiting.values()):
-            with tally.watching():
-                cut_off = launch(pending)
-                deadline = time.monotonic() + PATIENCE
-                while tally.collect() - cut_off.keys() and time.monotonic() < deadline:
-                    time.sleep(_POLL_SECONDS)
-                    store.refresh()
+            with tally.watching(polls=not launch.is_here):
+                cut_off = launch(pending, tally.collect)
+                tally.wait_for_all_but(cut_off)
             for job in list(tally.waiting.values()):
                 cause = cut_off.get(job.key, _UNSEEN)
                 tally.give_up(failure(job, f"Missing. {cause} The same command does it again.", columns))
@@ -71,13 +78,13 @@ class _Tally:
         self._before = store.stamps(self.waiting)
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
-        """Collect records in the background, and show the progress."""
+    def watching(self, *, polls: bool) -> Iterator[None]:
+        """Show the progress. ``polls`` collects records in a thread, which slows jobs in this process."""
         stop = threading.Event()
 
         def watch() -> None:
             # Each look costs some microseconds a job, so a long sweep looks less often.
-            while not stop.wait(_POLL_SECONDS + len(self.waiting) / 2000):
+            while polls and not stop.wait(_POLL_SECONDS + len(self.waiting) / 2000):
                 self.collect()
 
         with progress(self.task, len(self.waiting)) as self._advance:
@@ -91,15 +98,23 @@ class _Tally:
                     thread.join()
                     self.collect()
 
-    def collect(self) -> set[str]:
-        """Take in the new records, and return the keys that have none yet."""
+    def collect(self, keys: Iterable[str] | None = None) -> None:
+        """Take in the new records, or those among ``keys``."""
         with self._lock:
-            for key, stamp in self.store.stamps(self.waiting).items():
+            for key, stamp in self.store.stamps(keys or self.waiting).items():
                 if stamp != self._before.get(key):
                     with suppress(InputError):  # A network file system may list a file before it can be read.
                         self._add(self.store.load(key))
                         self._advance()
-            return set(self.waiting)
+
+    def wait_for_all_but(self, cut_off: Collection[str]) -> None:
+        """Wait a while for the records that must be on their way."""
+        deadline = time.monotonic() + PATIENCE
+        self.collect()
+        while set(self.waiting).difference(cut_off) and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            self.store.refresh()
+            self.collect()
 
     def give_up(self, missing: Record) -> None:
         """Give a job without a result its row. A result of an earlier run stays in the store."""
