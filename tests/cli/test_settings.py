@@ -271,7 +271,7 @@ def test_a_design_remembers_its_iteration_and_its_order(moving):
 
 def test_tune_claims_nothing_where_nothing_contracts():
     row = table("tune n=3 operators=monotone").iloc[0]
-    assert "Nothing was tuned" in row.message
+    assert row.message.startswith("no contraction guaranteed, so no design is written. Nothing was tuned")
     assert not Path("outputs/design.json").exists()
 
 
@@ -320,6 +320,14 @@ def test_a_warning_of_the_library_is_printed_and_stands_in_the_row(capsys):
     for _ in ("solved", "stored"):
         assert list(table("analyze -m n=4,6 operators=mine.py:A").message) == ["Look."] * 2
         assert capsys.readouterr().err == "warning: n=4: Look.\n"
+
+
+def test_a_row_says_how_far_its_rate_may_be_off():
+    command = "analyze -m design=douglas_rachford operators=class2 operators.lipschitz=1e5 gamma=1"
+    auto, scs = table(f"{command} solver=auto,scs").itertuples()
+    assert (1 - auto.tau, auto.uncertainty) == (pytest.approx(4e-10, rel=0.01), pytest.approx(0, abs=0.01))
+    assert scs.uncertainty > 0.01
+    assert scs.message.startswith("no contraction guaranteed. To the accuracy reached")
 
 
 def test_a_row_without_results_keeps_its_settings():

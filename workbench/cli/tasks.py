@@ -87,8 +87,9 @@ class Worker:
         with sharing.through(self.scratch if self.shares else None):
             record = jobs.attempt(self.store, job, work, job.settings["seed"])
         results: dict[str, Any] = {**dict.fromkeys(self.task.columns), **record.results}
-        remarks = [results.pop("message", record.message), *record.warnings]
-        message = " ".join(remark for remark in remarks if remark)
+        message = results.pop("message", record.message)
+        if record.warnings:
+            message = " ".join([f"{message.rstrip('.')}.", *record.warnings] if message else record.warnings)
         return replace(record, message=message, results=results, unread=[k for k in unread if k != "seed"])
 
     def failure(self, job: Job, message: str) -> Record:
