@@ -288,8 +288,8 @@ def test_tune_claims_nothing_where_nothing_contracts():
     ],
 )
 def test_what_will_be_refused_is_refused_before_any_solve(command, capsys, monkeypatch):
-    for name in ("solve_design", "fastest_design", "optimal_step"):
-        monkeypatch.setattr(wb, name, lambda *_, **__: pytest.fail("It solved."))
+    for name in ("solve_design", "fastest_design", "analysis.questions.best_step"):
+        monkeypatch.setattr(f"workbench.{name}", lambda *_, **__: pytest.fail("It solved."))
     assert refusal(command, capsys).startswith("workbench: ")
 
 

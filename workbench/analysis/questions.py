@@ -16,7 +16,7 @@ from workbench.analysis.primal import Primal, least_ratio_on
 from workbench.analysis.rate import DEFAULT_STEP, PROMISED, Rate
 from workbench.analysis.step import Matrices, Step
 from workbench.core import checks, limits
-from workbench.core.design import Design, design_and_step
+from workbench.core.design import FORMS, Design, design_and_step
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c, edges_of, laplacian, unreached
 from workbench.core.operators import OperatorClass, operator_list
@@ -25,7 +25,6 @@ from workbench.solvers import backends
 from workbench.solvers.program import Program
 from workbench.solvers.threads import threads_for
 
-FORMS = ("z", "v")
 _SETTLED = 1e-3
 """The uncertainty above which a more precise solve is worth its cost."""
 _MOST_MAGNIFICATION = 1e9

@@ -20,7 +20,7 @@ from workbench.cli.tasks import Worker
 from workbench.core import checks
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.sweeps.console import notice, one_line
-from workbench.sweeps.launch import Launching, is_basic, typed_overrides
+from workbench.sweeps.launch import Launching, runs_here, typed_overrides
 from workbench.sweeps.lone import run_lone
 from workbench.sweeps.store import Job, Record, Store
 from workbench.sweeps.sweep import keep_foreign_tables, run_sweep, update_table
@@ -43,7 +43,6 @@ class Application:
         """The worker of a sweep whose jobs share designs, and whose table the caller writes."""
         self._shared_out = out
         worker = self._worker(out)
-        keep_foreign_tables(worker.store)
         try:
             yield worker
         finally:
@@ -51,6 +50,7 @@ class Application:
 
     def _worker(self, out: Path) -> Worker:
         store = Store(self.origin / out, "results")
+        keep_foreign_tables(store)
         return Worker(self.plan.task, store, self.origin, self.token, shares=out == self._shared_out)
 
     def sweep(self, context: HydraContext, master: DictConfig) -> None:
@@ -58,7 +58,7 @@ class Application:
         planned = self.plan.jobs(master)
         if self.plan.task.makes_rows:
             self._sweep_rows(planned, context, master)
-        elif is_basic(master.hydra.launcher) and not (self.plan.has_hydra_jobs or master.hydra.job.env_set):
+        elif runs_here(master) and not self.plan.has_hydra_jobs:
             self._main([job.settings for job in planned])
         else:
             self.plan.task.check([self.plan.task.read(job.settings)[0] for job in planned])
@@ -139,7 +139,6 @@ class Application:
             record = run_lone(store, job, work, cache=run.cache, out=run.out)
             self.status = int(record.status != "ok")
             return record, run
-        keep_foreign_tables(store)
         try:
             if not (run.cache and any(store.finished(job))):
                 store.save(work(job))

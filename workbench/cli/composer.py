@@ -33,7 +33,7 @@ _ANY_NAMED = {"design": "any.json", "operators": "any.csv", "objective": "any:an
 
 
 class Composed(NamedTuple):
-    """Hydra's whole config; and the task's part and Hydra's own, with their interpolations undone."""
+    """Hydra's whole config; and the task's part and Hydra's own, with interpolations left for later."""
 
     config: DictConfig
     settings: dict[str, Any]

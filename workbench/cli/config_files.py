@@ -37,7 +37,9 @@ class ConfigFile(NamedTuple):
 
     @property
     def content(self) -> dict[str, Any]:
-        return {"defaults": self.defaults, **self.settings} if self.defaults else self.settings
+        """What Hydra is given. The file's own settings come last, unless its defaults list places them."""
+        ending = [] if "_self_" in self.defaults else ["_self_"]
+        return {"defaults": [*self.defaults, *ending], **self.settings} if self.defaults else self.settings
 
 
 def read(path: Path) -> ConfigFile:
@@ -97,10 +99,7 @@ def _with_choices(file: ConfigFile, task: str) -> ConfigFile:
         is_ours = key in groups.GROUPS and key in usage.keys(task)
         if not isinstance(value, dict) and (is_ours or str(key).startswith("hydra/")):
             choices.append({f"override /{key}": groups.option_name(settings.pop(key))})
-    if not choices:
-        return file
-    ending = [] if "_self_" in file.defaults else ["_self_"]
-    return file._replace(settings=settings, defaults=[*file.defaults, *choices, *ending])
+    return file._replace(settings=settings, defaults=[*file.defaults, *choices])
 
 
 def as_settings(file: ConfigFile, task: str, path: Path) -> ConfigFile:

@@ -85,7 +85,7 @@ class Plan:
             )
         if self.is_batched and (most := self.hydra["sweeper"]["max_batch_size"]) is not None:
             checks.integer(most, "hydra.sweeper.max_batch_size", least=1)
-        used, other = ("sweep", "run") if self.is_sweep else ("run", "sweep")
+        used, other = self._part, "run" if self.is_sweep else "sweep"
         if self.hydra[other]["dir"] != _OUR_DIR and not self._names_folder:
             what = "a sweep" if self.is_sweep else "a lone job"
             notice(f"hydra.{other}.dir has no effect on {what}, whose folder is hydra.{used}.dir or out.")

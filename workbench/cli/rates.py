@@ -1,18 +1,18 @@
 """The question that a job asks of its design, by ``_rate.yaml``, and the answer's columns."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import workbench as wb
-from workbench.analysis.questions import FORMS
+from workbench.analysis import questions
 from workbench.analysis.rate import NO_CONTRACTION
 from workbench.cli.designing import read_solver
 from workbench.cli.problem import Problem
 from workbench.cli.settings import Settings
 from workbench.core import limits
-from workbench.core.errors import InputError, WorkbenchWarning
+from workbench.core.design import FORMS
+from workbench.core.errors import InputError
 
 RATE_COLUMNS = ("gamma", "tau", "iterations", "dual", "primal", "uncertainty", "solved_by")
 
@@ -51,21 +51,18 @@ class Question:
 
     def rate(self, design: "wb.Design") -> "wb.Rate":
         if self.gamma == "optimal":
-            solve: Any = partial(wb.optimal_step, design, form=self.form, solver=self.solver)
+            solve: Any = partial(questions.best_step, design, form=self.form, solver=self.solver)
         elif self.gamma == "optimal_w":
-            solve = partial(wb.optimal_w, design, pattern=self.problem.pattern, solver=self.solver)
+            solve = partial(questions.best_w, design, pattern=self.problem.pattern, solver=self.solver)
         else:
-            solve = partial(
-                wb.contraction, design, gamma=float(self.gamma), form=self.form, solver=self.solver
-            )
-        alpha = self.alpha
-        if alpha == "optimal":
-            from workbench.tuning.scaling import best_alpha
-            from workbench.tuning.tune import ALPHA_TOLERANCE
+            gamma = float(self.gamma)
+            solve = partial(questions.fixed_step, design, gamma=gamma, form=self.form, solver=self.solver)
+        if self.alpha != "optimal":
+            return solve(self.problem.operators, alpha=self.alpha)._announced()
+        from workbench.tuning.scaling import best_alpha
+        from workbench.tuning.tune import ALPHA_TOLERANCE
 
-            with warnings.catch_warnings(action="ignore", category=WorkbenchWarning):  # of mere trials
-                alpha = best_alpha(solve, self.problem.operators, ALPHA_TOLERANCE).alpha
-        return solve(self.problem.operators, alpha=alpha)
+        return best_alpha(solve, self.problem.operators, ALPHA_TOLERANCE)._announced()
 
     def columns(self, rate: "wb.Rate") -> dict[str, Any]:
         chosen = {"alpha": rate.alpha} if self.alpha == "optimal" else {}

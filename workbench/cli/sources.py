@@ -62,9 +62,9 @@ class TaskSource(_Source):
         file = config_files.read(CONF / f"{task.name}.yaml")
         common = "_run" if task.makes_rows else "_hydra"
         defaults = file.defaults if common in file.defaults else [common, *file.defaults]
-        defaults = [*task.more_defaults(), *defaults, *([] if "_self_" in defaults else ["_self_"])]
         named = {"job": {"name": task.name}, **file.settings.get("hydra", {})}
-        return self.result({"defaults": defaults, **file.settings, "hydra": named}, _GLOBAL)
+        whole = ConfigFile({**file.settings, "hydra": named}, [*task.more_defaults(), *defaults], _GLOBAL)
+        return self.result(whole.content, whole.package)
 
 
 class StartSource(_Source):
@@ -83,8 +83,7 @@ class StartSource(_Source):
         defaults = [f"/{TASK}" if entry in (task, f"/{task}") else entry for entry in file.defaults]
         if not _includes_task(defaults, task, Path(path).parent):
             defaults = [f"/{TASK}", *map(_as_override, defaults)]
-        ending = [] if "_self_" in defaults else ["_self_"]
-        return self.result(file._replace(defaults=[*defaults, *ending]).content, _GLOBAL)
+        return self.result(file._replace(defaults=defaults).content, _GLOBAL)
 
 
 def _includes_task(defaults: list[Any], task: str, folder: Path, seen: tuple[str, ...] = ()) -> bool:

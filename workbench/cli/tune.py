@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import workbench as wb
-from workbench.analysis.questions import FORMS
 from workbench.cli import rates
 from workbench.cli.problem import Problem, read_problem
 from workbench.cli.schedule import write_schedule
 from workbench.cli.settings import Settings
-from workbench.core.design import save_design
+from workbench.core.design import FORMS, save_design
 from workbench.core.errors import InputError
 from workbench.sweeps.tables import as_text, write_table
 

@@ -17,6 +17,9 @@ from workbench.core.pattern import Pattern
 FORMAT_VERSION = 2
 """Version 2 adds the optional keys of ``USE``. A file without them is written as version 1."""
 
+FORMS = ("z", "v")
+"""The iterations (10) and (11)."""
+
 USE = ("alpha", "gamma", "form", "ordering")
 """What a saved design can remember of how it is to be run."""
 
@@ -142,7 +145,7 @@ def checked_use(given: Mapping[str, Any]) -> dict[str, Any]:
     for key in use.keys() & {"alpha", "gamma"}:
         use[key] = checks.number(use[key], key, positive=True)
     if "form" in use:
-        checks.choice(use["form"], "form", ("z", "v"))
+        checks.choice(use["form"], "form", FORMS)
     if "ordering" in use:
         entries = checks.instance(use["ordering"], "ordering", list)
         use["ordering"] = [checks.integer(entry, "An entry of ordering") for entry in entries]

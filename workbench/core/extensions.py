@@ -24,11 +24,12 @@ def find(kind: str, name: str, built_in: Mapping[str, Any]) -> Any:
     """What ``name`` stands for: a built-in, an entry point, ``file.py:attribute`` or ``module:attribute``."""
     if name in built_in:
         return built_in[name]
-    registered = entry_points(group=GROUPS[kind])
-    if ":" not in name and name not in registered.names:
-        valid = [*built_in, *sorted(registered.names), "or FILE.py:NAME for one of your own"]
-        raise InputError(f"Unknown {kind} {name!r}. Choose from: {', '.join(valid)}.")
-    place, _, attribute = name.rpartition(":")
+    place, colon, attribute = name.rpartition(":")
+    if not place:  # Listing the entry points takes longer than a small job.
+        registered = entry_points(group=GROUPS[kind])
+        if not colon and name not in registered.names:
+            valid = [*built_in, *sorted(registered.names), "or FILE.py:NAME for one of your own"]
+            raise InputError(f"Unknown {kind} {name!r}. Choose from: {', '.join(valid)}.")
     try:
         if not place:
             return registered[name].load()

@@ -76,8 +76,7 @@ class Launching:
 
     @property
     def is_here(self) -> bool:
-        """Hydra's basic launcher would only compose a config first, unless it has an environment to set."""
-        return is_basic(self.master.hydra.launcher) and not self.master.hydra.job.env_set
+        return runs_here(self.master)
 
     def __call__(self, jobs: Sequence[Job], saved: Callable[[list[str]], object]) -> dict[str, str]:
         store = self.worker.store
@@ -189,6 +188,11 @@ def typed_overrides(hydra: Any) -> tuple[str, ...]:
     """The overrides behind a config, from its part ``hydra``. Their interpolations stay as typed."""
     given: Any = OmegaConf.to_container(hydra.overrides)
     return (*given["hydra"], *given["task"])
+
+
+def runs_here(master: DictConfig) -> bool:
+    """Whether jobs need no launcher. The basic one only composes a config first, and sets any environment."""
+    return is_basic(master.hydra.launcher) and not master.hydra.job.env_set
 
 
 def is_basic(plugin: DictConfig) -> bool:

@@ -10,13 +10,12 @@ from workbench.core.errors import InputError
 from workbench.sweeps import provenance
 from workbench.sweeps.console import activity, notice, say, show
 from workbench.sweeps.store import Job, Record, Store
-from workbench.sweeps.sweep import keep_foreign_tables, update_table
+from workbench.sweeps.sweep import update_table
 from workbench.sweeps.tables import as_text
 
 
 def run_lone(store: Store, job: Job, work: Callable[[Job], Record], *, cache: bool, out: Path) -> Record:
     """Do the job unless it is finished, and report it. ``out`` is the store's folder as the user named it."""
-    keep_foreign_tables(store)
     copies = _copies(store)
     if not (cache and any(store.finished(job))):
         with activity(job.task):

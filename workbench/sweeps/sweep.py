@@ -41,7 +41,6 @@ def run_sweep(
     store: Store, jobs: Sequence[Job], launch: Launch, *, cache: bool, out: Path, columns: Sequence[str]
 ) -> list[Record]:
     """Give every job a row of the table, and return their records. If stopped, write the rows so far."""
-    keep_foreign_tables(store)
     tally = _Tally(store, jobs, cache)
     reused = len(tally.records)
     try:

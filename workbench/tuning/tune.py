@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 from functools import partial
 
-from workbench.analysis.questions import FORMS, best_step
+from workbench.analysis.questions import best_step
 from workbench.analysis.rate import NO_CONTRACTION, Rate
 from workbench.core import checks, limits
-from workbench.core.design import Design
+from workbench.core.design import FORMS, Design
 from workbench.core.errors import InputError, warn
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
