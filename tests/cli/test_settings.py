@@ -345,3 +345,10 @@ def test_a_file_sweeps_a_label_and_says_when_its_sweep_overrides_another_file(ca
     assert [(job["seed"], job["gamma"]) for job in jobs] == [(1, 0.25), (1, 0.5), (2, 0.25), (2, 0.5)]
     assert (jobs[0]["note"], jobs[0]["out"]) == ("one, two", f"{tmp_path}/runs")
     assert "overrides the gamma of a file" in notices
+
+
+def test_a_folder_that_is_named_like_a_key_is_no_group():
+    write("a.yaml", "n: 4")
+    write("out/multirun.yaml", "left: by an earlier sweep")
+    write("gamma/notes.yaml", "about: steps")
+    assert list(table("analyze a.yaml -m gamma=0.25,0.5 out=out", out="out").gamma) == [0.25, 0.5]

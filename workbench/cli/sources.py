@@ -11,7 +11,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
-from workbench.cli import config_files, groups, overrides, tasks
+from workbench.cli import config_files, groups, overrides, tasks, usage
 from workbench.cli.arguments import Command
 from workbench.cli.config_files import ConfigFile
 from workbench.cli.usage import CONF
@@ -121,13 +121,16 @@ class FolderSource(_Source):
         return self._file(config_path).is_file()
 
     def is_group(self, config_path: str) -> bool:
-        folder = Path(self.arguments[1], config_path)
+        task, root = self.arguments
+        if config_path in usage.keys(task) and config_path not in groups.GROUPS:
+            return False  # A folder that happens to be called out leaves that key a plain setting.
+        folder = Path(root, config_path)
         return folder.is_dir() and any(folder.rglob("*.yaml"))
 
     def list(self, config_path: str, results_filter: ObjectType | None) -> builtins.list[str]:
         entries = builtins.list(Path(self.arguments[1], config_path).iterdir())
         configs = [entry.stem for entry in entries if entry.suffix == ".yaml" and entry.is_file()]
-        folders = [entry.name for entry in entries if self.is_group(str(entry))]
+        folders = [entry.name for entry in entries if self.is_group(Path(config_path, entry.name).as_posix())]
         kinds = {ObjectType.CONFIG: configs, ObjectType.GROUP: folders, None: configs + folders}
         return sorted(set(kinds[results_filter]))
 
