@@ -18,10 +18,16 @@ from .core.pattern import Pattern as Pattern
 from .core.timing import Timing as Timing
 from .design.classic import block_douglas_rachford as block_douglas_rachford
 from .design.classic import block_malitsky_tam as block_malitsky_tam
+from .design.classic import davis_yin as davis_yin
 from .design.classic import douglas_rachford as douglas_rachford
 from .design.classic import extended_ryu as extended_ryu
 from .design.classic import fully_connected as fully_connected
+from .design.classic import generalized_forward_backward as generalized_forward_backward
+from .design.classic import graph_douglas_rachford as graph_douglas_rachford
+from .design.classic import graph_forward_backward as graph_forward_backward
 from .design.classic import malitsky_tam as malitsky_tam
+from .design.classic import parallel_douglas_rachford as parallel_douglas_rachford
+from .design.classic import ring_forward_backward as ring_forward_backward
 from .design.classic import ryu as ryu
 from .design.contract import check_objective as check_objective
 from .design.objectives import Difference as Difference

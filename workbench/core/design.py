@@ -1,21 +1,28 @@
-"""A validated pair of matrices (W, Z)."""
+"""The validated matrices of one splitting method: W and Z, and H and K for any forward terms."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.core import checks, storage
 from workbench.core.checks import Array
-from workbench.core.errors import InputError
+from workbench.core.errors import InfeasibleError, InputError
+from workbench.core.extents import inverse_cocoercivity
 from workbench.core.factors import FACTORS
-from workbench.core.graphs import laplacian, support, unreached
+from workbench.core.forward import coupling, forward_links, forward_list, forward_matrices, forward_violation
+from workbench.core.graphs import complement_basis, laplacian, support, unreached
+from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 
 FORMAT_VERSION = 2
-"""Version 2 adds the optional keys of ``USE``. A file without them is written as version 1."""
+"""Version 2 adds free diagonals, H and K, and the keys of ``USE``. A file with none of them is version 1."""
+
+DIAGONALS = ("equal", "free")
+"""What a search asks of Z's diagonal: that it is constant, as in (12f), or only that its sum is 2n."""
 
 FORMS = ("z", "v")
 """The iterations (10) and (11)."""
@@ -28,10 +35,21 @@ TOLERANCE = 1e-9
 
 
 class Design:
-    """An immutable pair (W, Z) that satisfies (12) for some c > 0 and ε < 2."""
+    """An immutable method for 0 ∈ Σ Aᵢx + Σ Bⱼx, with n resolvents and m forward terms. One iteration is
 
-    def __init__(self, W: ArrayLike, Z: ArrayLike) -> None:
+        bⱼ = Bⱼ((Kx)ⱼ),    xᵢ = J_αAᵢ(vᵢ + (Lx)ᵢ − α(Hb)ᵢ),    v⁺ = v − γWx.
+
+    W and Z satisfy (12) for some c > 0, except that Z's diagonal may be any positive one. Each column of H
+    and each row of K sums to 1, and a term feeds only resolvents that come after all those it reads.
+    """
+
+    def __init__(
+        self, W: ArrayLike, Z: ArrayLike, H: ArrayLike | None = None, K: ArrayLike | None = None
+    ) -> None:
         self._W, self._Z = map(checks.frozen, matrix_pair(W, Z))
+        self._H, self._K = map(checks.frozen, forward_matrices(H, K, len(self._W)))
+        if broken := forward_violation(self._H, self._K):
+            raise InputError(f"Not a valid design: {broken}. Correct H and K.")
         if broken := violation(self._W, self._Z):
             raise InputError(
                 f"Not a valid design: {broken}. If the matrices were rounded, workbench.repair(W, Z) gives "
@@ -43,6 +61,11 @@ class Design:
         return len(self._W)
 
     @property
+    def m(self) -> int:
+        """The number of forward terms."""
+        return len(self._K)
+
+    @property
     def W(self) -> Array:
         return self._W
 
@@ -51,8 +74,18 @@ class Design:
         return self._Z
 
     @property
+    def H(self) -> Array:
+        """The n × m matrix whose column j shares the value of forward term j among the resolvents."""
+        return self._H
+
+    @property
+    def K(self) -> Array:
+        """The m × n matrix whose row j mixes the outputs into the point at which term j is evaluated."""
+        return self._K
+
+    @property
     def L(self) -> Array:
-        """The lower triangular matrix with Z = 2I − L − Lᵀ. Its diagonal is (2 − Z₁₁)/2."""
+        """The lower triangular matrix with Z = 2I − L − Lᵀ. Its diagonal is (2 − Zᵢᵢ)/2."""
         return self._L
 
     @cached_property
@@ -63,8 +96,8 @@ class Design:
 
     @property
     def pattern(self) -> Pattern:
-        """The edges along which this design communicates."""
-        return Pattern._from_masks(support(self._Z), support(self._W))
+        """The edges along which this design communicates. Those of its forward terms count among Z's."""
+        return Pattern._from_masks(support(self._Z) | forward_links(self._H, self._K), support(self._W))
 
     @cached_property
     def _spectrum(self) -> Array:
@@ -79,10 +112,18 @@ class Design:
         """A matrix M with MᵀM = W (§3.1): ``"cholesky"``, ``"eigen"`` or ``"incidence"``."""
         return FACTORS[checks.choice(method, "factorisation", FACTORS)](self._W)
 
-    def step_range(self, mu: float = 0, *, alpha: float = 1) -> tuple[float, float]:
-        """Theorem 1's open interval of steps, (0, 1 + 2αμ/‖W‖), for μ-strongly monotone operators."""
-        strength = checks.number(mu, "mu") * checks.number(alpha, "alpha", positive=True)
-        return 0.0, 1 + (2 * strength / float(self._spectrum[-1]) if strength else 0.0)
+    def step_range(
+        self, mu: float = 0, *, alpha: float = 1, forward: Iterable[OperatorClass] = ()
+    ) -> tuple[float, float]:
+        """An open interval of steps that converge when every resolvent's operator is μ-strongly monotone.
+
+        Without forward terms it is Theorem 1's, (0, 1 + 2αμ/‖W‖). With them it ends at the largest γ for
+        which γW ⪯ Z + 2αμI − αU/2, where U = (H − Kᵀ) diag(ℓ) (Hᵀ − K) and term j is 1/ℓⱼ-cocoercive.
+        """
+        mu, alpha = checks.number(mu, "mu"), checks.number(alpha, "alpha", positive=True)
+        if classes := forward_list(forward, self.m):
+            return 0.0, _longest_forward_step(self, mu, alpha, classes)
+        return 0.0, 1 + (2 * (mu * alpha) / float(self._spectrum[-1]) if mu else 0.0)
 
     def save(
         self,
@@ -103,26 +144,65 @@ class Design:
     @classmethod
     def load(cls, path: storage.PathLike) -> "Design":
         """Read what ``save`` wrote."""
-        W, Z, _ = stored_matrices(path)
+        stored = stored_matrices(path)
         try:
-            return cls(W, Z)
+            return cls(stored.W, stored.Z, stored.H, stored.K)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._W, self._Z)
+        return type(self), self._matrices
+
+    @property
+    def _matrices(self) -> tuple[Array, ...]:
+        return (self._W, self._Z, self._H, self._K) if self.m else (self._W, self._Z)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Design):
             return NotImplemented
-        return np.array_equal(self._W, other._W) and np.array_equal(self._Z, other._Z)
+        return self.m == other.m and all(map(np.array_equal, self._matrices, other._matrices))
 
     def __hash__(self) -> int:
-        return hash(((self._W + 0.0).tobytes(), (self._Z + 0.0).tobytes()))
+        return hash(tuple((matrix + 0.0).tobytes() for matrix in self._matrices))
 
     def __repr__(self) -> str:
         z_edges, w_edges = (support(matrix).sum() // 2 for matrix in (self._Z, self._W))
-        return f"Design(n={self.n}, {z_edges} Z edges, {w_edges} W edges, diag Z={self._Z[0, 0]:.6g})"
+        sizes, diagonal = f"n={self.n}" + f", m={self.m}" * bool(self.m), self._Z.diagonal()
+        spread = f" from {diagonal.min():.6g} to {diagonal.max():.6g}"
+        shown = f"={diagonal[0]:.6g}" if has_equal_diagonal(self._Z) else spread
+        return f"Design({sizes}, {z_edges} Z edges, {w_edges} W edges, diag Z{shown})"
+
+
+def has_equal_diagonal(Z: Array) -> bool:
+    """Whether Z's diagonal is constant (12f), to a design's tolerance."""
+    return bool(np.ptp(Z.diagonal()) <= TOLERANCE)
+
+
+def in_papers_class(design: Design) -> bool:
+    """Whether a design satisfies all of (12) and has no forward terms, as version 1 of each format asks."""
+    return not design.m and has_equal_diagonal(design.Z) and bool(design.Z[0, 0] < 4)
+
+
+def _longest_forward_step(design: Design, mu: float, alpha: float, classes: Iterable[OperatorClass]) -> float:
+    """The end of ``step_range`` for a design with forward terms."""
+    from scipy.linalg import eigh
+
+    constants = [inverse_cocoercivity(operator) for operator in classes]
+    if math.inf in constants:
+        raise InfeasibleError(
+            f"forward[{constants.index(math.inf)}] is Lipschitz but not cocoercive, so no range of steps is "
+            "known. Give a cocoercive class, or ask optimal_step whether some step contracts."
+        )
+    basis = complement_basis(np.ones(design.n))
+    cost = coupling(design.H, design.K, constants) / 2 - 2 * mu * np.eye(design.n)
+    W, Z, cost = (basis.T @ matrix @ basis for matrix in (design.W, design.Z, cost))
+    longest = float(eigh(Z - alpha * cost, W, eigvals_only=True)[0])
+    if longest <= 0:
+        raise InfeasibleError(
+            f"At alpha = {alpha:g} no step is known to converge with these forward terms. Lower alpha below "
+            f"{1 / eigh(cost, Z, eigvals_only=True)[-1]:.6g}."
+        )
+    return longest
 
 
 def save_design(
@@ -136,7 +216,9 @@ def save_design(
         body["names"] = listed
     use = checked_use(use)
     body |= {**use, "W": design.W.tolist(), "Z": design.Z.tolist()}
-    storage.save_document(path, "design", FORMAT_VERSION if use else 1, body)
+    if design.m:
+        body |= {"H": design.H.tolist(), "K": design.K.tolist()}
+    storage.save_document(path, "design", 1 if in_papers_class(design) and not use else FORMAT_VERSION, body)
 
 
 def checked_use(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -161,13 +243,24 @@ def matrix_pair(W: ArrayLike, Z: ArrayLike) -> tuple[Array, Array]:
     return W, Z
 
 
-def stored_matrices(path: storage.PathLike) -> tuple[Array, Array, tuple[str, ...]]:
-    """The ``matrix_pair`` and the names in a file that ``Design.save`` wrote."""
+class Stored(NamedTuple):
+    """A design file's matrices, checked only for their shapes, and the resolvents' names if it has any."""
+
+    W: Array
+    Z: Array
+    H: Array
+    K: Array
+    names: tuple[str, ...]
+
+
+def stored_matrices(path: storage.PathLike) -> Stored:
+    """What is in a file that ``Design.save`` wrote."""
     document = storage.load_document(path, "design", FORMAT_VERSION)
     if missing := [key for key in ("n", "W", "Z") if key not in document]:
         raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
     try:
         W, Z = matrix_pair(document["W"], document["Z"])
+        H, K = forward_matrices(document.get("H"), document.get("K"), len(W))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if document["n"] != len(W):
@@ -177,29 +270,29 @@ def stored_matrices(path: storage.PathLike) -> tuple[Array, Array, tuple[str, ..
     names = document.get("names", [])
     if not isinstance(names, list) or len({str(name).casefold() for name in names}) not in (0, len(W)):
         raise InputError(f"{path} must list {len(W)} different names, or none. Correct its key 'names'.")
-    return W, Z, tuple(map(str, names))
+    return Stored(W, Z, H, K, tuple(map(str, names)))
 
 
-def design_and_step(scaled: Array, Z: Array) -> tuple[Design, float]:
+def design_and_step(
+    scaled: Array, Z: Array, H: Array | None = None, K: Array | None = None
+) -> tuple[Design, float]:
     """Divide a matrix W̃ into a step γ and the largest W = W̃/γ that lies below Z."""
     from scipy.linalg import eigh
 
     gamma = float(eigh(scaled[1:, 1:], Z[1:, 1:], eigvals_only=True)[-1])
-    return Design(scaled / gamma, Z), gamma
+    return Design(scaled / gamma, Z, H, K), gamma
 
 
 def violation(W: Array, Z: Array) -> str:
-    """The first condition of (12) that two symmetric matrices break, in words; empty if there is none."""
+    """The first condition on a design that two symmetric matrices break, in words; empty if there is none."""
     for name, matrix, equation in (("W", W, "12b"), ("Z", Z, "12e")):
         sums = matrix.sum(axis=1)
         row = int(np.argmax(np.abs(sums)))
         if abs(sums[row]) > TOLERANCE:
             return f"row {row} of {name} (counting from 0) sums to {sums[row]:.3g}, not to 0 ({equation})"
-    diagonal = Z.diagonal()
-    if np.ptp(diagonal) > TOLERANCE:
-        return f"Z's diagonal runs from {diagonal.min():.10g} to {diagonal.max():.10g}, not constant (12f)"
-    if not 0 < diagonal[0] < 4:
-        return f"Z's diagonal is {diagonal[0]:.6g}, not between 0 and 4 (12g)"
+    if Z.diagonal().min() <= 0:
+        row = int(np.argmin(Z.diagonal()))
+        return f"Z's diagonal is {Z[row, row]:.6g} in row {row} (counting from 0), not above 0 (12g)"
     if apart := unreached(support(W)):
         return f"G(W) does not connect {checks.listed(apart)} to resolvent 0 (12c)"
     exact = laplacian(-W)

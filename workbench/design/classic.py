@@ -1,12 +1,14 @@
-"""The designs that the paper takes from the literature, and its two block generalisations."""
+"""Designs from the literature, and the paper's two block generalisations."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
-from workbench.core.errors import InputError
-from workbench.core.graphs import laplacian
+from workbench.core.errors import InfeasibleError, InputError
+from workbench.core.graphs import edges_of, laplacian, unreached
+from workbench.core.pattern import Pattern
 
 
 def fully_connected(n: int) -> Design:
@@ -50,6 +52,95 @@ def block_douglas_rachford(n: int) -> Design:
     """Design (21): Douglas–Rachford over two equal blocks."""
     Z = _between_blocks(2 - 2 * np.eye(2), _block_size(n, 2))
     return Design(Z, Z)
+
+
+def parallel_douglas_rachford(n: int, centre: int | None = None) -> Design:
+    """W = Z is a star round ``centre``, by default the last resolvent (Campoy 2022).
+
+    At γ = ½ it is consensus ADMM.
+    """
+    n = checks.resolvent_count(n)
+    centre = n - 1 if centre is None else checks.integer(centre, "centre")
+    if centre >= n:
+        raise InputError(
+            f"centre is {centre}, and the resolvents count from 0 to {n - 1}. Choose one of them."
+        )
+    return graph_douglas_rachford(Pattern(n, [(i, centre) for i in range(n) if i != centre]))
+
+
+def graph_douglas_rachford(pattern: Pattern) -> Design:
+    """Equal weights on the pattern's Z edges, and in W on those of them that W may use.
+
+    This is the method of Bredies, Chenchene and Naldi (2024), scaled to trace Z = 2n.
+    """
+    shared = checks.instance(pattern, "pattern", Pattern).z_mask & pattern.w_mask
+    if apart := unreached(shared):
+        cut_off, first = (checks.listed(group, names=pattern.names) for group in (apart, [0]))
+        raise InfeasibleError(
+            f"The edges that both Z and W may use do not connect {cut_off} to {first}. Allow more edges."
+        )
+    weight = 2 * pattern.n / pattern.z_mask.sum()
+    return Design(laplacian(weight * shared), laplacian(weight * pattern.z_mask))
+
+
+def davis_yin() -> Design:
+    """Douglas–Rachford with one forward term, which reads the first resolvent and feeds the second.
+
+    With step γ it is Davis and Yin's three-operator splitting with step size α and relaxation 2γ.
+    """
+    return _with_terms_on(douglas_rachford(), [(0, 1)])
+
+
+def generalized_forward_backward(weights: ArrayLike) -> Design:
+    """The method of Raguet, Fadili and Peyré (2013), for one forward term and an operator for each weight.
+
+    Resolvent 0 is an added one, which averages: give it the zero operator, or any other to have one term
+    more. It is the centre of a star with the ``weights``, in their proportions.
+    """
+    shares = checks.real_array(weights, "weights")
+    if shares.ndim != 1 or not len(shares) or (shares <= 0).any():
+        raise InputError("weights must list a number above 0 for each operator, such as [0.5, 0.5].")
+    n = checks.resolvent_count(len(shares) + 1)
+    shares, star = np.append(0, shares / shares.sum()), np.zeros((n, n))
+    star[0] = star[:, 0] = n * shares
+    return Design(laplacian(star), laplacian(star), shares[:, None], np.eye(1, n))
+
+
+def ring_forward_backward(n: int) -> Design:
+    """Malitsky–Tam with n − 1 forward terms, of which term j reads resolvent j and feeds j + 1.
+
+    This is the method of Aragón-Artacho, Malitsky, Tam and Torregrosa-Belén (2023).
+    """
+    ring = malitsky_tam(n)
+    return _with_terms_on(ring, [(j, j + 1) for j in range(ring.n - 1)])
+
+
+def graph_forward_backward(pattern: Pattern) -> Design:
+    """Graph Douglas–Rachford with n − 1 forward terms, after Aragón-Artacho, Campoy and López-Pastor (2024).
+
+    Term i − 1 feeds resolvent i, and reads the latest of its earlier Z neighbours. If some resolvent has no
+    earlier neighbour, the shortest other edges complete a spanning tree. Each term then reads the earlier end
+    of its edge and feeds the later one, and the terms are in the order of those that they feed.
+    """
+    import networkx as nx
+
+    design = graph_douglas_rachford(pattern)
+    edges = sorted(map(tuple, edges_of(pattern.z_mask).tolist()), key=lambda edge: edge[1] - edge[0])
+    tree = list({later: (earlier, later) for earlier, later in reversed(edges)}.values())
+    joined = nx.utils.UnionFind()
+    for edge in tree:
+        joined.union(*edge)
+    for earlier, later in edges:
+        if joined[earlier] != joined[later]:
+            joined.union(earlier, later)
+            tree.append((earlier, later))
+    return _with_terms_on(design, sorted(tree, key=lambda edge: edge[::-1]))
+
+
+def _with_terms_on(design: Design, edges: list[tuple[int, int]]) -> Design:
+    """A design with a forward term for each edge (read, fed)."""
+    (read, fed), identity = np.array(edges).T, np.eye(design.n)
+    return Design(design.W, design.Z, identity[:, fed], identity[read])
 
 
 def _complete(n: int) -> Array:

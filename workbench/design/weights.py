@@ -1,8 +1,9 @@
 """The variables of the design SDP: one weight for each allowed edge, or for each group of twin edges.
 
 A matrix is Σ w_e b_e b_eᵀ over its allowed edges, so forbidden entries are exactly zero and rows sum
-to zero by construction. Z's constant diagonal (12f) is solved for, which also removes the dependence
-that its equations have on a bipartite pattern. What is left of (12) is inequalities.
+to zero by construction. Z's constant diagonal (12f), or with a free diagonal its trace, is solved for. That
+also removes the dependence that the equations have on a bipartite pattern. What is left of (12) is
+inequalities.
 
 With twin classes of sizes m_a, a matrix that is constant on them splits into a quotient, with a row for
 each class, and one eigenvalue for each class, of multiplicity m_a − 1.
@@ -33,9 +34,10 @@ class Weights:
     w_pairs: Array
     z_pairs: Array
     eps: float
+    diagonal: str
 
     @classmethod
-    def of(cls, pattern: Pattern, eps: float, twins: Array) -> "Weights":
+    def of(cls, pattern: Pattern, eps: float, twins: Array, diagonal: str = "equal") -> "Weights":
         """The weights of a pattern. ``twins`` is its twin classes or any finer ones, numbered from 0."""
         firsts = np.unique(twins, return_index=True)[1]
         lasts = pattern.n - 1 - np.unique(twins[::-1], return_index=True)[1]
@@ -47,7 +49,7 @@ class Weights:
         limits.require_within(
             len(w) + len(z), limits.DESIGN_WEIGHTS, "edge weights in the design SDP", remedy
         )
-        return cls(twins, w, z, eps)
+        return cls(twins, w, z, eps, diagonal)
 
     @cached_property
     def sizes(self) -> Array:
@@ -65,7 +67,7 @@ class Weights:
 
     @property
     def has_z(self) -> bool:
-        """Whether any weights give Z a constant diagonal."""
+        """Whether any weights give Z the diagonal that is asked for."""
         return len(self.z_pairs) > 0 and bool(np.isfinite(self.z_map[0]).all())
 
     @property
@@ -92,6 +94,8 @@ class Weights:
         """(offset, moves) with Z's weights = offset + (Z's variables) @ moves. NaN if no Z exists."""
         (a, b), degrees = self.z_pairs.T, self._differences(self.z_pairs)
         degrees[a[a == b], a == b] -= self._scale(self.z_pairs)[a == b]
+        if self.diagonal == "free":
+            degrees = (self.sizes @ degrees / self.sizes.sum())[None]
         offset = np.linalg.lstsq(degrees, np.full(len(degrees), 2.0), rcond=1e-11)[0]
         if np.abs(degrees @ offset - 2).max() > 1e-10:
             offset = offset * np.nan
@@ -147,7 +151,8 @@ class Weights:
     def matrices(self, y: Array) -> tuple[Array, Array]:
         """The whole n × n matrices W and Z at the variables y."""
         W, Z = map(self.matrix, (self.w_pairs, self.z_pairs), self.values(y))
-        np.fill_diagonal(Z, 2 + self.eps * np.clip(y[self.count - 1], -1, 1))
+        if self.diagonal == "equal":
+            np.fill_diagonal(Z, 2 + self.eps * np.clip(y[self.count - 1], -1, 1))
         return W, Z
 
     def read(self, pairs: Array, matrix: Array) -> Array:

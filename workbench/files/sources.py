@@ -80,7 +80,7 @@ class Source:
 
     def stored(self) -> list[Grid]:
         """W and Z of a design's JSON."""
-        W, Z, names = stored_matrices(self.path)
+        W, Z, _, _, names = stored_matrices(self.path)
         return [Grid(self.path, matrix, tuple(map(clean, names))) for matrix in (W, Z)]
 
     def table(self) -> Grid:
