@@ -79,10 +79,14 @@ class Weights:
         a, b = pairs.T
         return np.where(a == b, self.sizes[a] * (self.sizes[a] - 1) / 2, self.sizes[a] * self.sizes[b])
 
+    def totals(self, pairs: Array) -> Array:
+        """The sum of the weights of each pair's edges, where the pair's own weight is 1."""
+        return self.edge_counts(pairs) * self._scale(pairs)
+
     def _scale(self, pairs: Array) -> Array:
         return 1 / self.sizes[pairs].max(axis=1)
 
-    def _differences(self, pairs: Array) -> Array:
+    def differences(self, pairs: Array) -> Array:
         """For each class and pair, the pair's share of the eigenvalue on differences within the class."""
         (a, b), columns = pairs.T, np.arange(len(pairs))
         shares = np.zeros((len(self.sizes), len(pairs)))
@@ -92,7 +96,7 @@ class Weights:
     @cached_property
     def z_map(self) -> tuple[Array, Array]:
         """(offset, moves) with Z's weights = offset + (Z's variables) @ moves. NaN if no Z exists."""
-        (a, b), degrees = self.z_pairs.T, self._differences(self.z_pairs)
+        (a, b), degrees = self.z_pairs.T, self.differences(self.z_pairs)
         degrees[a[a == b], a == b] -= self._scale(self.z_pairs)[a == b]
         if self.diagonal == "free":
             degrees = (self.sizes @ degrees / self.sizes.sum())[None]
@@ -136,8 +140,8 @@ class Weights:
         vectors = np.zeros((len(self.copies), len(pairs) + len(self.copies) - classes + 1))
         vectors[: classes - 1, : len(pairs)] = (basis[pairs[:, 0]] - basis[pairs[:, 1]]).T
         np.fill_diagonal(vectors[classes - 1 :, len(pairs) :], 1)
-        between = self.edge_counts(pairs) * self._scale(pairs) * (pairs[:, 0] != pairs[:, 1])
-        within = self._differences(pairs)[self.sizes > 1].T
+        between = self.totals(pairs) * (pairs[:, 0] != pairs[:, 1])
+        within = self.differences(pairs)[self.sizes > 1].T
 
         def terms(weights: Array, own: Array) -> Array:
             quotient = np.zeros((len(weights), len(pairs)))
@@ -157,14 +161,14 @@ class Weights:
 
     def read(self, pairs: Array, matrix: Array) -> Array:
         """The weights of a Laplacian, averaged over the edges of each pair."""
-        return -self._totals(pairs, matrix) / (self.edge_counts(pairs) * self._scale(pairs))
+        return -self._summed(pairs, matrix) / self.totals(pairs)
 
     def derivative(self, pairs: Array, gradient: Array) -> Array:
         """A function's derivative in the weights, from its symmetric gradient in the Laplacian."""
         diagonal = gradient.diagonal()
-        return self._totals(pairs, diagonal + diagonal[:, None] - 2 * gradient) * self._scale(pairs)
+        return self._summed(pairs, diagonal + diagonal[:, None] - 2 * gradient) * self._scale(pairs)
 
-    def _totals(self, pairs: Array, values: Array) -> Array:
+    def _summed(self, pairs: Array, values: Array) -> Array:
         """For each pair, the sum over its edges (i, j) of a symmetric table."""
         members = np.eye(len(self.sizes))[self.twins]
         totals = members.T @ np.triu(values, 1) @ members
