@@ -41,7 +41,7 @@ class Products(NamedTuple):
 
     def at(self, y: Array) -> "Products":
         """The constant form that this one is at the variables y."""
-        return self._replace(weights=(np.append(1, y)[: self.weights.shape[0]] @ self.weights)[None])
+        return self._replace(weights=np.append(1, y)[None, : self.weights.shape[0]] @ self.weights)
 
     def value(self, y: Array, gram: Array) -> float:
         """The form at the variables y, measured on a Gram matrix of the basis."""
