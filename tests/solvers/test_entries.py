@@ -30,5 +30,8 @@ def test_an_inequality_of_few_entries_is_its_dense_form(seed):
         assert inequality.measure(X @ T) == pytest.approx(np.tensordot(terms[1:], X @ T))
         assert schur == pytest.approx(np.einsum("iab,jba->ij", terms[1:] @ X, terms[1:] @ T), abs=1e-9)
         assert times(y) == pytest.approx(inequality.combine(y) @ T)
-    value = sum(form.value(units * y, X * np.outer(basis, basis)) for form in forms)
-    assert value == pytest.approx(np.vdot(X, stated.constant + stated.combine(y)))
+
+    first, second = Entries.several([forms[:1], [forms[1].times(0.5)]], count)
+    mixed = first.plus(2, second).plus(1, second.as_term(0, y)).scaled(basis, units)
+    terms[1] += units[0] * y[-1] * 1.5 * (left[:2].T @ left[:2]) * np.outer(basis, basis)
+    assert mixed.value(y, X) == pytest.approx(np.vdot(X, np.tensordot(np.append(1, y), terms, 1)))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import workbench as wb
+from workbench.solvers.entries import Entries
 from workbench.tuning.unknowns import Unknowns, ordered_twins
 
 
@@ -25,7 +26,11 @@ def test_the_parts_split_each_form(diagonal, alpha):
     signs = np.array([0, 1, -1, 0, 1, -1, 1, -1])
     whole = np.hstack([np.eye(5)[twins], signs[:, None] * np.eye(5)[twins][:, [1, 3, 4]]])
     (g, x), b, one = random.normal(size=(2, 8, 1)), random.normal(size=(2, 1)), np.eye(1)
+
+    def value(form):
+        return Entries.of([form], unknowns.count).value(y, one)
+
     S = np.tril(Z) - np.diag(Z.diagonal()) / 2
-    assert unknowns.w_form(x).value(y, one) == pytest.approx((x.T @ whole.T @ W @ whole @ x).item())
-    assert unknowns.s_form(g, x).value(y, one) == pytest.approx((g.T @ whole.T @ S @ whole @ x).item())
-    assert unknowns.h_form(g, b).value(y, one) == pytest.approx((g.T @ whole.T @ H @ b).item())
+    assert value(unknowns.w_form(x)) == pytest.approx((x.T @ whole.T @ W @ whole @ x).item())
+    assert value(unknowns.s_form(g, x)) == pytest.approx((g.T @ whole.T @ S @ whole @ x).item())
+    assert value(unknowns.h_form(g, b)) == pytest.approx((g.T @ whole.T @ H @ b).item())

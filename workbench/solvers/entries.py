@@ -1,6 +1,7 @@
 """Matrix inequalities in which each term has a few entries, and a way to state them as quadratic forms."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from workbench.core.checks import Array
 from workbench.solvers.program import Dense, Inequality, Product, is_tiny
 
-_CHUNK = 40_000
+_CHUNK = 16_000
 """The products of entries that are formed at a time. These many stay in the processor's cache."""
 
 
@@ -39,14 +40,6 @@ class Products(NamedTuple):
     def times(self, factor: float) -> "Products":
         return self._replace(left=factor * self.left)
 
-    def at(self, y: Array) -> "Products":
-        """The constant form that this one is at the variables y."""
-        return self._replace(weights=np.append(1, y)[None, : self.weights.shape[0]] @ self.weights)
-
-    def value(self, y: Array, gram: Array) -> float:
-        """The form at the variables y, measured on a Gram matrix of the basis."""
-        return float(self.at(y).weights[0] @ np.vecdot(self.left @ gram, self.right))
-
 
 class Entries:
     """An inequality with A_j = Σ_e shares[j, e] (E_ab + E_ba), where entry e is in row a and column b.
@@ -54,14 +47,19 @@ class Entries:
     Then tr(A_i X A_j T) needs only the elements of X and T in those rows and columns, and no matrix product.
     """
 
-    def __init__(self, constant: Array, rows: Array, columns: Array, shares: Any) -> None:
+    def __init__(self, constant: Array, rows: Array, columns: Array, shares: sparse.csr_array) -> None:
         self.constant, self.copies = constant, np.ones(len(constant))
-        self._rows, self._columns, self._shares = rows, columns, sparse.csr_array(shares)
-        self._by_entry = self._shares.T.tocsr()
+        self._rows, self._columns, self._shares = rows, columns, shares
 
     @classmethod
     def of(cls, forms: Sequence[Products], count: int) -> "Entries":
         """The inequality, in ``count`` variables, that the sum of the forms is never negative."""
+        return cls.several([forms], count)[0]
+
+    @classmethod
+    def several(cls, sums: Sequence[Sequence[Products]], count: int) -> list["Entries"]:
+        """One inequality for each list of forms, all on the same entries, so that ``plus`` can mix them."""
+        forms = [form for each in sums for form in each]
         order = forms[0].left.shape[1]
         left, right = (np.vstack([form[side] for form in forms]) for side in (1, 2))
         (first, first_values), (second, second_values) = _few_entries(left), _few_entries(right)
@@ -70,30 +68,53 @@ class Entries:
         a, b = first[product, i], second[product, j]
         keys, entry = np.unique(np.minimum(a, b) * order + np.maximum(a, b), return_inverse=True)
         by_product = sparse.csr_array((values[product, i, j], (product, entry)), (len(left), len(keys)))
-        shares = _side_by_side([form.weights for form in forms], 1 + count) @ by_product
+        tops = [k * (1 + count) for k, each in enumerate(sums) for _ in each]
+        shares = _side_by_side([form.weights for form in forms], tops, len(sums) * (1 + count)) @ by_product
 
-        constant, varying = np.zeros(order * order), shares[1:]
-        constant[keys] = shares[:1].toarray()
-        constant, used = constant.reshape(order, order), np.unique(varying.indices[varying.data != 0])
-        return cls(constant + constant.T, keys[used] // order, keys[used] % order, varying[:, used])
+        constants = np.zeros((len(sums), order * order))
+        constants[:, keys] = shares[:: 1 + count].toarray()
+        constants = constants.reshape(-1, order, order)
+        varying = shares[np.arange(shares.shape[0]) % (1 + count) > 0]
+        used = np.unique(varying.indices[varying.data != 0])
+        rows, columns, varying = keys[used] // order, keys[used] % order, varying[:, used]
+        return [
+            cls(half + half.T, rows, columns, varying[k * count : (k + 1) * count])
+            for k, half in enumerate(constants)
+        ]
+
+    def plus(self, factor: float, other: "Entries") -> "Entries":
+        """The sum with a multiple of another inequality on the same entries."""
+        shares = self._shares + factor * other._shares
+        return Entries(self.constant + factor * other.constant, self._rows, self._columns, shares)
+
+    def as_term(self, variable: int, y: Array) -> "Entries":
+        """The inequality whose only term is that of ``variable``, and is this one's ``combine(y)``."""
+        values = self._by_entry @ y
+        used, starts = np.flatnonzero(values), np.arange(self._shares.shape[0] + 1) > variable
+        shares = sparse.csr_array((values[used], used, len(used) * starts), self._shares.shape)
+        return Entries(np.zeros(self.constant.shape), self._rows, self._columns, shares)
+
+    def value(self, y: Array, gram: Array) -> float:
+        """The form at the variables y, measured on a Gram matrix of the basis."""
+        return float(np.vdot(self.constant + self.combine(y), gram))
 
     def diagonal_sizes(self, y: Array) -> Array:
         """Each diagonal entry at y, as large as it would be if none of its terms cancelled another."""
-        sizes, on_diagonal = np.abs(self.constant.diagonal()), self._rows == self._columns
-        sizes[self._rows[on_diagonal]] += 2 * (abs(self._by_entry) @ np.abs(y))[on_diagonal]
-        return sizes
+        terms = np.abs(self._shares.data * y[self._variables])
+        rows = np.where(self._rows == self._columns, self._rows, len(self.constant))[self._shares.indices]
+        return np.abs(self.constant.diagonal()) + 2 * np.bincount(rows, terms, len(self.constant) + 1)[:-1]
 
     def term_sizes(self) -> Array:
         """The Euclidean norm of each variable's shares."""
-        return np.sqrt(self._shares.power(2).sum(axis=1))
+        return np.sqrt(np.bincount(self._variables, self._shares.data**2, self._shares.shape[0]))
 
     def scaled(self, basis: Array | float = 1, units: Array | None = None) -> "Entries":
         """The inequality with the basis vectors multiplied by ``basis``, in the variables y/``units``."""
-        basis = basis + np.zeros(len(self.constant))
-        shares = self._shares.copy()
-        shares.data *= (basis[self._rows] * basis[self._columns])[shares.indices]
+        basis, old = basis + np.zeros(len(self.constant)), self._shares
+        values = old.data * (basis[self._rows] * basis[self._columns])[old.indices]
         if units is not None:
-            shares.data *= np.repeat(units, np.diff(shares.indptr))
+            values *= units[self._variables]
+        shares = sparse.csr_array((values, old.indices, old.indptr), old.shape)
         return Entries(self.constant * np.outer(basis, basis), self._rows, self._columns, shares)
 
     def fastest(self) -> Inequality:
@@ -105,6 +126,15 @@ class Entries:
         halves[:, self._rows, self._columns] = self._shares.toarray()
         return Dense(self.constant, halves + halves.mT, self.copies)
 
+    @cached_property
+    def _by_entry(self) -> Any:
+        return self._shares.T
+
+    @cached_property
+    def _variables(self) -> Array:
+        """The variable of each share that is stored."""
+        return np.repeat(np.arange(self._shares.shape[0]), np.diff(self._shares.indptr))
+
     def combine(self, y: Array) -> Array:
         half = np.zeros(self.constant.shape)
         half[self._rows, self._columns] = self._by_entry @ y
@@ -114,21 +144,27 @@ class Entries:
         return self._shares @ (X[self._rows, self._columns] + X[self._columns, self._rows])
 
     def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
+        """The table over pairs of entries is symmetric, so only its upper half is formed, by strips."""
         a, b = self._rows, self._columns
-        halfway, width = np.empty((len(a), self._shares.shape[0])), max(16, _CHUNK // max(1, len(a)))
+        width = min(max(16, _CHUNK // max(1, len(a))), max(1, len(a)))
+        strip, halfway = np.zeros((len(a), width)), self._halfway
         for start in range(0, len(a), width):
-            chunk = slice(start, start + width)
-            X_a, X_b, T_a, T_b = (matrix.take(ends[chunk], axis=1) for matrix in (X, T) for ends in (a, b))
-            # Of the four products for a pair of entries, two are transposes. The sum below mends that.
-            pairs = X_a.take(a, axis=0)
-            pairs *= T_b.take(b, axis=0)
-            for X_part, T_rows in ((X_b, T_a), (2 * X_a, T_b)):
-                more = X_part.take(b, axis=0)
-                more *= T_rows.take(a, axis=0)
-                pairs += more
-            halfway[chunk] = (self._shares @ pairs).T
+            stop = min(start + width, len(a))
+            X_a, X_b, T_a, T_b = (M.take(ends[start:stop], axis=1) for M in (X, T) for ends in (a, b))
+            above_a, above_b, table = a[:stop], b[:stop], strip[:stop, : stop - start]
+            np.multiply(X_a.take(above_a, axis=0), T_b.take(above_b, axis=0), out=table)
+            table += X_b.take(above_b, axis=0) * T_a.take(above_a, axis=0)
+            table += X_a.take(above_b, axis=0) * T_b.take(above_a, axis=0)
+            table += X_b.take(above_a, axis=0) * T_a.take(above_b, axis=0)
+            table[start:] /= 2
+            halfway[start:stop] = (self._shares @ strip).T[: stop - start]
         matrix = self._shares @ halfway
-        return (matrix + matrix.T) / 2, lambda y: self.combine(y).dot(T)
+        return matrix + matrix.T, lambda y: self.combine(y).dot(T)
+
+    @cached_property
+    def _halfway(self) -> Array:
+        """Room that is used again at each step, since fresh memory is slow."""
+        return np.empty(self._shares.shape[::-1])
 
 
 def _few_entries(rows: Array) -> tuple[Array, Array]:
@@ -141,12 +177,12 @@ def _few_entries(rows: Array) -> tuple[Array, Array]:
     return columns, values
 
 
-def _side_by_side(tables: Sequence[Any], height: int) -> sparse.csr_array:
-    """Dense or sparse tables as one, each continued downwards with zeros."""
+def _side_by_side(tables: Sequence[Any], tops: Sequence[int], height: int) -> sparse.csr_array:
+    """Dense or sparse tables as one, each starting in the row ``tops[k]``, with zeros above and below."""
     rows, columns, values, width = [], [], [], 0
-    for table in tables:
+    for table, top in zip(tables, tops, strict=True):
         row, column = np.nonzero(table) if isinstance(table, np.ndarray) else table.tocoo().coords
-        rows.append(row)
+        rows.append(row + top)
         columns.append(column + width)
         values.append(table[row, column] if isinstance(table, np.ndarray) else table.tocoo().data)
         width += table.shape[1]

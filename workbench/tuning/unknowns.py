@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from workbench.core.checks import Array
 from workbench.core.design import Design, design_and_step
@@ -88,6 +89,28 @@ class Unknowns:
         return connected and weights.has_z and len(set(self.feeds[:, 0])) == len(self.hosts)
 
     @cached_property
+    def h_map(self) -> tuple[Array, Array]:
+        """(offset, moves) with the feeds' shares = offset + (H's variables) @ moves.
+
+        A term's first feed gets what the others leave of 1.
+        """
+        terms, identity = self.feeds[:, 0], np.eye(len(self.feeds))
+        first = np.searchsorted(terms, terms)
+        is_first = first == np.arange(len(terms))
+        return 1.0 * is_first, (identity - identity[first])[~is_first]
+
+    def h_matrix(self, shares: Array) -> Array:
+        """H, where the members of a twin class divide its share of a term equally."""
+        H = np.zeros((len(self.weights.sizes), len(self.hosts)))
+        H[self.feeds[:, 1], self.feeds[:, 0]] = shares / self.weights.sizes[self.feeds[:, 1]]
+        return H[self.weights.twins]
+
+    def by_feed(self, table: Array) -> Array:
+        """For each feed, the sum over its twin class of an n × m table such as H."""
+        members = np.eye(len(self.weights.sizes))[self.weights.twins]
+        return (members.T @ table)[self.feeds[:, 1], self.feeds[:, 0]]
+
+    @cached_property
     def _maps(self) -> tuple[Any, Any, Any]:
         """The weights of W̃, of Z̃ and of the feeds, as affine maps in the form of ``Products.weights``."""
         weights, edges = self.weights, len(self.weights.w_pairs)
@@ -97,12 +120,8 @@ class Unknowns:
             z_constant, z_moves = np.zeros(len(weights.z_pairs)), np.vstack(weights.z_map)
         else:
             z_constant, z_moves = weights.z_map[0] / self.alpha, weights.z_map[1]
-        # A term's first feed gets what the others leave of 1.
-        terms, identity = self.feeds[:, 0], np.eye(len(self.feeds))
-        first = np.searchsorted(terms, terms)
-        is_first = first == np.arange(len(terms))
-        h_moves = (identity - identity[first])[~is_first]
-        constants = np.concatenate([np.zeros(edges), z_constant, is_first])[None]
+        h_constant, h_moves = self.h_map
+        constants = np.concatenate([np.zeros(edges), z_constant, h_constant])[None]
         moves = sparse.block_diag(
             [sparse.csr_array(each) for each in (sparse.eye_array(edges), z_moves, h_moves)]
         )
@@ -116,20 +135,20 @@ class Unknowns:
 
     def read(self, matrices: Absorbed) -> Array:
         """The variables that come nearest to some matrices."""
-        weights, twins = self.weights, self.weights.twins
-        shares = (np.eye(len(weights.sizes))[twins].T @ matrices.H)[self.feeds[:, 1], self.feeds[:, 0]]
+        weights, shares = self.weights, self.by_feed(matrices.H)
         wanted = weights.read(weights.w_pairs, matrices.W), weights.read(weights.z_pairs, matrices.Z), shares
+        moves, constant, squares = self._least_squares
+        return squares.solve(moves @ (np.concatenate(wanted) - constant))
+
+    @cached_property
+    def _least_squares(self) -> tuple[Any, Array, Any]:
         whole = sparse.hstack(self._maps, format="csr")
-        moves, constant = whole[1:], whole[:1].toarray()[0]
-        return np.linalg.solve((moves @ moves.T).toarray(), moves @ (np.concatenate(wanted) - constant))
+        return whole[1:], whole[:1].toarray()[0], splu((whole[1:] @ whole[1:].T).tocsc())
 
     def matrices(self, y: Array) -> Absorbed:
         weights, (w, z, h) = self.weights, self.values(y)
-        H = np.zeros((len(weights.sizes), len(self.hosts)))
-        H[self.feeds[:, 1], self.feeds[:, 0]] = h / weights.sizes[self.feeds[:, 1]]
-        return Absorbed(
-            weights.matrix(weights.w_pairs, w), weights.matrix(weights.z_pairs, z), H[weights.twins]
-        )
+        W, Z = weights.matrix(weights.w_pairs, w), weights.matrix(weights.z_pairs, z)
+        return Absorbed(W, Z, self.h_matrix(h))
 
     def design(self, matrices: Absorbed) -> tuple[Design, float, float]:
         """The design with trace Z = 2n and the largest W below Z, its step γ, and its α."""
