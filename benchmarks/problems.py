@@ -79,6 +79,33 @@ def random_problem(seed: int, largest: int = 40, condition: float = 1e5, scaling
     )
 
 
+def random_general_rate(seed: int, largest: int = 6) -> wb.Rate:
+    """A rate with any diagonal, up to three forward terms whose H and K have either sign, and mixed classes."""
+    random = np.random.default_rng(seed)
+    n, m = int(random.integers(2, largest + 1)), int(random.integers(4))
+    graph = nx.compose(nx.random_labeled_tree(n, seed=seed), nx.gnp_random_graph(n, 0.4, seed=seed))
+    z = np.triu(nx.to_numpy_array(graph, range(n))) * np.exp(random.uniform(-2, 1, (n, n)))
+    w = z * (1 if random.random() < 0.4 else random.uniform(0.3, 1, (n, n)))
+    H, K = np.zeros((n, m)), np.zeros((m, n))
+    for j, cut in enumerate(random.integers(1, n, m)):
+        for side in (K[j, :cut], H[cut:, j]):
+            side[:] = random.normal(0, 0.4, len(side)) * (random.random(len(side)) < 0.5)
+            side[random.integers(len(side))] += 1 - side.sum()
+    design = wb.Design(laplacian(w + w.T), laplacian(z + z.T), H, K)
+    operators = [random_operator(random, 30) for _ in range(n)]
+    bounds = [log_uniform(random, 0.1, 3) for _ in range(m)]
+    forward = [
+        (wb.Convex(0, top), wb.Cocoercive(1 / top, top / 9), wb.Monotone(top / 2, top), wb.Convex(top, top))[
+            k
+        ]
+        for top, k in zip(bounds, random.choice(4, m, p=[0.35, 0.3, 0.25, 0.1]), strict=True)
+    ]
+    options = {"form": "zzv"[random.integers(3)], "alpha": log_uniform(random, 0.03, 1), "forward": forward}
+    if random.random() < 0.5:
+        return wb.optimal_step(design, operators, **options)
+    return wb.contraction(design, operators, random.uniform(0.1, 1.1), **options)
+
+
 def distinct_operators(n: int) -> list[wb.Monotone]:
     """Strongly monotone Lipschitz operators of which no two are alike, so that there are no twins."""
     random = np.random.default_rng(n)

@@ -151,7 +151,7 @@ def test_each_condition_on_the_design(W, Z, condition):
         (["operators", 0, "forms"], [], "must hold just"),
         (["operators", 0], {"class": "cocoercive", "mu": "1", "beta": "2"}, "mu ≤ 1/beta"),
         (["operators", 0], {"class": "custom", "forms": [1]}, "must list objects"),
-        (["version"], 2, "newer format"),
+        (["version"], 3, "newer format"),
         (["format"], "workbench.design", "not a certificate"),
     ],
 )

@@ -70,6 +70,16 @@ def solutions(program: Program, solver: str, parts: int) -> Iterator[Bound]:
     yield Bound(max(0.0, 1 + float(point.y[0]) + error), 2 * error, point, name)
 
 
+def central(program: Program, gap: float) -> Bound | None:
+    """The point of the central path that has this gap, unless it is not reached."""
+    degree = program.sign_weights.sum() + sum(A.copies.sum() for A in program.inequalities)
+    for method in [interior] + [precise] * precise.affordable(program):
+        for iterate in method.path(program, *cold_start(program), gap / degree):
+            if iterate.at_floor and iterate.shift == 0 and iterate.gap < 2 * gap:
+                return Bound(1 + float(iterate.point.y[0]), iterate.gap, iterate.point, backends.INTERIOR)
+    return None
+
+
 def _interior_attempts(program: Program) -> Iterator[Iterate | None]:
     paths = (_follow_path(program, distance, STALLED_GAP) for distance in _DISTANCES)
     yield (quick := next(filter(None, paths), None))

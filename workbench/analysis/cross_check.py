@@ -15,6 +15,7 @@ from workbench.analysis.rate import Rate
 from workbench.analysis.step import Matrices, Step
 from workbench.core import checks, limits
 from workbench.core.errors import SolverError
+from workbench.core.forward import hosts_of
 from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass, only_slope
 from workbench.solvers import backends
 
@@ -39,8 +40,10 @@ class CrossCheck:
 
 def cross_check(rate: Rate, *, solver: str = "auto") -> CrossCheck:
     """Solve a rate's primal PEP, and PEPit's statement of it, on a general conic solver."""
-    n = checks.instance(rate, "rate", Rate).design.n
-    limits.require_within(n, MOST_RESOLVENTS, "resolvents in a cross-check", "Use certify for an exact check")
+    design = checks.instance(rate, "rate", Rate).design
+    limits.require_within(
+        design.n + design.m, MOST_RESOLVENTS, "operators in a cross-check", "Use certify for an exact check"
+    )
     return CrossCheck(rate.tau, _primal(rate, solver), pepit_value(rate, solver))
 
 
@@ -49,7 +52,7 @@ def _primal(rate: Rate, solver: str) -> float:
     import cvxpy as cp
 
     program = fixed_step(
-        Step(Matrices.of(rate.design), rate.operators, rate.form, rate.alpha, reduce=False),
+        Step(Matrices.of(rate.design), rate.operators + rate.forward, rate.form, rate.alpha, reduce=False),
         rate.gamma,
     )
     (inequality,) = program.inequalities
@@ -87,7 +90,7 @@ def _users_pep_set_aside() -> Iterator[None]:
 
 
 def _pepit(rate: Rate, solver: str) -> float:
-    """Run the iteration from two starts on PEPit's symbols. Only the design's W and L are shared."""
+    """Run the iteration from two starts on PEPit's symbols. Only the design's matrices are shared."""
     from PEPit import PEP, Point, null_expression, null_point
     from PEPit.primitive_steps import proximal_step
 
@@ -95,6 +98,12 @@ def _pepit(rate: Rate, solver: str) -> float:
 
     def mix(row: Any, points: list[Any]) -> Any:
         return sum((float(a) * point for a, point in zip(row, points, strict=True) if a), null_point)
+
+    def declared(operator: OperatorClass, step: float) -> Any:
+        """Every class is closed under translation, so the second run can be a fixed point at the origin."""
+        function = _declare(problem, operator, step)
+        function.add_point((null_point, null_point, null_expression))
+        return function
 
     problem = PEP()
     if rate.form == "z":
@@ -105,16 +114,19 @@ def _pepit(rate: Rate, solver: str) -> float:
         update = -lift.T @ design.W
     state = [Point() for _ in range(n - 1)]
     x: list[Any] = []
+    b: list[Any] = [null_point] * design.m  # Each is α times its term's value, once that has been read.
     for i, operator in enumerate(rate.operators):
-        scale = 1 / (1 - float(L[i, i]))  # (14)
-        y, slope = scale * (mix(lift[i], state) + mix(L[i, :i], x)), only_slope(operator)
-        if slope is not None:  # As inequalities, a single map would leave PEPit no interior point.
-            x.append(y / (1 + scale * rate.alpha * slope))
-            continue
-        # Every class is closed under translation, so the second run can be a fixed point at the origin.
-        declared = _declare(problem, operator, scale * rate.alpha)
-        declared.add_point((null_point, null_point, null_expression))
-        x.append(proximal_step(y, declared, 1)[0])
+        scale = 2 / float(design.Z[i, i])  # (14)
+        y = scale * (mix(lift[i], state) + mix(L[i, :i], x) - mix(design.H[i], b))
+        step, slope = scale * rate.alpha, only_slope(operator)
+        # As inequalities, a single map would leave PEPit no interior point.
+        x.append(
+            proximal_step(y, declared(operator, step), 1)[0] if slope is None else y / (1 + step * slope)
+        )
+        for j in np.flatnonzero(hosts_of(design.K) == i):
+            point, term = mix(design.K[j, : i + 1], x), rate.forward[j]
+            slope = only_slope(term)
+            b[j] = declared(term, rate.alpha).gradient(point) if slope is None else rate.alpha * slope * point
     after = [point + rate.gamma * mix(row, x) for point, row in zip(state, update, strict=True)]
     problem.set_initial_condition(_squared_norm(state) <= 1)
     problem.set_performance_metric(_squared_norm(after))

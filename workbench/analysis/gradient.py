@@ -1,8 +1,8 @@
-"""τ and its exact gradient in W̃ = γW, Z and α, for a search that solves many nearby PEPs.
+"""τ and its exact gradient in W̃ = γW, Z, H and α, for a search that solves many nearby PEPs.
 
 By the envelope theorem, the gradient is that of the Lagrangian at the optimal vectors and multipliers:
 
-    ‖v − W̃x‖² − τ‖v‖² + Σ λ_ik form_ik(x_i, u_i),    with u = (v + Lx − x)/α.
+    ‖v − W̃x‖² − τ‖v‖² + Σ λ_ik form_ik(x_i, u_i),    with u = (v + Lx − x)/α − Hb.
 
 In the z iteration's norm the first two terms are (1 − τ) vᵀW̃⁺v − 2⟨v, x⟩ + xᵀW̃x. Where the worst case is
 not unique τ has a kink, and this is one of its subgradients.
@@ -33,29 +33,37 @@ _MOST_CENTRING_STEPS = 50
 
 
 class Slope(NamedTuple):
-    """τ, and its derivatives: symmetric matrices for W̃ and for Z off its diagonal, and a number for log α."""
+    """τ, and its derivatives: symmetric matrices for W̃ and Z, a matrix for H, and a number for log α."""
 
     tau: float
     W: Array
     Z: Array
+    H: Array
     log_alpha: float
 
 
 class Sensitivity:
     """Solves PEPs at γ = 1 for one list of operators, each from a point on the path of the one before."""
 
-    def __init__(self, operators: Sequence[OperatorClass], form: str, accuracy: float = 1e-5) -> None:
-        self.operators, self.form, self.accuracy = operators, form, accuracy
+    def __init__(
+        self,
+        operators: Sequence[OperatorClass],
+        form: str,
+        accuracy: float = 1e-5,
+        forward: Sequence[OperatorClass] = (),
+    ) -> None:
+        self.classes, self.form, self.accuracy = (*operators, *forward), form, accuracy
         self._forms = [
             np.array([form[1:] for form in operator.forms()], dtype=float) for operator in operators
         ]
         self._warm: interior.Iterate | None = None
 
-    def at(self, W: Array, Z: Array, alpha: float) -> Slope:
-        """The slope at matrices that are positive definite on 1⊥, where Z has the diagonal 2."""
-        step = Step(Matrices(W, -np.tril(Z, -1)), self.operators, self.form, alpha, reduce=True)
+    def at(self, design: Matrices, alpha: float) -> Slope:
+        """The slope at a W̃ and a Z that are positive definite on 1⊥."""
+        step, W, n = Step(design, self.classes, self.form, alpha, reduce=True), design.W, len(design.W)
         (point, gamma, square), order = self._solve(step), step.x.shape[1]
         gain, (v, x, u) = -float(point.y[0]), step.witness(point.X[0][:order, :order])
+        x, u, b = x[:n], u[:n], u[n:]
         # The objective's derivatives, with the step written out, as the program may have chosen it.
         ahead = square * W @ x - gamma * v
         if self.form == "z":
@@ -71,10 +79,12 @@ class Sensitivity:
         last = np.flatnonzero(step.twins == step.twins.max())
         xx, ux, uu = step.multipliers(point.y[-step.used.sum() :])[last[0]] @ self._forms[last[0]]
         by_x, by_u = in_x + 2 * xx * x + ux * u, ux * x + 2 * uu * u
-        nu = (in_v + step.centre[-1] * by_x + step.slope[-1] * by_u)[last].mean(axis=0)
+        centre, slope = step.coordinates.centre[step.twins.max()], step.coordinates.slope[step.twins.max()]
+        nu = (in_v + (centre * by_x + slope * by_u) * 2 / design.Z[last[0], last[0]])[last].mean(axis=0)
         in_u = alpha * (nu - in_v)
-        in_Z = np.tril(in_u @ x.T, -1) / (-2 * alpha)
-        return Slope(1 - gain, in_W, in_Z + in_Z.T, -float(np.vdot(in_u, u)))
+        in_Z = np.tril(in_u @ x.T) / (-2 * alpha)
+        in_Z += np.tril(in_Z, -1).T
+        return Slope(1 - gain, in_W, in_Z, -in_u @ b.T, -float(np.vdot(in_u, u + design.H @ b)))
 
     def _solve(self, step: Step) -> tuple[Point, float, float]:
         """A solution, the step that it is for, and what stands for that step's square."""
@@ -117,8 +127,14 @@ class SensitivityNearOne(Sensitivity):
     only on the central path, so each solve ends there.
     """
 
-    def __init__(self, operators: Sequence[OperatorClass], form: str, distance: float) -> None:
-        super().__init__(operators, form)
+    def __init__(
+        self,
+        operators: Sequence[OperatorClass],
+        form: str,
+        distance: float,
+        forward: Sequence[OperatorClass] = (),
+    ) -> None:
+        super().__init__(operators, form, forward=forward)
         self._gap = _SMOOTHING * distance
 
     def _solve(self, step: Step) -> tuple[Point, float, float]:

@@ -28,7 +28,7 @@ def _program(inequalities: list[Inequality], count: int, first_sign: int) -> Pro
 
 
 def _class_weights(step: Step) -> Array:
-    """Each −Q_k as a combination of each part's ‖y‖², ‖w‖² and ‖y + w‖², indexed by k, these and parts."""
+    """Each −Q_k as a combination of each site's ‖y‖², ‖w‖² and ‖y + w‖², indexed by k, these and sites."""
     yy, yw, ww = step.forms[step.used].T
     owned = np.nonzero(step.used)[0][:, None] == step.owner
     return -np.stack([yy - yw / 2, ww - yw / 2, yw / 2], axis=1)[:, :, None] * owned[:, None]
@@ -36,9 +36,9 @@ def _class_weights(step: Step) -> Array:
 
 def _with_classes(step: Step, constant: Array, copies: Array, matrices: Array, first_sign: int) -> Program:
     """The program whose inequality has the terms ``matrices`` and then the −Q_k."""
-    weights, last = _class_weights(step), np.zeros(len(constant))
-    last[: step.y.shape[1]] = step.y[-1]
-    inequality = PairForms(constant, copies, matrices, weights, last).fastest()
+    weights, tied = _class_weights(step), np.zeros((len(step.y) - step.parts + 1, len(constant)))
+    tied[:, : step.y.shape[1]] = step.y[step.parts - 1 :]
+    inequality = PairForms(constant, copies, matrices, weights, tied).fastest()
     return _program([inequality], len(matrices) + len(weights), first_sign)
 
 
@@ -83,14 +83,14 @@ def free_matrix(step: Step, edges: Array, c: float) -> tuple[Program, float]:
     right = np.vstack([unit * step.x.T @ ends, np.zeros((n - 1, count))])
     balance = np.sqrt(np.linalg.norm(right) / np.linalg.norm(left)) or 1
     left, right = left * balance, right / balance
-    weights, half = _class_weights(step).reshape(-1, 3 * n), sparse.eye_array(count) / 2
+    weights, half = _class_weights(step).reshape(-1, 3 * len(step.y)), sparse.eye_array(count) / 2
     variables = 1 + count + len(weights)
     start, classes = (
         np.pad(rows.T, ((0, n - 1), (0, 0)))
         for rows in (step.v, np.vstack([step.y, step.w, step.y + step.w]))
     )
     main = RankOnes(
-        np.diag(np.repeat([0.0, 1.0], [2 * n - 1, n - 1])),
+        np.diag(np.repeat([0.0, 1.0], [step.v.shape[1], n - 1])),
         np.hstack([start, left + right, left - right, classes]),
         sparse.block_diag(
             [sparse.csr_array(part) for part in (np.ones((1, n)), sparse.hstack([half, -half]), weights)]

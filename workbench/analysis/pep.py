@@ -17,12 +17,16 @@ def contraction(
     form: str = "z",
     alpha: float = 1,
     solver: str = "auto",
+    forward: Iterable[OperatorClass] = (),
 ) -> Rate:
     """The worst-case squared ratio τ of one step of size ``gamma``.
 
-    ``form`` is ``"z"`` for iteration (10) or ``"v"`` for (11), and ``alpha`` scales every operator.
+    ``form`` is ``"z"`` for iteration (10) or ``"v"`` for (11), and ``alpha`` scales every operator. ``forward``
+    lists a class for each of the design's forward terms.
     """
-    return questions.fixed_step(design, operators, gamma, form=form, alpha=alpha, solver=solver)._announced()
+    return questions.fixed_step(
+        design, operators, gamma, form=form, alpha=alpha, solver=solver, forward=forward
+    )._announced()
 
 
 def optimal_step(
@@ -32,12 +36,16 @@ def optimal_step(
     form: str = "z",
     alpha: float = 1,
     solver: str = "auto",
+    forward: Iterable[OperatorClass] = (),
 ) -> Rate:
     """The step with the least τ, by Theorem 6, or by Theorem 7 with W fixed up to scale.
 
-    Where no step contracts there is no best one, and the answer is the bound at the step 0.9.
+    Where no step contracts there is no best one, and the answer is the bound at 0.9 of the end of
+    ``design.step_range``, which is 1 without forward terms.
     """
-    return questions.best_step(design, operators, form=form, alpha=alpha, solver=solver)._announced()
+    return questions.best_step(
+        design, operators, form=form, alpha=alpha, solver=solver, forward=forward
+    )._announced()
 
 
 def optimal_w(
@@ -48,6 +56,7 @@ def optimal_w(
     c: float | None = None,
     alpha: float = 1,
     solver: str = "auto",
+    forward: Iterable[OperatorClass] = (),
 ) -> Rate:
     """The matrix W̃ with the least τ_v for the design's Z, by Theorem 7, on the W edges of ``pattern``.
 
@@ -55,4 +64,6 @@ def optimal_w(
     does. ``c`` bounds λ₂(W̃) below. By default it only keeps W̃ connected, so that no step does better,
     and where no W̃ contracts the answer is the bound at the step 0.9.
     """
-    return questions.best_w(design, operators, pattern=pattern, c=c, alpha=alpha, solver=solver)._announced()
+    return questions.best_w(
+        design, operators, pattern=pattern, c=c, alpha=alpha, solver=solver, forward=forward
+    )._announced()

@@ -64,8 +64,8 @@ class Primal:
 
 def least_ratio_on(edges: Array, witness: Witness) -> float:
     """A lower bound on τ_v at every W̃ on the edges: the least ‖v − W̃x‖², by least squares in the weights."""
-    axes, triangle = np.linalg.qr(witness.x.T)
-    ends = incidence(len(witness.x), edges)
+    axes, triangle = np.linalg.qr(witness.x[: len(witness.v)].T)
+    ends = incidence(len(witness.v), edges)
     moves = (ends[:, None] * (triangle @ ends)).reshape(-1, len(edges))
     moves /= np.maximum(np.linalg.norm(moves, axis=0), np.finfo(float).tiny)
     reached = np.linalg.qr(moves).Q.T @ (witness.v @ axes).ravel()
@@ -75,20 +75,23 @@ def least_ratio_on(edges: Array, witness: Witness) -> float:
 def _within_classes(step: Step, gram: Array) -> tuple[Array, Array]:
     """The Gram matrix with enough added to it that every form holds, and the violations that are left.
 
-    A y with w = 0 is at the centre of its class, so more of it mends that class and harms none. The last y
-    is a combination that harms the others, so it goes first. A class with no room round its centre, such as
-    the skew maps, cannot be mended: the caller charges its violations at their multipliers.
+    A y with w = 0 is at the centre of its class, so more of it mends that class and harms none. The last
+    resolvent's y is a combination that harms the others, so it goes first. A forward term's is mended through
+    the y that it reads. A class with no room round its centre, such as the skew maps, cannot be mended: the
+    caller charges its violations at their multipliers.
     """
     violations = _violations(step, gram)
     if not violations.any():
         return gram, violations[step.used]
     room = np.where(step.forms[..., 0] > _ROUNDING, step.forms[..., 0], math.inf)
-    last = np.append(step.y[-1, :-1], 0)
-    if last.any():
-        gram = gram + np.outer(last, last) * ((violations / room)[-1].max() / (last @ last) ** 2)
-    added, parts = np.zeros(len(gram)), len(step.y)
-    added[parts - len(room) : parts - 1] = (_violations(step, gram) / room)[:-1].max(axis=1)
-    gram = gram + np.diag(added)
+    free, last_class = step.parts - 1, step.owner[step.parts - 1]
+    if (last := step.y[free]).any():
+        gram = gram + np.outer(last, last) * ((violations / room)[last_class].max() / (last @ last) ** 2)
+    needs = (_violations(step, gram) / room).max(axis=1)
+    added = np.zeros(len(gram))
+    added[free - last_class : free] = needs[:last_class]
+    read = step.y[step.parts :] * (np.arange(len(gram)) < free)
+    gram = gram + np.diag(added) + (read.T * (needs[last_class + 1 :] / np.vecdot(read, read) ** 2)) @ read
     return gram, _violations(step, gram)[step.used]
 
 

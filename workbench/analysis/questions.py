@@ -5,6 +5,7 @@ Nothing here warns, so a search may ask as often as it likes. ``Rate._announced`
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +19,7 @@ from workbench.analysis.step import Matrices, Step
 from workbench.core import checks, limits
 from workbench.core.design import FORMS, Design, design_and_step
 from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.core.forward import forward_list
 from workbench.core.graphs import default_c, edges_of, laplacian, unreached
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
@@ -41,20 +43,27 @@ def fixed_step(
     form: str,
     alpha: float,
     solver: str = "auto",
+    forward: Iterable[OperatorClass] = (),
 ) -> Rate:
     """The answer of ``contraction``."""
     gamma = checks.number(gamma, "gamma", positive=True)
     with threads_for(checks.instance(design, "design", Design).n):
-        return _Question(design, operators, form, alpha, solver).at(gamma)
+        return _Question(design, operators, forward, form, alpha, solver).at(gamma)
 
 
 def best_step(
-    design: Design, operators: Iterable[OperatorClass], *, form: str, alpha: float, solver: str = "auto"
+    design: Design,
+    operators: Iterable[OperatorClass],
+    *,
+    form: str,
+    alpha: float,
+    solver: str = "auto",
+    forward: Iterable[OperatorClass] = (),
 ) -> Rate:
     """The answer of ``optimal_step``."""
     with threads_for(checks.instance(design, "design", Design).n):
-        question = _Question(design, operators, form, alpha, solver)
-        if standstill.at_every_step(question.operators):
+        question = _Question(design, operators, forward, form, alpha, solver)
+        if standstill.at_every_step(question.operators, question.forward):
             return question.at_default_step(1.0)
         best = question.over_steps()
         return best if best.contracts else question.at_default_step(best.lower)
@@ -68,21 +77,32 @@ def best_w(
     alpha: float,
     c: float | None = None,
     solver: str = "auto",
+    forward: Iterable[OperatorClass] = (),
 ) -> Rate:
     """The answer of ``optimal_w``."""
     n = checks.instance(design, "design", Design).n
     pattern = _checked_pattern(pattern, n)
     least = 1e-7 * default_c(n) if c is None else checks.number(c, "c", positive=True)
     with threads_for(n):
-        question, lower = _Question(design, operators, "v", alpha, solver, reduce=False), 1.0
-        if c is not None or not standstill.at_every_step(question.operators):
+        question, lower = _Question(design, operators, forward, "v", alpha, solver, reduce=False), 1.0
+        if c is not None or not standstill.at_every_step(question.operators, question.forward):
             best = question.over_matrices(pattern, least)
             if best.contracts or c is not None:
                 return best
             lower = min(lower, best.lower)
         if (design.pattern.w_mask & ~pattern.w_mask).any():
-            design = design_and_step(laplacian(pattern.w_mask.astype(float)), design.Z)[0]
-        return _Question(design, question.operators, "v", alpha, solver).at_default_step(lower)
+            design = design_and_step(laplacian(pattern.w_mask.astype(float)), design.Z, design.H, design.K)[0]
+        return _Question(design, question.operators, question.forward, "v", alpha, solver).at_default_step(
+            lower
+        )
+
+
+def well_inside(rate: Rate, slack: float) -> Rate | None:
+    """A rate at the same step with a τ up to ``slack`` too high, whose multipliers are far from failing."""
+    with threads_for(rate.design.n):
+        question = _Question(rate.design, rate.operators, rate.forward, rate.form, rate.alpha, "auto")
+        found = bound.central(inequality.fixed_step(question.step, rate.gamma), slack)
+        return found and question._rate(found, rate.gamma, rate.design, lambda _: 0.0)
 
 
 def _checked_pattern(pattern: Pattern | None, n: int) -> Pattern:
@@ -106,6 +126,7 @@ class _Question:
         self,
         design: Design,
         operators: Iterable[OperatorClass],
+        forward: Iterable[OperatorClass],
         form: str,
         alpha: float,
         solver: str,
@@ -113,18 +134,21 @@ class _Question:
         reduce: bool = True,
     ) -> None:
         self.design, self.operators = design, operator_list(operators, design.n)
+        self.forward = forward_list(forward, design.m)
         self.form, self.solver = checks.choice(form, "form", FORMS), backends.solver_name(solver)
         self.alpha = checks.number(alpha, "alpha", positive=True)
         if solver != "auto":
             limits.require_within(design.n, limits.CVXPY_RESOLVENTS, f"resolvents on {solver}", "Use 'auto'")
         self.matrices = Matrices.of(design)
-        self.step = Step(self.matrices, self.operators, form, self.alpha, reduce=reduce and solver == "auto")
+        self.step = Step(
+            self.matrices, self.operators + self.forward, form, self.alpha, reduce=reduce and solver == "auto"
+        )
 
     def at(self, gamma: float) -> Rate:
         def read(found: Bound) -> Rate:
             rate = self._rate(found, gamma, self.design, lambda primal: primal.ratio(gamma))
             if rate.uncertainty == math.inf and standstill.at_step(
-                self.matrices, self.operators, self.form, gamma
+                self.matrices, self.operators, self.forward, self.form, gamma
             ):
                 return replace(rate, tau=max(rate.tau, 1.0), lower=1.0)
             return rate
@@ -133,7 +157,10 @@ class _Question:
 
     def at_default_step(self, lower: float) -> Rate:
         """The answer where no step was found to contract. ``lower`` bounds τ at every step."""
-        rate = self.at(DEFAULT_STEP)
+        longest = 1.0
+        with suppress(InfeasibleError):  # No step is known to converge then.
+            longest = self.design.step_range(alpha=self.alpha, forward=self.forward)[1]
+        rate = self.at(DEFAULT_STEP * longest)
         return replace(rate, lower=min(lower, rate.lower), _by_default=True)
 
     def over_steps(self) -> Rate:
@@ -152,7 +179,9 @@ class _Question:
             weights = np.zeros((pattern.n, pattern.n))
             weights[edges[:, 0], edges[:, 1]] = unit * found.point.y[1 : 1 + len(edges)]
             try:
-                design, gamma = design_and_step(laplacian(weights + weights.T), self.design.Z)
+                design, gamma = design_and_step(
+                    laplacian(weights + weights.T), self.design.Z, self.design.H, self.design.K
+                )
             except InputError:
                 raise SolverError(
                     f"The best W̃ is singular to the solver's accuracy. Raise c from {c:.3g}."
@@ -160,13 +189,15 @@ class _Question:
 
             def lower(primal: Primal) -> float:
                 least = found.tau - found.gap - primal.rounding(gamma, found.tau)
-                return 1.0 if least < 1 and standstill.at_every_step(self.operators) else least
+                return 1.0 if least < 1 and standstill.at_every_step(self.operators, self.forward) else least
 
             return self._rate(found, gamma, design, lower)
 
         best = self._settle(program, read)
         if best.design.condition > _WELL_CONDITIONED:
-            again = _Question(best.design, self.operators, "v", self.alpha, self.solver).at(best.gamma)
+            again = _Question(best.design, self.operators, self.forward, "v", self.alpha, self.solver).at(
+                best.gamma
+            )
             lower = min(again.lower, best.lower) - abs(again.tau - best.tau)
             best = replace(again, lower=max(0.0, lower), _rough=again._rough or best._rough)
         if best.uncertainty > PROMISED:  # A stalled solve's gap says nothing of much larger weights.
@@ -184,7 +215,7 @@ class _Question:
 
     def _rate(self, found: Bound, gamma: float, design: Design, lower: Callable[[Primal], float]) -> Rate:
         step, point = self.step, found.point
-        if gamma * np.abs(design.W).max() * np.abs(step.x).max() > _MOST_MAGNIFICATION:
+        if gamma * np.abs(design.W).max() * step.largest_output > _MOST_MAGNIFICATION:
             raise SolverError(
                 f"A step of {gamma:.3g} magnifies rounding beyond the accuracy of τ. Choose alpha near the "
                 "reciprocal of the operators' constants, or a smaller step."
@@ -203,6 +234,7 @@ class _Question:
             form=self.form,
             design=design,
             operators=self.operators,
+            forward=self.forward,
             solver=found.solver,
             _multipliers=step.multipliers(multipliers),
             _witness=partial(step.witness, primal.gram),

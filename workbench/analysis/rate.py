@@ -1,7 +1,7 @@
 """The answer to a performance estimation problem."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +9,13 @@ from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, warn
+from workbench.core.extents import holds_normal_cone, holds_zero_map
 from workbench.core.operators import OperatorClass
 
 NO_CONTRACTION = "no contraction guaranteed"
+SUBLINEAR = "For a guarantee without a linear rate, see sublinear_rate and tune_sublinear."
 DEFAULT_STEP = 0.9
-"""The step given where none contracts. Theorem 1 covers it for all operators, and long steps are faster."""
+"""The step given where none contracts, as a share of the range that converges. Long steps are faster."""
 LEAST_TAU = 1e-6
 """Below this, one iteration does all that anyone asks."""
 PROMISED = 0.01
@@ -21,11 +23,20 @@ PROMISED = 0.01
 _ROUNDING = 1e-12
 
 
+def cause_in_classes(operators: Sequence[OperatorClass], forward: Sequence[OperatorClass]) -> str:
+    """Why no design contracts on some classes, if that is so. ``standstill`` has the proofs."""
+    if all(map(holds_zero_map, (*operators, *forward))):
+        return "no operator is strongly monotone"
+    unbounded = sum(map(holds_normal_cone, operators))
+    return f"{unbounded} operators have no upper bound, and a linear rate allows one" if unbounded > 1 else ""
+
+
 class Witness(NamedTuple):
     """A factor of the primal Gram matrix: row i of each array is a vector that resolvent i sees.
 
     The start v has unit norm (vᵀW⁺v for the z iteration), x holds the resolvents' outputs, and
-    u = (v + Lx − x)/α the operators' values there.
+    u = (v + Lx − x)/α − Hb the operators' values there. With forward terms, x goes on with the points Kx that
+    they read, and u with their values b.
     """
 
     v: Array
@@ -39,7 +50,8 @@ class Rate:
 
     The true value lies between ``lower`` and ``tau``. Where the step or W was optimised, ``lower`` bounds τ
     at every step or W. ``form`` is ``"z"`` for iteration (10) and ``"v"`` for (11). ``solver`` is the one
-    that produced the answer.
+    that produced the answer. ``forward`` has the class of each forward term, and ``search`` is ``"convex"`` or
+    ``"local"`` for an answer of ``tune``.
     """
 
     tau: float
@@ -52,17 +64,26 @@ class Rate:
     solver: str
 
     _multipliers: tuple[Array, ...]
-    """For each resolvent, a multiplier λ ≥ 0 for each of its class's forms, in their order, such that
+    """For each resolvent and then each forward term, a λ ≥ 0 for each of its class's forms, such that
     τ‖start‖² − ‖next‖² − Σ λ form(x, u) is never negative. A class that holds one map only (μ = l) has
     no finite multipliers: there they are 0, and the inequality holds where u = μx."""
 
     _witness: Callable[[], Witness]
 
+    forward: tuple[OperatorClass, ...] = ()
+    search: str | None = None
+
     _rough: bool = False
     """Whether the solve fell short of its usual absolute accuracy."""
 
     _by_default: bool = False
-    """Whether ``gamma`` is ``DEFAULT_STEP``, because no step was found to contract."""
+    """Whether ``gamma`` is a default, because no step was found to contract."""
+
+    _cut_short: bool = False
+    """Whether a time limit or Ctrl-C ended the search for the design."""
+
+    _interrupted: bool = False
+    """Whether Ctrl-C did. A caller that has more to do should then stop too."""
 
     @property
     def contracts(self) -> bool:
@@ -83,11 +104,26 @@ class Rate:
         """The iterations that bring the squared distance to a fixed point down by the factor ``target``."""
         target = checks.number(target, "target", positive=True, below=1)
         if not self.contracts:
-            raise InfeasibleError(
-                f"τ = {self.tau:.9g} is not below 1: {NO_CONTRACTION}. Try the optimal step, or operator "
-                "classes with more strong monotonicity and smoothness."
-            )
+            raise InfeasibleError(f"τ = {self.tau:.9g} is not below 1: {NO_CONTRACTION}. {self._why_not()}")
         return math.ceil(math.log(target) / math.log(self.tau)) if self.tau > 0 else 1
+
+    def _cause(self) -> str:
+        """Why there is no contraction, in a few words, or nothing if that is not known."""
+        if cause := cause_in_classes(self.operators, self.forward):
+            return cause
+        try:
+            longest = self.design.step_range(alpha=self.alpha, forward=self.forward)[1]
+        except InfeasibleError:
+            return "alpha is too large for the forward terms, or one of them is not cocoercive"
+        if self.gamma >= longest:
+            return f"the step is not below {longest:.6g}"
+        return "the v iteration's norm need not shrink" if self.form == "v" else ""
+
+    def _why_not(self) -> str:
+        """Sentences that give any known cause of ``NO_CONTRACTION``, and what to do."""
+        cause, in_classes = self._cause(), cause_in_classes(self.operators, self.forward)
+        remedy = "" if in_classes else "Try the optimal step, another alpha, or the z iteration. "
+        return f"{cause[:1].upper()}{cause[1:]}. " * bool(cause) + remedy + SUBLINEAR
 
     def _doubt(self) -> str:
         """How far the rate may be off, in words. It is empty if the rate is as accurate as promised."""
@@ -118,10 +154,13 @@ class Rate:
         verdict = f"tau={self.tau:.{digits}g}"
         if not self.contracts:
             verdict = f"{NO_CONTRACTION}: the bound is {self.tau:.{digits}g}"
+            verdict += f", as {self._cause()}" * bool(self._cause()) + "; see sublinear_rate"
         if doubt := self._doubt():
             verdict += f" ({doubt})"
         step = f"gamma={self.gamma:.6g}" + " by default" * self._by_default
+        sizes = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
+        search = f", search={self.search!r}" * bool(self.search) + " cut short" * self._cut_short
         return (
             f"Rate({verdict}, {step}, alpha={self.alpha:.6g}, form={self.form!r}, "
-            f"n={self.design.n}, solver={self.solver!r})"
+            f"{sizes}, solver={self.solver!r}{search})"
         )

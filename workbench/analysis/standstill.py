@@ -1,8 +1,7 @@
 """Proofs that τ is at least 1, where it is exactly 1 and no solver could tell it from just below.
 
 They use the two members of a class that no constant enters: the zero map, for which u = 0, and the normal
-cone of a point, for which x = 0. A class holds the first unless it is strongly monotone, and the second
-unless it is bounded.
+cone of a point, for which x = 0.
 """
 
 from collections.abc import Sequence
@@ -10,36 +9,49 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import null_space
 
+from workbench.analysis.rate import cause_in_classes
 from workbench.analysis.step import Matrices
+from workbench.core.checks import Array
+from workbench.core.extents import holds_normal_cone, holds_zero_map
 from workbench.core.operators import OperatorClass
 
 _ROUNDING = 1e-14
 """A change of the norm that is zero but for the rounding of the design, as a share of its terms."""
 
 
-def at_every_step(operators: Sequence[OperatorClass]) -> bool:
+def at_every_step(operators: Sequence[OperatorClass], forward: Sequence[OperatorClass]) -> bool:
     """Whether some operators of the classes leave two different starts fixed, whatever the design and step.
 
     With zero maps throughout, every x is a solution. With two normal cones, the dual is not unique. In any
-    other case the z iteration contracts at every step below 1.
+    other case without forward terms, the z iteration contracts at every step below 1.
     """
-    zeros, cones = _extremes(operators)
-    return len(zeros) == len(operators) or len(cones) > 1
+    return bool(cause_in_classes(operators, forward))
 
 
-def at_step(design: Matrices, operators: Sequence[OperatorClass], form: str, gamma: float) -> bool:
+def at_step(
+    design: Matrices,
+    operators: Sequence[OperatorClass],
+    forward: Sequence[OperatorClass],
+    form: str,
+    gamma: float,
+) -> bool:
     """Whether zero maps and a normal cone keep a step from shortening some start, as reflections do."""
-    if at_every_step(operators):
+    if at_every_step(operators, forward):
         return True
-    zeros, cones = _extremes(operators)
+    zeros = [i for i, operator in enumerate(operators) if holds_zero_map(operator)]
+    cones = [i for i, operator in enumerate(operators) if holds_normal_cone(operator)]
     identity = np.eye(len(operators))
-    inputs = identity - design.L  # v = (I − L)x + αu, and it must sum to zero.
-    runs = []
-    if zeros:
-        x = identity[:, zeros] @ null_space(inputs[:, zeros].sum(axis=0, keepdims=True))
-        runs.append((inputs @ x, x))
+    inputs = np.tril(design.Z) - np.diag(design.Z.diagonal()) / 2  # v = (I − L)x + αu + αHb must sum to zero.
+    unread = design.K[[not holds_zero_map(operator) for operator in forward]]  # Their b is 0 only at 0.
+
+    def outputs(movers: list[int], conditions: Array) -> Array:
+        binding = movers and len(conditions)
+        return identity[:, movers] @ null_space(conditions[:, movers]) if binding else identity[:, movers]
+
+    x = outputs(zeros, np.vstack([inputs.sum(axis=0), unread]))
+    runs = [(inputs @ x, x)]
     for cone in cones:
-        x = identity[:, [i for i in zeros if i != cone]]
+        x = outputs([i for i in zeros if i != cone], unread)
         v = inputs @ x
         v[cone] -= v.sum(axis=0)
         runs.append((v, x))
@@ -51,10 +63,3 @@ def at_step(design: Matrices, operators: Sequence[OperatorClass], form: str, gam
         if x.size and np.linalg.eigvalsh(growth - gain - gain.T)[-1] >= -_ROUNDING * size / x.shape[1]:
             return True
     return False
-
-
-def _extremes(operators: Sequence[OperatorClass]) -> tuple[list[int], list[int]]:
-    """The resolvents whose classes hold the zero map, and those whose classes hold a point's normal cone."""
-    lists = [operator.forms() for operator in operators]
-    zeros = [i for i, forms in enumerate(lists) if all(form.xx >= 0 for form in forms)]
-    return zeros, [i for i, forms in enumerate(lists) if all(form.uu >= 0 for form in forms)]

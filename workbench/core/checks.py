@@ -107,10 +107,12 @@ def entry(name: str, index: tuple[int, ...]) -> str:
     return f"{name}{list(index)} (counting from 0)" if index else name
 
 
-def listed(resolvents: Iterable[int], most: int = 12, *, names: Sequence[str] = ()) -> str:
+def listed(
+    resolvents: Iterable[int], most: int = 12, *, names: Sequence[str] = (), noun: str = "resolvent"
+) -> str:
     """Resolvents as a message names them: by the ``names`` of a pattern or a timing, or else by number."""
     chosen = sorted(resolvents)
-    noun = "resolvents" if len(chosen) > 1 else "resolvent"
+    noun += "s" * (len(chosen) > 1)
     if names:
         return f"{noun} {quoted([names[i] for i in chosen], most)}"
     rest = f" and {len(chosen) - most} more" if len(chosen) > most else ""

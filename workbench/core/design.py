@@ -1,6 +1,5 @@
 """The validated matrices of one splitting method: W and Z, and H and K for any forward terms."""
 
-import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,9 +10,15 @@ from numpy.typing import ArrayLike
 from workbench.core import checks, storage
 from workbench.core.checks import Array
 from workbench.core.errors import InfeasibleError, InputError
-from workbench.core.extents import inverse_cocoercivity
 from workbench.core.factors import FACTORS
-from workbench.core.forward import coupling, forward_links, forward_list, forward_matrices, forward_violation
+from workbench.core.forward import (
+    cocoercive_constants,
+    coupling,
+    forward_links,
+    forward_list,
+    forward_matrices,
+    forward_violation,
+)
 from workbench.core.graphs import complement_basis, laplacian, support, unreached
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
@@ -122,7 +127,7 @@ class Design:
         """
         mu, alpha = checks.number(mu, "mu"), checks.number(alpha, "alpha", positive=True)
         if classes := forward_list(forward, self.m):
-            return 0.0, _longest_forward_step(self, mu, alpha, classes)
+            return 0.0, longest_step(self, alpha, cocoercive_constants(classes), mu)
         return 0.0, 1 + (2 * (mu * alpha) / float(self._spectrum[-1]) if mu else 0.0)
 
     def save(
@@ -183,23 +188,17 @@ def in_papers_class(design: Design) -> bool:
     return not design.m and has_equal_diagonal(design.Z) and bool(design.Z[0, 0] < 4)
 
 
-def _longest_forward_step(design: Design, mu: float, alpha: float, classes: Iterable[OperatorClass]) -> float:
-    """The end of ``step_range`` for a design with forward terms."""
+def longest_step(design: Design, alpha: float, constants: Array, mu: float = 0) -> float:
+    """The largest γ with γW ⪯ Z + 2αμI − αU/2 on 1⊥, where U has the ℓⱼ ``constants``."""
     from scipy.linalg import eigh
 
-    constants = [inverse_cocoercivity(operator) for operator in classes]
-    if math.inf in constants:
-        raise InfeasibleError(
-            f"forward[{constants.index(math.inf)}] is Lipschitz but not cocoercive, so no range of steps is "
-            "known. Give a cocoercive class, or ask optimal_step whether some step contracts."
-        )
     basis = complement_basis(np.ones(design.n))
     cost = coupling(design.H, design.K, constants) / 2 - 2 * mu * np.eye(design.n)
     W, Z, cost = (basis.T @ matrix @ basis for matrix in (design.W, design.Z, cost))
     longest = float(eigh(Z - alpha * cost, W, eigvals_only=True)[0])
     if longest <= 0:
         raise InfeasibleError(
-            f"At alpha = {alpha:g} no step is known to converge with these forward terms. Lower alpha below "
+            f"At alpha = {alpha:g} no step is short enough for these forward terms. Lower alpha below "
             f"{1 / eigh(cost, Z, eigvals_only=True)[-1]:.6g}."
         )
     return longest

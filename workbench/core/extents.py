@@ -18,7 +18,7 @@ def lipschitz_bound(operator: OperatorClass) -> float:
     if _is_built_in(operator):
         return float(operator.lipschitz) if isinstance(operator, Monotone) else slopes(operator)[1]
     slopes(operator)  # Refuses forms that make no class.
-    if all(form.uu >= 0 for form in operator.forms()):
+    if holds_normal_cone(operator):
         return math.inf
     return math.sqrt(max(square for _, square in _corners(operator)))
 
@@ -34,6 +34,16 @@ def inverse_cocoercivity(operator: OperatorClass) -> float:
         return bound
     corners = [(product, square) for product, square in _corners(operator) if square > _ROUNDING * bound**2]
     return max(square / product if product > _ROUNDING * bound else math.inf for product, square in corners)
+
+
+def holds_zero_map(operator: OperatorClass) -> bool:
+    """Whether a class holds x ↦ 0. It does unless it is strongly monotone."""
+    return all(form.xx >= 0 for form in operator.forms())
+
+
+def holds_normal_cone(operator: OperatorClass) -> bool:
+    """Whether a class holds the normal cone of a point. It does unless it has an upper bound."""
+    return all(form.uu >= 0 for form in operator.forms())
 
 
 def _is_built_in(operator: OperatorClass) -> bool:

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks
 from workbench.core.checks import Array
-from workbench.core.errors import InputError
-from workbench.core.extents import lipschitz_bound
+from workbench.core.errors import InfeasibleError, InputError
+from workbench.core.extents import inverse_cocoercivity, lipschitz_bound
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 
@@ -95,6 +95,17 @@ def forward_list(forward: Any, m: int | None = None) -> tuple[OperatorClass, ...
                 "a finite Lipschitz, smoothness or cocoercivity constant, or use it through its resolvent."
             )
     return classes
+
+
+def cocoercive_constants(forward: Iterable[OperatorClass]) -> Array:
+    """The least ℓⱼ for which each class is 1/ℓⱼ-cocoercive. Raises ``InfeasibleError`` if one has none."""
+    constants = [inverse_cocoercivity(operator) for operator in forward]
+    if math.inf in constants:
+        raise InfeasibleError(
+            f"forward[{constants.index(math.inf)}] is Lipschitz but not cocoercive, so no range of steps is "
+            "known. Give a class such as Convex or Cocoercive, or ask optimal_step whether some step contracts."
+        )
+    return np.array(constants)
 
 
 def checked_hosts(hosts: Any, m: int, pattern: Pattern) -> tuple[int, ...]:

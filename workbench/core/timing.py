@@ -17,11 +17,22 @@ class Timing:
 
     One number for either stands for equal times. An infinite latency means that there is no link.
     The diagonal of the latency table is ignored. ``names`` are what messages call the resolvents.
+
+    ``forward`` has the compute time of each forward term, which is added to that of its host. Without it, the
+    hosts' times are those of their terms too.
     """
 
     _names: tuple[str, ...] = ()
+    _forward: Array | None = None
 
-    def __init__(self, compute: ArrayLike, latency: ArrayLike, *, names: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        compute: ArrayLike,
+        latency: ArrayLike,
+        *,
+        names: Sequence[str] | None = None,
+        forward: ArrayLike | None = None,
+    ) -> None:
         times = checks.real_array(compute, "compute")
         delays = checks.real_array(latency, "latency", infinite=True)
         if delays.ndim:
@@ -33,8 +44,14 @@ class Timing:
             raise InputError(
                 f"There are {n} compute times and {len(delays)} rows of latencies. Make the counts equal."
             )
-        for name, values in (("compute", times), ("latency", delays)):
-            if (values < 0).any():
+        if forward is not None:
+            self._forward = checks.frozen(checks.real_array(forward, "forward"))
+            if self._forward.ndim > 1:
+                raise InputError(
+                    f"forward must list one time a forward term, and its shape is {self._forward.shape}."
+                )
+        for name, values in (("compute", times), ("latency", delays), ("forward", self._forward)):
+            if values is not None and (values < 0).any():
                 where = checks.first(values < 0)
                 raise InputError(f"{checks.entry(name, where)} is {values[where]:g}. No time is negative.")
         self._names = labels(names, n)
@@ -56,6 +73,22 @@ class Timing:
     @property
     def latency(self) -> Array:
         return self._latency
+
+    @property
+    def forward(self) -> Array | None:
+        return self._forward
+
+    def _on_hosts(self, hosts: Sequence[int] | Array) -> "Timing":
+        """The timing in which each forward term's time is part of its host's."""
+        if self._forward is None:
+            return self
+        if len(hosts) != (len(self._forward) if self._forward.ndim else len(hosts) or 1):
+            raise InputError(
+                f"There are {len(hosts)} forward terms, and the timing has times for "
+                f"{len(self._forward) if self._forward.ndim else 'some'}. Give one time for each term."
+            )
+        added = np.bincount(np.array(hosts, dtype=int), self._forward + np.zeros(len(hosts)), self.n)
+        return Timing(self._compute + added, self._latency, names=self._names)
 
     @property
     def pattern(self) -> Pattern:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from os import PathLike
 from typing import Any
 
-from workbench.analysis.rate import NO_CONTRACTION
+from workbench.analysis.rate import NO_CONTRACTION, SUBLINEAR, cause_in_classes
 from workbench.core import checks, storage
 from workbench.core.design import Design
 from workbench.core.errors import InputError
@@ -17,8 +17,9 @@ from workbench.proofs import checker
 from workbench.proofs.latex import proof_document
 from workbench.proofs.rationals import Matrix, exact_text
 
-FORMAT_VERSION = 1
-_KEYS = ("tau", "form", "gamma", "alpha", "operators", "multipliers", "W", "Z")
+FORMAT_VERSION = 2
+"""Version 2 adds free diagonals and forward terms. A certificate with neither is written as version 1."""
+_KEYS = ("tau", "form", "gamma", "alpha", "operators", "forward", "multipliers", "W", "Z", "H", "K")
 
 
 @dataclass(frozen=True)
@@ -36,18 +37,22 @@ class Certificate:
     """A checked proof that one step multiplies the squared distance between two runs by ``tau`` at most.
 
     The claim is about the rational ``W``, ``Z``, ``gamma``, ``alpha`` and ``operators`` held here, for the
-    iteration ``form``. No certificate is made, from a rate or from a file, without passing the checker.
+    iteration ``form``, and about ``H``, ``K`` and the ``forward`` classes of any forward terms. No certificate
+    is made, from a rate or from a file, without passing the checker.
     """
 
     def __init__(self, document: Mapping[str, Any]) -> None:
         body = {key: document[key] for key in _KEYS if key in document}
         checker.check(body)
         self._body = copy.deepcopy(body)
-        for i, operator in enumerate(self.operators):
-            if isinstance(operator, StatedClass) and not satisfiable(operator.stated):
-                raise InputError(
-                    f"no monotone operator satisfies every form of operators[{i}], so the bound says nothing."
-                )
+        if document.get("version") == 1 and (beyond := self._beyond_paper()):
+            raise InputError(f"{beyond}, which version 1 of the format does not allow.")
+        for key, classes in (("operators", self.operators), ("forward", self.forward)):
+            for i, operator in enumerate(classes):
+                if isinstance(operator, StatedClass) and not satisfiable(operator.stated):
+                    raise InputError(
+                        f"no monotone operator satisfies every form of {key}[{i}], so the bound says nothing."
+                    )
 
     @property
     def tau(self) -> Fraction:
@@ -79,9 +84,17 @@ class Certificate:
         return self._fractions("Z")
 
     @property
+    def H(self) -> Matrix:
+        return self._fractions("H") or ((),) * len(self.W)
+
+    @property
+    def K(self) -> Matrix:
+        return self._fractions("K")
+
+    @property
     def design(self) -> Design:
-        """The floating-point design nearest to ``W`` and ``Z``."""
-        return Design(self.W, self.Z)  # type: ignore[arg-type]
+        """The floating-point design nearest to the exact one."""
+        return Design(self.W, self.Z, self.H, self.K)  # type: ignore[arg-type]
 
     @property
     def operators(self) -> tuple[OperatorClass, ...]:
@@ -89,16 +102,30 @@ class Certificate:
         return tuple(map(decode_class, self._body["operators"]))
 
     @property
+    def forward(self) -> tuple[OperatorClass, ...]:
+        """The classes of the forward terms, likewise."""
+        return tuple(map(decode_class, self._body.get("forward", [])))
+
+    @property
     def multipliers(self) -> Matrix:
-        """For each resolvent, the multiplier of each of its class's forms."""
+        """For each resolvent and then each forward term, the multiplier of each of its class's forms."""
         return self._fractions("multipliers")
 
     def _fractions(self, key: str) -> Matrix:
-        return tuple(tuple(map(Fraction, row)) for row in self._body[key])
+        return tuple(tuple(map(Fraction, row)) for row in self._body.get(key, []))
+
+    def _beyond_paper(self) -> str:
+        """What version 1 of the format could not hold, in words, if there is any such thing."""
+        diagonal = {row[i] for i, row in enumerate(self.Z)}
+        if len(diagonal) > 1:
+            return "Z's diagonal is not constant (12f)"
+        if max(diagonal) >= 4:
+            return "Z's diagonal is not between 0 and 4 (12g)"
+        return "it has forward terms" if self.forward else ""
 
     def save(self, path: storage.PathLike) -> None:
         """Write versioned JSON that holds the whole claim and its proof."""
-        storage.save_document(path, "certificate", FORMAT_VERSION, self._body)
+        storage.save_document(path, "certificate", FORMAT_VERSION if self._beyond_paper() else 1, self._body)
 
     @classmethod
     def load(cls, path: storage.PathLike) -> "Certificate":
@@ -112,16 +139,23 @@ class Certificate:
     def statement(self) -> str:
         """What is proved, in words. Every number is exact."""
         equation, space = {"z": (10, "M"), "v": (11, "W")}[self.form]
+        diagonal = ", but for Z's diagonal" if self._beyond_paper().startswith("Z") else ""
+        terms = f" with {len(self.forward)} forward term{'s' * (len(self.forward) > 1)}" * bool(self.forward)
         lines = [
-            f"W and Z satisfy (12). From a start in range({space}), one step of iteration ({equation})",
+            f"W and Z satisfy (12){diagonal}. From a start in range({space}), one step of iteration ({equation}){terms}",
             f"multiplies ‖{self.form} − {self.form}*‖² by at most {exact_text(self.tau)}"
             + ("." if self.contracts else f": {NO_CONTRACTION}."),
             f"  gamma = {exact_text(self.gamma)}, alpha = {exact_text(self.alpha)}",
         ]
-        members: dict[str, list[int]] = {}
-        for i, operator in enumerate(self.operators):
-            members.setdefault(_described(operator), []).append(i)
-        lines += [f"  {checks.listed(group, len(group))}: {text}" for text, group in members.items()]
+        for noun, classes in (("resolvent", self.operators), ("forward term", self.forward)):
+            members: dict[str, list[int]] = {}
+            for i, operator in enumerate(classes):
+                members.setdefault(_described(operator), []).append(i)
+            for text, group in members.items():
+                lines.append(f"  {checks.listed(group, len(group), noun=noun)}: {text}")
+        if not self.contracts:
+            cause = cause_in_classes(self.operators, self.forward)
+            lines.append(f"No design contracts, as {cause}. " * bool(cause) + SUBLINEAR)
         return "\n".join(lines)
 
     def latex(self) -> str:
@@ -129,7 +163,9 @@ class Certificate:
         return proof_document(
             W=self.W,
             Z=self.Z,
-            operators=self.operators,
+            H=self.H,
+            K=self.K,
+            operators=self.operators + self.forward,
             multipliers=self.multipliers,
             iteration=self.form,
             tau=self.tau,

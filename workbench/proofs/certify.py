@@ -8,6 +8,9 @@ in τ buys an interior. Let c = Z₁₁/2 and v = Wp. The iteration gives
 and as Z ⪰ W, adding 2pᵀWp to that makes it positive definite in (v, x). So raising τ by δ, and each
 multiplier of monotonicity by αδ/2 (the first by twice that), makes S definite whatever the classes are,
 and however many multipliers were zero. For the v iteration the rise is λ₂(W) times as much.
+
+A forward term's multiplier rises likewise, which serves if the term is cocoercive and α is small enough.
+Where that fails, the multipliers come from a point of the PEP's central path whose gap is part of the slack.
 """
 
 import math
@@ -38,7 +41,7 @@ from workbench.core.operators import (
 )
 from workbench.proofs.certificate import Certificate, StatedClass, encode_class
 from workbench.proofs.checker import MOST_RESOLVENTS
-from workbench.proofs.rationals import above, below, meant, power_of_ten, rational_design
+from workbench.proofs.rationals import above, below, meant, power_of_ten, rational_design, rational_means
 
 _SLACK = 1e-6
 _SHARE_OF_GAP = 0.01
@@ -54,7 +57,10 @@ def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
     """
     checks.instance(rate, "rate", Rate)
     limits.require_within(
-        rate.design.n, MOST_RESOLVENTS, "resolvents in a certificate", "Use cross_check or worst_case instead"
+        rate.design.n + rate.design.m,
+        MOST_RESOLVENTS,
+        "operators in a certificate",
+        "Use cross_check or worst_case instead",
     )
     if slack is None:
         slack = min(_SLACK, _SHARE_OF_GAP * (1 - rate.tau)) if rate.contracts else _SLACK
@@ -74,13 +80,15 @@ def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
 
 @dataclass(frozen=True)
 class _Claim:
-    """All that a certificate states, apart from its bound."""
+    """All that a certificate states, apart from its bound. ``operators`` go on with the forward terms."""
 
     form: str
     gamma: Fraction
     alpha: Fraction
     W: Array
     Z: Array
+    H: Array
+    K: Array
     operators: list[OperatorClass]
     fiedler: float
 
@@ -88,17 +96,22 @@ class _Claim:
     def near(cls, rate: Rate, slack: float) -> "_Claim":
         fiedler = float(np.linalg.eigvalsh(rate.design.W)[1])
         W, Z = rational_design(rate.design, _PRECISION * min(slack, _SLACK) * min(fiedler, 1))
-        operators = [_exact_class(operator) for operator in rate.operators]
-        return cls(rate.form, meant(rate.gamma), meant(rate.alpha), W, Z, operators, fiedler)
+        operators = [_exact_class(operator) for operator in rate.operators + rate.forward]
+        H, K = rational_means(rate.design.H.T).T, rational_means(rate.design.K)
+        return cls(rate.form, meant(rate.gamma), meant(rate.alpha), W, Z, H, K, operators, fiedler)
 
     def document(self, tau: Fraction, multipliers: list[Array]) -> dict[str, Any]:
         tables: dict[str, Any] = {"multipliers": multipliers, "W": self.W, "Z": self.Z}
+        classes, n = [encode_class(operator) for operator in self.operators], len(self.W)
+        if len(self.K):
+            tables |= {"H": self.H, "K": self.K}
         return {
             "tau": str(tau),
             "form": self.form,
             "gamma": str(self.gamma),
             "alpha": str(self.alpha),
-            "operators": [encode_class(operator) for operator in self.operators],
+            "operators": classes[:n],
+            **({"forward": classes[n:]} if len(self.K) else {}),
             **{key: [list(map(str, row)) for row in table] for key, table in tables.items()},
         }
 
@@ -110,7 +123,8 @@ def _claims(rate: Rate, slack: float) -> Iterator[_Claim]:
     """
     yield (claim := _Claim.near(rate, slack))
     operators = [
-        _one_map(given) or exact for given, exact in zip(rate.operators, claim.operators, strict=True)
+        _one_map(given) or exact
+        for given, exact in zip(rate.operators + rate.forward, claim.operators, strict=True)
     ]
     if operators != claim.operators:
         yield replace(claim, operators=operators)
@@ -126,16 +140,24 @@ def _candidates(claim: _Claim, rate: Rate, slack: Fraction) -> Iterator[tuple[Fr
     yield from _interior(claim, rate, Fraction(rate.tau) + slack)
 
     # The multipliers came from a rough solver, or the design met (12) only loosely: solve the claim itself.
-    from workbench.analysis.questions import fixed_step
+    from workbench.analysis.questions import fixed_step, well_inside
 
-    design = Design(claim.W, claim.Z)
-    again = fixed_step(design, rate.operators, rate.gamma, form=rate.form, alpha=rate.alpha)
-    if again.tau < Fraction(rate.tau) + slack:
-        yield from _interior(claim, again, Fraction(rate.tau) + slack)
+    design, ceiling = Design(claim.W, claim.Z, claim.H, claim.K), Fraction(rate.tau) + slack
+    again = fixed_step(
+        design, rate.operators, rate.gamma, form=rate.form, alpha=rate.alpha, forward=rate.forward
+    )
+    if again.tau < ceiling:
+        yield from _interior(claim, again, ceiling)
+        if (
+            central := well_inside(again, float(ceiling - Fraction(again.tau)) / 4)
+        ) and central.tau < ceiling:
+            yield from _interior(claim, central, ceiling, rises=False)
 
 
-def _interior(claim: _Claim, rate: Rate, ceiling: Fraction) -> Iterator[tuple[Fraction, list[Array]]]:
-    """A short decimal under ``ceiling``, with the rate's multipliers moved inwards as the module describes.
+def _interior(
+    claim: _Claim, rate: Rate, ceiling: Fraction, rises: bool = True
+) -> Iterator[tuple[Fraction, list[Array]]]:
+    """A short decimal under ``ceiling``, with the rate's multipliers, moved inwards if ``rises``.
 
     A class of one slope a has no finite optimal multipliers. There −‖u − ax‖² ≥ 0 gets a weight of the order
     of 1/δ, and several are tried.
@@ -146,14 +168,14 @@ def _interior(claim: _Claim, rate: Rate, ceiling: Fraction) -> Iterator[tuple[Fr
     scale = slack * (1 if claim.form == "z" else Fraction(claim.fiedler))
     multipliers = []
     for i, (operator, found) in enumerate(zip(claim.operators, rate._multipliers, strict=True)):
-        rise = scale * claim.alpha / (2 if i else 1) * _monotonicity(operator)
+        rise = rises * scale * claim.alpha / (2 if i else 1) * _monotonicity(operator)
         row = []
         for form, value, extra in zip(operator.forms(), found, rise, strict=True):
             size = abs(form.xx) + abs(form.ux) / rate.alpha + abs(form.uu) / rate.alpha**2
             step = power_of_ten(_PRECISION * scale / (size or 1))
             row.append(round((Fraction(max(float(value), 0)) + extra) / step) * step)
         multipliers.append(np.array(row))
-    pins = [_pin(*pair) for pair in zip(rate.operators, claim.operators, strict=True)]
+    pins = [_pin(*pair) for pair in zip(rate.operators + rate.forward, claim.operators, strict=True)]
     for power in (0, 2, -2, 4, 6) if any(pin.any() for pin in pins) else (0,):
         weight = power_of_ten(100 * claim.alpha**2 / slack) * Fraction(10) ** power
         yield tau, [row + weight * pin for row, pin in zip(multipliers, pins, strict=True)]

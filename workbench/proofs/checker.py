@@ -1,14 +1,13 @@
 """The checker of certificates: rational arithmetic only, and no code shared with the PEP.
 
-Take two runs of one step, and let v, x and u be their differences in the start, in the resolvents' outputs
-and in the operators' values there. Starts sum to zero, so v = Wp for some p, and (11) says
-
-    αu = Wp + (L − I)x,    p⁺ = p − γx.
+Take two runs of one step. Let v, x, u and b be their differences in the start, in the resolvents' outputs, in
+the operators' values there, and in the values of any forward terms at Kx. Starts sum to zero, so v = Wp for
+some p, and the iteration says that αu = Wp + (L − I)x − αHb and p⁺ = p − γx.
 
 The squared distance between the runs is pᵀNp: ‖z‖² of (10) for N = W, and ‖v‖² of (11) for N = W².
-Each operator's class gives forms q(xᵢ, uᵢ) ≥ 0. So if multipliers λ ≥ 0 make
+The classes give forms q(xᵢ, uᵢ) ≥ 0 and q((Kx)ⱼ, bⱼ) ≥ 0. So if multipliers λ ≥ 0 make
 
-    S(p, x) = τ pᵀNp − p⁺ᵀNp⁺ − Σ λ q(xᵢ, uᵢ)
+    S(p, x, b) = τ pᵀNp − p⁺ᵀNp⁺ − Σ λ q
 
 a positive semidefinite form, then p⁺ᵀNp⁺ ≤ τ pᵀNp in every real Hilbert space.
 """
@@ -33,21 +32,28 @@ def check(document: dict[str, Any]) -> None:
     operators = entries(document.get("operators"), "operators")
     n = len(operators)
     require(n >= 2, "there must be two operators or more")
-    require_within(n, MOST_RESOLVENTS, "resolvents in a certificate")
-    W, Z = (matrix(document.get(key), key, n) for key in "WZ")
-    check_design(W, Z)
+    forward = entries(document.get("forward", []), "forward")
+    m = len(forward)
+    require_within(n + m, MOST_RESOLVENTS, "operators in a certificate")
+    W, Z = (matrix(document.get(key), key, n, n) for key in "WZ")
+    H, K = matrix(document.get("H", [[]] * n), "H", n, m), matrix(document.get("K", []), "K", m, n)
+    check_design(W, Z, H, K)
 
-    # Each of P, X, U and P − γX maps the stacked vector (p, x) to p, x, u and p⁺.
-    P = fmpq_mat([[int(j == i) for j in range(2 * n)] for i in range(n)])
-    X = fmpq_mat([[int(j == n + i) for j in range(2 * n)] for i in range(n)])
-    L = fmpq_mat([[-Z[i, j] if j < i else 0 for j in range(n)] for i in range(n)])
-    L += diagonal([1 - Z[0, 0] / 2] * n)
-    U = (W * P + L * X - X) / alpha
+    # Each of P, X, B, U and P − γX maps the stacked vector (p, x, b) to p, x, b, u and p⁺.
+    P, X, B = (
+        fmpq_mat(count, 2 * n + m, [int(j == first + i) for i in range(count) for j in range(2 * n + m)])
+        for first, count in ((0, n), (n, n), (2 * n, m))
+    )
+    I_minus_L = fmpq_mat([[Z[i, j] if j < i else 0 for j in range(n)] for i in range(n)])
+    I_minus_L += diagonal([Z[i, i] / 2 for i in range(n)])
+    U = (W * P - I_minus_L * X) / alpha - H * B
     N = W if document["form"] == "z" else W * W
+    points, values = fmpq_mat(X.tolist() + (K * X).tolist()), fmpq_mat(U.tolist() + B.tolist())
+    places = [f"operators[{i}]" for i in range(n)] + [f"forward[{j}]" for j in range(m)]
 
-    xx, ux, uu = ([fmpq(0)] * n for _ in range(3))
-    for i, row in enumerate(entries(document.get("multipliers"), "multipliers", n)):
-        hypothesis = forms(operators[i], f"operators[{i}]")
+    xx, ux, uu = ([fmpq(0)] * (n + m) for _ in range(3))
+    for i, row in enumerate(entries(document.get("multipliers"), "multipliers", n + m)):
+        hypothesis = forms((operators + forward)[i], places[i])
         for text, (a, b, c) in zip(
             entries(row, f"multipliers[{i}]", len(hypothesis)), hypothesis, strict=True
         ):
@@ -56,20 +62,24 @@ def check(document: dict[str, Any]) -> None:
             xx[i], ux[i], uu[i] = xx[i] + weight * a, ux[i] + weight * b, uu[i] + weight * c
 
     S = tau * inner(P, N, P) - inner(P - gamma * X, N, P - gamma * X)
-    S -= inner(X, diagonal(xx), X) + inner(U, diagonal(ux), X) + inner(U, diagonal(uu), U)
+    S -= inner(points, diagonal(xx), points) + inner(values, diagonal(ux), points)
+    S -= inner(values, diagonal(uu), values)
     require(semidefinite(S), "the multipliers do not prove the bound: the matrix S has a negative eigenvalue")
 
 
-def check_design(W: fmpq_mat, Z: fmpq_mat) -> None:
-    """The conditions (12), for some c > 0 and ε < 2."""
+def check_design(W: fmpq_mat, Z: fmpq_mat, H: fmpq_mat, K: fmpq_mat) -> None:
+    """(12) for some c > 0, but with any positive diagonal, and the sums and the order of forward terms."""
     n = W.nrows()
-    for name, K, equation in (("W", W, "12b"), ("Z", Z, "12e")):
-        require(K.transpose() == K, f"{name} is not symmetric (12i)")
-        require(all(sum(row) == 0 for row in K.tolist()), f"a row of {name} does not sum to 0 ({equation})")
-    require(all(Z[i, i] == Z[0, 0] for i in range(n)), "Z's diagonal is not constant (12f)")
-    require(0 < Z[0, 0] < 4, "Z's diagonal is not between 0 and 4 (12g)")
+    for name, M, equation in (("W", W, "12b"), ("Z", Z, "12e")):
+        require(M.transpose() == M, f"{name} is not symmetric (12i)")
+        require(all(sum(row) == 0 for row in M.tolist()), f"a row of {name} does not sum to 0 ({equation})")
+    require(all(Z[i, i] > 0 for i in range(n)), "Z's diagonal is not positive (12g)")
     require(semidefinite(W) and W.rank() == n - 1, "W is not positive definite on the complement of 1 (12c)")
     require(semidefinite(Z - W), "Z − W has a negative eigenvalue (12d)")
+    for j, (feeds, reads) in enumerate(zip(H.transpose().tolist(), K.tolist(), strict=True)):
+        require(sum(feeds) == sum(reads) == 1, f"column {j} of H or row {j} of K does not sum to 1")
+        last_read = max(i for i, weight in enumerate(reads) if weight)
+        require(not any(feeds[: last_read + 1]), f"forward term {j} feeds a resolvent before it has read")
 
 
 def forms(operator: Any, where: str) -> list[tuple[Any, ...]]:
@@ -118,9 +128,9 @@ def diagonal(values: list[fmpq]) -> fmpq_mat:
     return fmpq_mat([[value if i == j else 0 for j in range(len(values))] for i, value in enumerate(values)])
 
 
-def matrix(rows: Any, name: str, n: int) -> fmpq_mat:
-    rows = [entries(row, f"each row of {name}", n) for row in entries(rows, name, n)]
-    return fmpq_mat([[rational(text, f"each entry of {name}") for text in row] for row in rows])
+def matrix(rows: Any, name: str, height: int, width: int) -> fmpq_mat:
+    rows = [entries(row, f"each row of {name}", width) for row in entries(rows, name, height)]
+    return fmpq_mat(height, width, [rational(text, f"each entry of {name}") for row in rows for text in row])
 
 
 def entries(value: Any, name: str, count: int | None = None) -> list[Any]:

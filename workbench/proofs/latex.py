@@ -13,12 +13,12 @@ _DOCUMENT = Template(r"""\documentclass{article}
 \addtolength{\textwidth}{4cm}\addtolength{\oddsidemargin}{-2cm}
 \renewcommand{\arraystretch}{1.5}
 \begin{document}
-\section*{A one-step bound for a splitting of $n operators}
+\section*{A one-step bound for a splitting of $count operators}
 
 All numbers are exact, and resolvents count from~1. Let \(W\) and \(Z\) be as in Table~\ref{tab:design},
 let \(L\) be lower triangular with \(Z = 2I - L - L^\top\), and let
 \[ \gamma = $gamma, \qquad \alpha = $alpha. \]
-$iteration
+$iteration$forward
 
 \paragraph{Claim.} Let each \(A_i\) be maximal monotone on a real Hilbert space, and let the inequalities of
 Table~\ref{tab:inequalities} hold whenever \(x_i\) is a difference of two points and \(u_i\) a difference of
@@ -27,10 +27,10 @@ values of \(A_i\) there. Then any two runs, started $starts, satisfy
 $verdict
 
 \paragraph{Proof.} Write $difference, let \(x\) be the difference of the resolvents' outputs, and let
-\(u = (Wp + Lx - x)/\alpha\) be that of the operators' values. With \(N = $norm\), the squared distance is
+\(u = (Wp + Lx - x)/\alpha$fed\) be that of the operators' values. With \(N = $norm\), the squared distance is
 \(p^\top N p\) before the step and \((p - \gamma x)^\top N (p - \gamma x)\) after it. Sum the inequalities
 \(q \ge 0\) of Table~\ref{tab:inequalities} with their multipliers \(\lambda \ge 0\). The quadratic form
-\[ S(p, x) = \tau\, p^\top N p - (p - \gamma x)^\top N (p - \gamma x) - \sum \lambda\, q(x_i, u_i) \]
+\[ S(p, x$b) = \tau\, p^\top N p - (p - \gamma x)^\top N (p - \gamma x) - \sum \lambda\, q(x_i, u_i) \]
 is positive semidefinite: computed in rational arithmetic, \(\det(tI + S)\) has no negative coefficient.
 The claim follows.
 
@@ -46,9 +46,24 @@ $inequalities
 \(i\) & \(j\) & \(W_{ij}\) & \(Z_{ij}\) \\ \hline \endfirsthead
 \(i\) & \(j\) & \(W_{ij}\) & \(Z_{ij}\) \\ \hline \endhead
 $design
-\end{longtable}
+\end{longtable}$forward_table
 \end{document}
 """)
+
+_FORWARD = Template(r"""
+
+There are also forward terms \(B_1, \dots, B_{$m}\), with \(H\) and \(K\) as in Table~\ref{tab:forward}. The input of
+\(J_{\alpha A}\) has \(-\alpha Hb\) added, where \(b_j = B_j((Kx)_j)\). Below, \(A_{$n + j}\), \(x_{$n + j}\) and
+\(u_{$n + j}\) stand for \(B_j\) and for the differences in \((Kx)_j\) and in \(b_j\).""")
+
+_FORWARD_TABLE = Template(r"""
+
+\begin{longtable}{rrll}
+\caption{\(H\) and \(K\), for term \(j\) and resolvent \(i\). Pairs not listed are zero.\label{tab:forward}}\\
+\(j\) & \(i\) & \(K_{ji}\) & \(H_{ij}\) \\ \hline \endfirsthead
+\(j\) & \(i\) & \(K_{ji}\) & \(H_{ij}\) \\ \hline \endhead
+$rows
+\end{longtable}""")
 
 _WORDING = {
     "z": {
@@ -71,6 +86,8 @@ def proof_document(
     *,
     W: Matrix,
     Z: Matrix,
+    H: Matrix,
+    K: Matrix,
     operators: Sequence[OperatorClass],
     multipliers: Matrix,
     iteration: str,
@@ -78,7 +95,10 @@ def proof_document(
     gamma: Fraction,
     alpha: Fraction,
 ) -> str:
-    """The claim, its proof, the inequalities with their multipliers, and the design."""
+    """The claim, its proof, the inequalities with their multipliers, and the design.
+
+    ``operators`` are the classes of the resolvents and then of the forward terms.
+    """
     inequalities = (
         rf"{i} & \raggedright {_text(form.name)} & \({_inequality(form, i)}\) & \({_number(multiplier)}\) \\"
         for i, (operator, row) in enumerate(zip(operators, multipliers, strict=True), 1)
@@ -90,9 +110,21 @@ def proof_document(
         for j in range(i, len(W))
         if W[i][j] or Z[i][j]
     )
+    terms = (
+        rf"{j + 1} & {i + 1} & \({_number(K[j][i])}\) & \({_number(H[i][j])}\) \\"
+        for j in range(len(K))
+        for i in range(len(W))
+        if K[j][i] or H[i][j]
+    )
+    forward = {
+        "forward": _FORWARD.substitute(n=len(W), m=len(K)),
+        "forward_table": _FORWARD_TABLE.substitute(rows="\n".join(terms)),
+        "fed": " - Hb",
+        "b": ", b",
+    }
     return _DOCUMENT.substitute(
-        _WORDING[iteration],
-        n=len(W),
+        _WORDING[iteration] | {key: text if K else "" for key, text in forward.items()},
+        count=len(operators),
         form=iteration,
         tau=_number(tau),
         gamma=_number(gamma),

@@ -53,6 +53,17 @@ class LinearOperator:
         return True
 
 
+@dataclass(frozen=True, eq=False)
+class LinearMap:
+    """A linear operator as a forward term: calling it multiplies by its ``matrix``."""
+
+    kind: str
+    matrix: Array = field(repr=False)
+
+    def __call__(self, x: ArrayLike) -> Array:
+        return self.matrix @ np.asarray(x)
+
+
 def interpolate(operator: OperatorClass, x: Array, u: Array, vertical: float) -> LinearOperator:
     """An operator of the class with u ∈ Ax, or as near to that as the class allows.
 

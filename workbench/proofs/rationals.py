@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design
+from workbench.core.design import TOLERANCE, Design, has_equal_diagonal
 from workbench.core.errors import SolverError
 from workbench.core.graphs import edges_of, support
 from workbench.proofs.checker import semidefinite
@@ -58,15 +58,17 @@ def exact_text(value: Any) -> str:
 
 
 def rational_design(design: Design, precision: float) -> tuple[Array, Array]:
-    """Arrays of fractions (W, Z) that satisfy (12) exactly, zero where the design is.
+    """Arrays of fractions (W, Z) that are exactly a design, and zero where the design is.
 
     Edge weights are rounded to about ``precision``, and the diagonals follow from them. Z − W is often
     singular, so that rounding may leave it indefinite: W then shrinks by as little as mends that.
     """
     unit = power_of_ten(precision)
-    degree = Fraction(2) if abs(design.Z[0, 0] - 2) <= TOLERANCE else meant(design.Z[0, 0])
-    Z = _laplacian(_with_degree(_weights(design.Z, unit), degree))
-    shrink = Fraction(0)
+    weights = _weights(design.Z, unit)
+    if has_equal_diagonal(design.Z):
+        degree = Fraction(2) if abs(design.Z[0, 0] - 2) <= TOLERANCE else meant(design.Z[0, 0])
+        weights = _with_degree(weights, degree)
+    Z, shrink = _laplacian(weights), Fraction(0)
     while shrink < 1e-3:
         W = _laplacian(_weights(design.W, unit, shrink))
         if semidefinite(_exact(Z - W)):
@@ -76,6 +78,14 @@ def rational_design(design: Design, precision: float) -> tuple[Array, Array]:
         "No proof was found: Z − W is not semidefinite, and W is too near singular for rounding to mend "
         "that. Use workbench.repair(W, Z) on the design first."
     )
+
+
+def rational_means(rows: Array) -> Array:
+    """Rows of fractions that sum to exactly 1 and are zero where ``rows`` are: those of K or of Hᵀ."""
+    exact = np.array([[meant(value) for value in row] for row in rows]).reshape(rows.shape)
+    for row, largest in zip(exact, np.abs(rows).argmax(axis=1), strict=True):
+        row[largest] += 1 - row.sum()
+    return exact
 
 
 def _weights(matrix: Array, unit: Fraction, shrink: Fraction = Fraction(0)) -> Array:

@@ -9,7 +9,8 @@ from workbench.analysis.rate import Rate
 from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
-from workbench.proofs.linear_operators import LinearOperator, interpolate
+from workbench.core.forward import hosts_of
+from workbench.proofs.linear_operators import LinearMap, LinearOperator, interpolate
 from workbench.solvers.threads import single_threaded
 
 MOST_RESOLVENTS = 512
@@ -25,13 +26,15 @@ _STEPS = 100
 class WorstCase:
     """Linear operators of a rate's classes, and a start v⁰ of unit norm. The origin is a fixed point.
 
-    ``resolvents[i](y, step)`` is the resolvent of operator i. ``ratio`` is the squared norm after one real
-    step with the rate's γ and α: vᵀW⁺v for the z iteration and ‖v‖² for the v iteration.
+    ``resolvents[i](y, step)`` is the resolvent of operator i, and ``forward[j](x)`` the value of forward term
+    j. ``ratio`` is the squared norm after one real step with the rate's γ and α: vᵀW⁺v for the z iteration
+    and ‖v‖² for the v iteration.
     """
 
     resolvents: tuple[LinearOperator, ...]
     start: Array
     ratio: float
+    forward: tuple[LinearMap, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -44,14 +47,14 @@ class WorstCase:
 def worst_case(rate: Rate) -> WorstCase:
     """Explicit operators on which one step attains ``rate.tau``, in the least dimension found."""
     checks.instance(rate, "rate", Rate)
-    limits.require_within(rate.design.n, MOST_RESOLVENTS, "resolvents in a worst case")
+    limits.require_within(rate.design.n + rate.design.m, MOST_RESOLVENTS, "operators in a worst case")
     # The most that a low dimension may cost. Near τ = 1 it is 1 − τ that matters.
     loss = min(1e-6, max(1e-3 * (1 - rate.tau), 1e-10)) if rate.contracts else 1e-6 * rate.tau
     best = None
     with single_threaded():
         problem = _Problem(rate)
         for case in (problem.realise(R, slope) for R in problem.projections() for slope in _VERTICAL):
-            if all(map(LinearOperator.belongs_to, case.resolvents, rate.operators)):
+            if case:
                 best = case if best is None or case.ratio > best.ratio else best
                 if case.ratio >= problem.ratio - loss:
                     break
@@ -78,16 +81,19 @@ class _Problem:
         values, vectors = np.linalg.eigh(rate.design.W)
         self.norm = (vectors[:, 1:] / (np.sqrt(values[1:]) if rate.form == "z" else 1)).T
         v, x, u = rate._witness()
-        move = rate.gamma * rate.design.W @ x  # A long step makes much of outputs that are small beside v.
+        n, self.classes = rate.design.n, rate.operators + rate.forward
+        move = (
+            rate.gamma * rate.design.W @ x[:n]
+        )  # A long step makes much of outputs that are small beside v.
         _, sizes, axes = np.linalg.svd(np.vstack([self.norm @ v, x, self.norm @ move]), full_matrices=False)
         kept = axes[sizes > 1e-8 * sizes[0]].T
         self.v, self.x, self.u = v @ kept, x @ kept, u @ kept
         self.before = self.norm @ self.v
-        after = self.norm @ (self.v - rate.gamma * rate.design.W @ self.x)
+        after = self.norm @ (self.v - rate.gamma * rate.design.W @ self.x[:n])
         self.ratio = min(rate.tau, float(np.vdot(after, after) / np.vdot(self.before, self.before)))
         self.shortfall = (self.ratio * self.before.T @ self.before - after.T @ after) / max(1, rate.tau)
 
-        listed = [(i, form[1:]) for i, operator in enumerate(rate.operators) for form in operator.forms()]
+        listed = [(i, form[1:]) for i, operator in enumerate(self.classes) for form in operator.forms()]
         self.owner = np.array([i for i, _ in listed])
         forms = np.array([form for _, form in listed], dtype=float)
         xs, us = (np.linalg.norm(part, axis=1)[self.owner] for part in (self.x, rate.alpha * self.u))
@@ -123,13 +129,15 @@ class _Problem:
         real = (self.x * y).sum(axis=1) / lengths
         imaginary = np.sqrt(np.maximum((self.x * self.x).sum(axis=1) / lengths - real**2, 0))
         starts = np.linalg.pinv(self.norm)
-        for signs in (1, (-1) ** np.arange(design.n)):
-            J = np.diag(real + 1j * signs * imaginary)
-            outputs = np.linalg.solve(np.eye(design.n) - J @ design.L, J @ starts)
+        for signs in (1, (-1) ** np.arange(len(y))):
+            gains, forward = np.split(real + 1j * signs * imaginary, [design.n])
+            J, slopes = np.diag(gains), 1 / np.where(forward == 0, 1, forward) - 1  # These are αB.
+            L = design.L - (design.H * slopes) @ design.K
+            outputs = np.linalg.solve(np.eye(design.n) - J @ L, J @ starts)
             step = self.norm @ (starts - self.rate.gamma * design.W @ outputs)
             slowest = np.vstack([starts, outputs]) @ np.linalg.svd(step).Vh[0].conj()
             target = np.column_stack([slowest.real, slowest.imag])
-            yield np.linalg.lstsq(np.vstack([self.v, self.x]), target, rcond=None)[0]
+            yield np.linalg.lstsq(np.vstack([self.v, self.x[: design.n]]), target, rcond=None)[0]
 
     def _residuals(self, R: Array) -> tuple[Array, Array]:
         """By how much R misses each condition, and the Jacobian of that."""
@@ -162,16 +170,22 @@ class _Problem:
                 damping *= 8
         return R, error
 
-    def realise(self, R: Array, vertical: float) -> WorstCase:
-        """Operators through the points (x, u), and what one step (14) from v really does with them."""
-        rate, L = self.rate, self.rate.design.L
-        points = zip(rate.operators, self.x @ R, self.u @ R, strict=True)
-        operators = tuple(interpolate(operator, x, u, vertical / rate.alpha) for operator, x, u in points)
+    def realise(self, R: Array, vertical: float) -> WorstCase | None:
+        """Operators through the points (x, u), if they are in their classes, and what one step really does."""
+        rate, design, n = self.rate, self.rate.design, self.rate.design.n
+        scales = np.append(2 / design.Z.diagonal(), np.ones(design.m))  # (14)
+        points = zip(self.classes, self.x @ R, self.u @ R, vertical / (rate.alpha * scales), strict=True)
+        operators = tuple(interpolate(*point) for point in points)
+        if not all(map(LinearOperator.belongs_to, operators, self.classes)):
+            return None
+        forward = tuple(LinearMap(each.kind, each.matrix) for each in operators[n:])
         start = (self.v - self.v.mean(axis=0)) @ R
         start /= np.linalg.norm(self.norm @ start)
-        outputs = np.zeros_like(start)
-        for i, resolvent in enumerate(operators):
-            scale = 1 / (1 - L[i, i])
-            outputs[i] = resolvent(scale * (start[i] + L[i, :i] @ outputs[:i]), scale * rate.alpha)
-        ratio = np.linalg.norm(self.norm @ (start - rate.gamma * rate.design.W @ outputs)) ** 2
-        return WorstCase(operators, checks.frozen(start), float(ratio))
+        outputs, values = np.zeros_like(start), np.zeros((design.m, start.shape[1]))
+        for i, resolvent in enumerate(operators[:n]):
+            y = start[i] + design.L[i, :i] @ outputs[:i] - rate.alpha * design.H[i] @ values
+            outputs[i] = resolvent(scales[i] * y, scales[i] * rate.alpha)
+            for j in np.flatnonzero(hosts_of(design.K) == i):
+                values[j] = forward[j](design.K[j] @ outputs)
+        ratio = np.linalg.norm(self.norm @ (start - rate.gamma * design.W @ outputs)) ** 2
+        return WorstCase(operators[:n], checks.frozen(start), float(ratio), forward)

@@ -9,51 +9,62 @@ from workbench.solvers.program import Dense, Inequality, Product, is_tiny, packe
 class PairForms:
     """The terms ``matrices``, and then Σ_i (f₀ a_i² + f₁ b_i² + f₂ (a_i + b_i)²) for each f in ``weights``.
 
-    The coordinates are all a_i but the last, then the b_i, then any others. The last a_i is the combination
-    ``last`` of them. As in ``RankOnes`` the forms' Schur matrix is G((VᵀXV) ∘ (VᵀTV))Gᵀ, but V only picks
-    and adds coordinates, so that they need no matrix product at all.
+    The coordinates are the a_i but the last few, then the b_i, then any others. Those last a_i are the
+    combinations in the rows of ``tied``. As in ``RankOnes`` the forms' Schur matrix is G((VᵀXV) ∘ (VᵀTV))Gᵀ, but
+    V mostly picks and adds coordinates, so that they need hardly any matrix product.
     """
 
-    def __init__(self, constant: Array, copies: Array, matrices: Array, weights: Array, last: Array) -> None:
-        self.constant, self.copies, self._last, self._matrices = constant, copies, last, matrices
+    def __init__(self, constant: Array, copies: Array, matrices: Array, weights: Array, tied: Array) -> None:
+        self.constant, self.copies, self._tied, self._matrices = constant, copies, tied, matrices
         order, self._pairs = len(constant), weights.shape[2]
         self._weights, self._count = packed(weights.reshape(len(weights), -1)), len(matrices)
+        self._free = free = self._pairs - len(tied)
 
-        # Each term is a combination of a few whole matrices and of single entries.
-        p, (aa, bb, ab) = self._pairs, weights.transpose(1, 0, 2)
-        cross = np.outer(last, np.eye(1, order, 2 * p - 2))
-        self._wholes = np.concatenate([matrices, [np.outer(last, last), cross + cross.T]]).reshape(
-            -1, order**2
+        # Each term is a combination of the whole matrices, of the tied a_i² and 2a_i·b_i, and of single entries.
+        aa, bb, ab = weights.transpose(1, 0, 2)
+        a, b = np.arange(free), np.arange(free, free + self._pairs)
+        self._partners = np.eye(len(tied), order, 2 * free)
+        self._entries = np.concatenate(
+            [a * order + a, b * order + b, a * order + b[:free], b[:free] * order + a]
         )
-        a, b = np.arange(p - 1), np.arange(p - 1, 2 * p - 1)
-        self._entries = np.concatenate([a * order + a, b * order + b, a * order + b[:-1], b[:-1] * order + a])
-        forms = np.hstack([(aa + ab)[:, -1:], ab[:, -1:], (aa + ab)[:, :-1], bb + ab, ab[:, :-1], ab[:, :-1]])
+        of_free = (aa + ab)[:, :free], bb + ab, ab[:, :free], ab[:, :free]
+        forms = np.hstack([(aa + ab)[:, free:], ab[:, free:], *of_free])
         mix = np.zeros((self._count + len(forms), self._count + forms.shape[1]))
         mix[: self._count, : self._count], mix[self._count :, self._count :] = np.eye(self._count), forms
-        self._mix = packed(mix)
+        self._mix, self._flat = packed(mix), matrices.reshape(self._count, -1)
 
     def fastest(self) -> Inequality:
         """Itself or, if it is tiny, the same inequality with every term stored whole."""
         count = self._mix.shape[0]
         if not is_tiny(count, len(self.constant)):
             return self
-        shares, wholes = np.eye(count) @ self._mix, len(self._wholes)
-        terms = np.array([row[:wholes].dot(self._wholes) for row in shares])
-        terms[:, self._entries] += shares[:, wholes:]
-        return Dense(self.constant, terms.reshape(count, *self.constant.shape), self.copies)
+        return Dense(self.constant, self._assembled(np.eye(count) @ self._mix), self.copies)
 
     def combine(self, y: Array) -> Array:
-        shares, wholes = y @ self._mix, len(self._wholes)
-        total = shares[:wholes].dot(self._wholes)
-        total[self._entries] += shares[wholes:]
-        return total.reshape(self.constant.shape)
+        return self._assembled((y @ self._mix)[None])[0]
+
+    def _assembled(self, shares: Array) -> Array:
+        """One matrix for each row of shares."""
+        first, tied = self._count, len(self._tied)
+        squares, crosses = (
+            shares[:, first : first + tied, None],
+            shares[:, first + tied : first + 2 * tied, None],
+        )
+        half = self._tied.T @ (squares / 2 * self._tied + crosses * self._partners)
+        totals = shares[:, :first].dot(self._flat)
+        totals[:, self._entries] += shares[:, first + 2 * tied :]
+        totals = totals.reshape(half.shape)
+        totals += half
+        totals += half.mT
+        return totals
 
     def measure(self, X: Array) -> Array:
-        flat = X.ravel()
-        return self._mix @ np.concatenate([self._wholes.dot(flat), flat[self._entries]])
+        flat, both = X.ravel(), self._tied.dot(X) + X.dot(self._tied.T).T
+        tied = np.vecdot(both, self._tied) / 2, np.vecdot(both, self._partners)
+        return self._mix @ np.concatenate([self._flat.dot(flat), *tied, flat[self._entries]])
 
     def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
-        k, p, right = self._count, self._pairs, self._rows(T)
+        k, p, free, right = self._count, self._pairs, self._free, self._rows(T)
         squares = self._rows(self._rows(X).T)
         squares *= self._rows(right.T)
         matrix = np.empty((self._mix.shape[0],) * 2)
@@ -67,17 +78,17 @@ class PairForms:
             a, b, both = ((y[k:] @ self._weights)[:, None] * right).reshape(3, p, -1)
             a += both
             b += both
-            total[: p - 1] += a[:-1]
-            total[p - 1 : 2 * p - 1] += b
-            total += self._last[:, None] * a[-1]
+            total[:free] += a[:free]
+            total[free : free + p] += b
+            total += self._tied.T.dot(a[free:])
             return total
 
         return matrix, times
 
     def _rows(self, Y: Array) -> Array:
         """VᵀY: the rows of Y for the a_i, the b_i and the a_i + b_i."""
-        p = self._pairs
+        p, free = self._pairs, self._free
         rows = np.empty((3 * p, Y.shape[1]))
-        rows[: p - 1], rows[p - 1], rows[p : 2 * p] = Y[: p - 1], self._last @ Y, Y[p - 1 : 2 * p - 1]
+        rows[:free], rows[free:p], rows[p : 2 * p] = Y[:free], self._tied.dot(Y), Y[free : free + p]
         np.add(rows[:p], rows[p : 2 * p], out=rows[2 * p :])
         return rows
