@@ -11,9 +11,10 @@ from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import warn
+from workbench.core.forward import hosts_of
 from workbench.core.graphs import laplacian
 from workbench.execution.network import Network, agree, norm
-from workbench.execution.resolvents import DivergenceError, Resolvent
+from workbench.execution.resolvents import DivergenceError, ForwardTerm, Resolvent
 from workbench.execution.stopping import StoppingRule
 from workbench.execution.verdicts import Sweep, Verdict, unfinished
 
@@ -45,6 +46,9 @@ class Run:
     Theorem 2's, with ``dual[i]`` in Aᵢ(xᵢ). ``v`` is the start from which the run would go on, and ``z`` the
     same for iteration (10). ``history`` has each step's residual: ‖Wx‖ for (11), and ‖Mx‖ for (10).
     ``reason`` says in words why the run ended, and what to change if it has not ``converged``.
+
+    ``forward_dual`` has each forward term's last value. With ``average=True``, ``means`` has each resolvent's
+    output averaged over all the iterations.
     """
 
     x: Array
@@ -55,6 +59,8 @@ class Run:
     history: Array
     converged: bool
     reason: str = ""
+    forward_dual: Array | None = None
+    means: Array | None = None
 
     @property
     def iterations(self) -> int:
@@ -65,11 +71,34 @@ class Run:
         return f"Run({figures})" if self.converged else f"Run({figures}, reason={self.reason!r})"
 
 
+class _Stage(NamedTuple):
+    """The call that fills row ``target`` of x, from ``weights`` times the rows ``sources``.
+
+    A resolvent's input also has row ``state`` of v, and is multiplied by ``scale`` = 1/(1 − Lᵢᵢ) as in (14).
+    """
+
+    target: int
+    function: Resolvent
+    sources: Array
+    rows: Any
+    weights: Array
+    state: int | None
+    scale: float
+
+    @classmethod
+    def of(
+        cls, target: int, function: Resolvent, weights: Array, state: int | None, scale: float
+    ) -> "_Stage":
+        sources = np.flatnonzero(weights)
+        return cls(target, function, sources, _as_slice(sources), weights[sources], state, scale)
+
+
 @dataclass
 class Engine:
     """Iteration (11), or (10) given a factor M, for the resolvents that one process holds.
 
-    Points are flat. ``v`` has a row for each resolvent held, and x a row for each of the design.
+    Points are flat. ``v`` has a row for each resolvent held, and x a row for each of the design and then
+    one for each forward term, which holds α times its value.
     """
 
     design: Design
@@ -80,18 +109,28 @@ class Engine:
     tol: float
     max_iterations: int
     callback: Callable[[Iterate], Any] | None
+    forward: dict[int, ForwardTerm]
+    average: bool
     M: Array | None = None
     network: Network = field(default_factory=Network)
 
     def __post_init__(self) -> None:
         self._own = list(self.resolvents)
         self._rows = _as_slice(self._own)
-        self._L = self.design.L[self._rows]
+        design, hosts = self.design, hosts_of(self.design.K)
+        self._terms = [design.n + j for j in self.forward]
+        self._L = (
+            np.hstack([design.L[self._rows], -design.H[self._rows]]) if design.m else design.L[self._rows]
+        )
         self._close = True
         # A design's rows may sum to 1e-9, and that much would leak into Σv at every step.
         self._W = _compact(laplacian(-self.design.W)[self._own])
-        sources = {i: np.flatnonzero(self.design.L[i, :i]) for i in self._own}
-        self._inputs = {i: (found, _as_slice(found), self.design.L[i, found]) for i, found in sources.items()}
+        self._stages: list[_Stage] = []
+        for row, (i, resolvent) in enumerate(self.resolvents.items()):
+            weights = np.where(np.arange(design.n + design.m) == i, 0, self._L[row])
+            self._stages.append(_Stage.of(i, resolvent, weights, row, 2 / float(design.Z[i, i])))
+            for j in np.flatnonzero(hosts == i).tolist():
+                self._stages.append(_Stage.of(design.n + j, self.forward[j], design.K[j], None, 1.0))
 
     def run(self) -> Run:
         design, M = self.design, None if self.M is None else _compact(self.M)
@@ -99,16 +138,25 @@ class Engine:
         z = None if M is None else -(M @ np.linalg.solve(design.W + design.W.max() / design.n, v))
         watched = any(self.network.share(self.callback is not None))
         rule = StoppingRule(
-            design, self.resolvents, self.network, self.gamma, self.alpha, self.tol, self._measure
+            design,
+            self.resolvents,
+            self.forward,
+            self.network,
+            self.gamma,
+            self.alpha,
+            self.tol,
+            self._measure,
         )
         history: list[float] = []
         now = before = self._measure(v, 0)
         bound = _MOST_GROWTH * (now.residual + now.size) or math.inf
-        largest = 0.0
+        largest, total = 0.0, np.zeros_like(v)
         while True:
             if not now.residual < bound:
                 raise self._divergence(len(history), now, before)
             verdict = rule.judge(now, before)
+            if self.average:
+                total += now.outputs
             if M is None:
                 v, residual = v - self.gamma * now.change, now.residual
                 if rule.has_halved:
@@ -116,7 +164,7 @@ class Engine:
                     if _MOST_SHRINKAGE * now.extent < largest:
                         v, largest = v - self.network.gather(self._own, v).mean(axis=0), now.extent
             else:
-                change = M @ (now.x - now.x[0])
+                change = M @ (now.outputs - now.x[0])
                 z, residual = z + self.gamma * change, norm(change)
                 v = -(M.T @ z)
                 v -= v.mean(axis=0)
@@ -133,10 +181,11 @@ class Engine:
             warn(verdict.reason)
         outputs = self._gather(now.outputs)
         dual = self._gather(now.pulls / self.alpha)
+        values = self.network.gather(list(self.forward), now.x[self._terms] / self.alpha)
         if verdict.zero_solution:
             outputs[:] = 0
         if verdict.zero_dual:
-            dual[:] = 0
+            dual[:] = values[:] = 0
         return Run(
             x=outputs.mean(axis=0),
             outputs=outputs,
@@ -146,33 +195,39 @@ class Engine:
             history=np.array(history),
             converged=verdict.converged,
             reason=verdict.reason,
+            forward_dual=values.reshape(design.m, *self.start.shape[1:]),
+            means=self._gather(total / len(history)) if self.average else None,
         )
 
     def _measure(self, v: Array, iteration: int) -> Sweep:
         """The outputs at v, with the norms that every process needs at every step."""
         x, failure = self._sweep(v, iteration)
         with np.errstate(over="ignore", invalid="ignore"):
-            change = self._W @ (x - x[self._own[0]] if self._close else x)
+            outputs = x[: self.design.n]
+            change = self._W @ (outputs - x[self._own[0]] if self._close else outputs)
             norms = agree(self.network, failure, (norm(change), norm(x[self._rows])))
         residual, size = (math.hypot(*column) for column in zip(*norms, strict=True))
         self._close = residual <= _CLOSE * size
-        return Sweep(self.network, self._own, self._L, v, x, change, residual, size)
+        return Sweep(self.network, self._own, self._terms, self._L, v, x, change, residual, size)
 
     def _sweep(self, v: Array, iteration: int) -> tuple[Array, Exception | None]:
-        """Equation (14) for each resolvent in turn. A failure stops no message, so that no rank hangs."""
-        x = np.zeros((self.design.n, v.shape[1]), v.dtype)
-        scale = 2 / float(self.design.Z[0, 0])  # 1/(1 − Lᵢᵢ)
+        """Each resolvent in turn, and then its forward terms. A failure stops no message, so that no rank hangs."""
+        x = np.zeros((self.design.n + self.design.m, v.shape[1]), v.dtype)
         failure = None
         self.network.open(x)
-        for row, (i, resolvent) in zip(v, self.resolvents.items(), strict=True):
-            sources, rows, weights = self._inputs[i]
+        for target, function, sources, rows, weights, state, scale in self._stages:
             self.network.wait_for(sources)
             try:
-                if failure is None:
-                    x[i] = resolvent(scale * (row + weights @ x[rows]), scale * self.alpha, iteration)
+                if failure is None and state is None:
+                    x[target] = function(weights @ x[rows], 0, iteration)
+                    x[target] *= self.alpha
+                elif failure is None:
+                    x[target] = function(
+                        scale * (v[state] + weights @ x[rows]), scale * self.alpha, iteration
+                    )
             except Exception as error:
                 failure = error
-            self.network.send(i, x[i])
+            self.network.send(target, x[target])
         self.network.close()
         return x, failure
 
@@ -202,6 +257,7 @@ class Engine:
             culprit, advice = faulty[0], "is not the resolvent of a monotone operator. Check its formula"
         else:
             culprit, advice = max(found, key=lambda entry: entry[2])[0], "moves the most. Try a gamma below 1"
+            advice += ", and a smaller alpha for the forward terms" * bool(self.design.m)
         return DivergenceError(
             f"The run diverges: its residual is {now.residual:.3g} in iteration {iteration}, and "
             f"{checks.listed([culprit])} {advice}.",

@@ -1,21 +1,23 @@
 """Iterations (10) and (11) on real operators."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.analysis.rate import Rate
+from workbench.analysis.sublinear import Sublinear
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
-from workbench.core.errors import InputError, warn
+from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.factors import FACTORS
-from workbench.core.operators import slopes
+from workbench.core.forward import hosts_of
+from workbench.core.operators import Convex, OperatorClass, slopes
 from workbench.execution.engine import Engine, Iterate, Run
-from workbench.execution.resolvents import checked
+from workbench.execution.resolvents import checked, checked_terms
 
 TOL = 1e-9
 MAX_ITERATIONS = 10_000
@@ -34,12 +36,16 @@ def run(
     max_iterations: int = MAX_ITERATIONS,
     callback: Callable[[Iterate], Any] | None = None,
     mu: float = 0,
-    rate: Rate | None = None,
+    rate: Rate | Sublinear | None = None,
+    forward: Iterable[Any] = (),
+    average: bool = False,
 ) -> Run:
     """Find a zero of A₁ + … + Aₙ by iteration (11), or by (10) with ``form="z"`` and a ``factor`` of W.
 
     A resolvent is ``f(y, step)``, or has ``.prox(y, step)``, and returns (I + step·A)⁻¹y. ``start`` is v⁰ for
     both forms: its shape is (n, ...), and it sums to zero over its first axis. ``alpha`` scales every Aᵢ.
+    ``forward`` has a function x ↦ Bx, or an object with ``.grad``, for each of the design's forward terms. With
+    ``average``, the result has the ``means`` of the outputs, which the gap of ``sublinear_rate`` is about.
 
     The run stops once it has solved the problem to the relative accuracy ``tol``, at the floor that rounding
     sets, after ``max_iterations``, or when ``callback`` returns ``True``. The result's ``reason`` says which.
@@ -48,30 +54,47 @@ def run(
     """
     checks.choice(form, "form", ("v", "z"))
     checks.choice(factor, "factorisation", FACTORS)
-    engine = prepare(design, resolvents, start, gamma, alpha, tol, max_iterations, callback, mu, rate)
+    engine = prepare(
+        design, resolvents, start, gamma, alpha, tol, max_iterations, callback, mu, rate, forward, average
+    )
     engine.M = design.factor(factor) if form == "z" else None
     return engine.run()
 
 
-def warm_start(design: Design, x: ArrayLike, dual: ArrayLike | None = None, *, alpha: float = 1) -> Array:
+def warm_start(
+    design: Design,
+    x: ArrayLike,
+    dual: ArrayLike | None = None,
+    *,
+    alpha: float = 1,
+    forward_dual: ArrayLike | None = None,
+) -> Array:
     """The start v⁰ = αu + (I − L)x of Theorem 2, for guesses of the solution and of each uᵢ ∈ Aᵢ(x).
 
-    The dual guess is first shifted to sum to zero, as the true one does. Give ``run`` the same ``alpha``.
+    ``forward_dual`` guesses each forward term's value b, and adds αHb. The dual guess is shifted so that all
+    the values sum to zero, as the true ones do. Give ``run`` the same ``alpha``.
     """
     n = checks.instance(design, "design", Design).n
     alpha = checks.number(alpha, "alpha", positive=True)
     point = finite(x, "x")
     v = np.multiply.outer(1 - design.L.sum(axis=1), point)
     if dual is not None:
-        values = finite(dual, "dual")
-        if values.shape != v.shape:
-            raise InputError(
-                f"dual has the shape {values.shape}. Give one point for x, and for dual one like it for each "
-                f"of the {n} resolvents: {v.shape}."
-            )
-        v = v + alpha * values
+        v = v + alpha * _one_for_each(dual, "dual", n, "resolvents", point)
+    if forward_dual is not None:
+        values = _one_for_each(forward_dual, "forward_dual", design.m, "forward terms", point)
+        v = v + alpha * np.tensordot(design.H, values, 1)
     v -= v.mean(axis=0)
     return v - v.mean(axis=0)  # The first shift leaves rounding of the size of the old mean.
+
+
+def _one_for_each(given: ArrayLike, name: str, count: int, owners: str, point: Array) -> Array:
+    values = finite(given, name)
+    if values.shape != (count, *point.shape):
+        raise InputError(
+            f"{name} has the shape {values.shape}. Give one point for x, and for {name} one like it for each "
+            f"of the {count} {owners}: {(count, *point.shape)}."
+        )
+    return values
 
 
 def prepare(
@@ -84,7 +107,9 @@ def prepare(
     max_iterations: int,
     callback: Callable[[Iterate], Any] | None,
     mu: float,
-    rate: Rate | None,
+    rate: Rate | Sublinear | None,
+    forward: Iterable[Any],
+    average: bool,
     own: Iterable[int] | None = None,
 ) -> Engine:
     """An engine for the resolvents ``own``, by default all, once every argument is checked."""
@@ -92,15 +117,18 @@ def prepare(
     v = _start(start, n)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of one argument, not {callback!r}.")
+    own = range(n) if own is None else list(own)
     engine = Engine(
         design,
-        checked(resolvents, n, range(n) if own is None else own, v.shape[1:]),
+        checked(resolvents, n, own, v.shape[1:]),
         v,
         checks.number(gamma, "gamma", positive=True),
         checks.number(alpha, "alpha", positive=True),
         checks.number(tol, "tol"),
         checks.integer(max_iterations, "max_iterations", least=1),
         callback,
+        checked_terms(forward, hosts_of(design.K), own, v.shape[1:]),
+        checks.instance(average, "average", bool),
     )
     if doubt := _doubt(design, engine.gamma, engine.alpha, checks.number(mu, "mu"), rate):
         warn(doubt)
@@ -138,22 +166,29 @@ def _start(start: ArrayLike, n: int) -> Array:
     return v - mean
 
 
-def _doubt(design: Design, gamma: float, alpha: float, mu: float, rate: Rate | None) -> str:
-    """Why the step may not converge, or nothing. A step below a contracting one averages it with I."""
+def _doubt(design: Design, gamma: float, alpha: float, mu: float, rate: Rate | Sublinear | None) -> str:
+    """Why the step may not converge, or nothing. A step below a contracting one averages it with I.
+
+    Without the forward terms' classes, only a step that is too long for any such terms is known to be so.
+    """
     advice = "Lower gamma, give mu= if every operator is strongly monotone, or give a rate= that contracts"
+    forward: Sequence[OperatorClass] = [Convex(0, 0)] * design.m
     if rate is not None:
-        checks.instance(rate, "rate", Rate)
+        contracts = isinstance(rate, Sublinear) or checks.instance(rate, "rate", Rate).contracts
         if rate.design != design or not math.isclose(rate.alpha, alpha):
             advice = "The rate is for another design or alpha: run rate.design with alpha=rate.alpha"
-        elif rate.contracts and gamma <= rate.gamma * (1 + 1e-12):
+        elif contracts and gamma <= rate.gamma * (1 + 1e-12):
             return ""
         else:
             advice = f"{rate!r} does not cover it either. Lower gamma"
-        if len(rate.operators) == design.n:
+        if isinstance(rate, Rate) and len(rate.operators) == design.n:
             mu = max(mu, min(slopes(operator)[0] for operator in rate.operators))
-    end = design.step_range(mu, alpha=alpha)[1]
+        forward = rate.forward if len(rate.forward) == design.m else forward
+    try:
+        end = design.step_range(mu, alpha=alpha, forward=forward)[1]
+    except InfeasibleError as error:
+        return f"The run may not converge. {error}"
     if gamma < end:
         return ""
-    return (
-        f"gamma = {gamma:g} is outside Theorem 1's range (0, {end:g}), so the run may not converge. {advice}."
-    )
+    known = "the range" if design.m else "Theorem 1's range"
+    return f"gamma = {gamma:g} is outside {known} (0, {end:g}), so the run may not converge. {advice}."

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.analysis.rate import Rate
+from workbench.analysis.sublinear import Sublinear
 from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError, WorkbenchError
+from workbench.core.forward import hosts_of
 from workbench.core.graphs import support
 from workbench.execution.engine import Iterate, Run
 from workbench.execution.iteration import MAX_ITERATIONS, TOL, prepare
@@ -20,8 +22,8 @@ from workbench.execution.network import Network, agree
 
 T = TypeVar("T")
 
-_SHARING = limits.RESOLVENTS
-"""The tag of what is shared. An output has its resolvent's index."""
+_SHARING = 2 * limits.RESOLVENTS
+"""The tag of what is shared. An output has its resolvent's index, and the forward terms' come next."""
 
 
 def run_mpi(
@@ -37,12 +39,14 @@ def run_mpi(
     max_iterations: int = MAX_ITERATIONS,
     callback: Callable[[Iterate], Any] | None = None,
     mu: float = 0,
-    rate: Rate | None = None,
+    rate: Rate | Sublinear | None = None,
+    forward: Iterable[Any] = (),
+    average: bool = False,
 ) -> Run:
     """``run`` with resolvent i on rank ``ranks[i]`` of ``comm``: by default i modulo the size of the world.
 
     Every rank makes the same call and gets the whole result, or an error. A rank calls only its own
-    resolvents, and may give ``None`` for the others.
+    resolvents and the forward terms that they host, and may give ``None`` for the others.
     """
     comm = (_world() if comm is None else comm).Dup()
     try:
@@ -51,12 +55,24 @@ def run_mpi(
             placed = _placement(checks.instance(design, "design", Design).n, ranks, comm.Get_size())
             own = np.flatnonzero(placed == comm.Get_rank()).tolist()
             engine = prepare(
-                design, resolvents, start, gamma, alpha, tol, max_iterations, callback, mu, rate, own
+                design,
+                resolvents,
+                start,
+                gamma,
+                alpha,
+                tol,
+                max_iterations,
+                callback,
+                mu,
+                rate,
+                forward,
+                average,
+                own,
             )
             settings = repr(
-                (engine.start.shape, engine.gamma, engine.alpha, engine.tol, engine.max_iterations)
+                (engine.start.shape, engine.gamma, engine.alpha, engine.tol, engine.max_iterations, average)
             )
-            parts = design.W, design.Z, engine.start, placed
+            parts = design.W, design.Z, design.H, design.K, engine.start, placed
             digest = sha256(b"".join([settings.encode(), *(part.tobytes() for part in parts)])).digest()
         except Exception as error:
             failure = error
@@ -103,7 +119,7 @@ class _Everyone(Network):
 
 
 class _Edges(Network):
-    """Point-to-point messages between ranks whose resolvents are joined in G(Z) or G(W).
+    """Point-to-point messages between ranks whose resolvents are joined in the design's pattern.
 
     An output goes once to each rank that needs it. What all must know travels up and down a spanning tree
     of the same links.
@@ -111,7 +127,12 @@ class _Edges(Network):
 
     def __init__(self, comm: Any, design: Design, placed: Array) -> None:
         self._comm, self._rank = comm, comm.Get_rank()
-        needs = support(design.W) | np.tril(support(design.Z))  # Row i needs the output of column j.
+        # Row i needs the output of column j. The forward terms follow the resolvents, on their hosts' ranks.
+        outputs = support(design.W) | np.tril(support(design.Z))
+        needs = np.block(
+            [[outputs, design.H != 0], [design.K != 0, np.zeros((design.m, design.m), dtype=bool)]]
+        )
+        placed = np.append(placed, placed[hosts_of(design.K)])
         own = placed == self._rank
         self._senders = {j: int(placed[j]) for j in np.flatnonzero(needs[own].any(axis=0) & ~own).tolist()}
         self._receivers = {

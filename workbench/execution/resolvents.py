@@ -1,4 +1,4 @@
-"""Calling users' resolvents."""
+"""Calling users' resolvents and forward terms."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -39,7 +39,7 @@ class Resolvent:
         self._who = "The resolvent" if index is None else f"Resolvent {index} (counting from 0)"
         self.precision = DOUBLE
         self.slowest, self.usual_step, self.overdue = 0.0, 0.0, False
-        self._takes_vectors = any(kind.__module__.startswith("pyproximal.") for kind in type(given).__mro__)
+        self._takes_vectors = _is_pyproximal(given)
 
     def __call__(self, y: Array, step: float, iteration: int | None = None) -> Array:
         """The resolvent's output. It may overwrite ``y``, and may reuse the array that it returns."""
@@ -71,6 +71,23 @@ class Resolvent:
         return x.reshape(-1)
 
 
+class ForwardTerm(Resolvent):
+    """``f(x)`` or ``f.grad(x)``, with the checks of a resolvent. A failure is laid at its host's door."""
+
+    def __init__(self, index: int, host: int, given: Any, shape: tuple[int, ...]) -> None:
+        value: Any = getattr(given, "grad", given)
+        if not callable(value) or isinstance(given, type):
+            raise InputError(f"forward[{index}] is {given!r}. Give a function f(x), or an object with .grad.")
+        if not getattr(given, "hasgrad", True):  # PyProximal then gives the gradient of the Moreau envelope.
+            raise InputError(f"forward[{index}] has no gradient of its own. Use it as a resolvent.")
+        super().__init__(host, lambda x, _step: value(x), shape)
+        self._who, self._takes_vectors = f"Forward term {index} (counting from 0)", _is_pyproximal(given)
+
+
+def _is_pyproximal(given: Any) -> bool:
+    return any(kind.__module__.startswith("pyproximal.") for kind in type(given).__mro__)
+
+
 def _when(iteration: int | None, step: float) -> str:
     return f"at the step {step:.3g}" if iteration is None else f"in iteration {iteration}"
 
@@ -83,3 +100,18 @@ def checked(resolvents: Any, n: int, own: Iterable[int], shape: tuple[int, ...])
     if len(given) != n:
         raise InputError(f"The design has {n} resolvents, and {len(given)} are given. Give one for each.")
     return {i: Resolvent(i, given[i], shape) for i in own}
+
+
+def checked_terms(
+    forward: Any, hosts: Array, own: Iterable[int], shape: tuple[int, ...]
+) -> dict[int, ForwardTerm]:
+    """The forward terms that are on the resolvents ``own``, out of a list with one for each host."""
+    if not isinstance(forward, Iterable):
+        raise InputError(f"forward must be a list with a function f(x) for each term, not {forward!r}.")
+    given, own, m = list(forward), set(own), len(hosts)
+    if len(given) != m:
+        remedy = "Give one for each" if m else "Leave forward out, or use a design such as davis_yin()"
+        raise InputError(
+            f"The design has {m} forward term{'s' * (m != 1)}, and forward lists {len(given)}. {remedy}."
+        )
+    return {j: ForwardTerm(j, host, given[j], shape) for j, host in enumerate(hosts.tolist()) if host in own}

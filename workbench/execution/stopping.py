@@ -4,6 +4,8 @@ Each output xᵢ comes with a pull αuᵢ ∈ αAᵢ(xᵢ), and the problem is s
 cancel. The spread ‖x − x̄‖ measures both, since Σαuᵢ is linear in x − x̄. So it must be small beside x, and
 beside the pulls. Every test compares two lengths in the units of x, and so none depends on those units, nor
 on the objective's. Where x or a pull tends to 0 there is nothing to compare with, and ``probes`` decide.
+
+A forward term has the pull αb. It is judged by the values that the run has seen, and so is not probed.
 """
 
 import math
@@ -17,7 +19,7 @@ from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.execution import probes
 from workbench.execution.network import Network, norm
-from workbench.execution.resolvents import DOUBLE, SINGLE, Resolvent
+from workbench.execution.resolvents import DOUBLE, SINGLE, ForwardTerm, Resolvent
 from workbench.execution.verdicts import ROUNDINGS, Sweep, Verdict, floor_of, inexactness
 
 _FORECAST = 50
@@ -41,6 +43,9 @@ _PUSH = 0.1
 _LEAST_TRIAL = 200
 """The steps that it has to come back in, after a run too short to show how many it needs."""
 
+_SECANTS = 8
+"""The halvings that are kept, to see how a forward term's value changes with its point."""
+
 _NOISIEST = ROUNDINGS * SINGLE
 """Errors up to this count as a resolvent's rounding. With larger ones it is inexact, and may yet improve."""
 
@@ -55,6 +60,7 @@ class StoppingRule:
         self,
         design: Design,
         resolvents: dict[int, Resolvent],
+        forward: dict[int, ForwardTerm],
         network: Network,
         gamma: float,
         alpha: float,
@@ -63,8 +69,11 @@ class StoppingRule:
     ) -> None:
         self._resolvents, self._network, self._measure = resolvents, network, measure
         self._gamma, self._alpha, self._tol = gamma, alpha, tol
-        self._stretch = 2 / float(design.Z[0, 0])  # By (14), of a resolvent's step and of its pull.
-        self._step = self._stretch * alpha
+        self._design, self._forward = design, forward
+        # By (14), each resolvent's step and its pull are stretched by 2/Zᵢᵢ.
+        self._stretch = {i: 2 / float(design.Z[i, i]) for i in resolvents}
+        self._step = {i: stretch * alpha for i, stretch in self._stretch.items()}
+        self._earlier: deque[Sweep] = deque(maxlen=_SECANTS if design.m else 0)  # The last halvings.
         self._lowest, self._highest = map(float, design._spectrum[[1, -1]])
         self._steps = self._halved_at = 0
         self._record, self._peak = math.inf, 0.0
@@ -89,6 +98,7 @@ class StoppingRule:
             self._record, self._halved_at, self._anchor = now.residual, self._steps, now
             self._peak = max(self._peak, now.extent)
             self._changes.append(now.change)
+            self._earlier.append(now)
             spread = now.residual / self._lowest  # At least ‖x − x̄‖.
             return self._after_halving(now, spread, remaining) if spread <= self._tol * self._peak else None
         if self._tol and waited % _PATIENCE == 0 and 5 * waited >= self._steps:
@@ -113,7 +123,7 @@ class StoppingRule:
         scale, slack = now.size, _slack(tol)
         seems_zero = not scale or spread > tol * scale or remaining > slack * scale
         if seems_zero:
-            scale = self._network.norm(now.pulls)
+            scale = now.strain
             if spread > tol * scale or max(remaining, now.size) > slack * scale:
                 return None
         if self._drifts(now, precision) or self._unbalanced(now, spread, scale, tol, precision):
@@ -150,7 +160,7 @@ class StoppingRule:
         scale, coarsest = now.size, tol ** (2 / 3)
         seems_zero = not scale or spread > coarsest * scale
         if seems_zero:
-            scale = self._network.norm(now.pulls)
+            scale = now.strain
             slack = max(self._tol, _FORECAST * precision) * scale
             if now.size > min(slack, coarsest * scale) or not self._zero_solves(now, slack):
                 return Verdict(
@@ -164,7 +174,7 @@ class StoppingRule:
             return Verdict(
                 False,
                 f"{stopped} and has not converged: at alpha = {self._alpha:g}, the pull of "
-                f"{checks.listed(weak)} is lost in rounding. Try a much larger alpha.",
+                f"{self._named(weak)} is lost in rounding. Try a much larger alpha.",
                 warns=True,
             )
         return self._short_of_tol(precision, spread / scale if scale else precision, seems_zero)
@@ -182,34 +192,57 @@ class StoppingRule:
         Of a pull p, the share spread/p may be unopposed, and move x by that share of the way to the term's
         own zero. The strongest pull must leave x two thirds of the digits of ``tol``, and any other a third.
         """
-        strengths = [
-            self._strength(resolvent, output, pull, now.extent)
-            for resolvent, output, pull in zip(self._resolvents.values(), now.outputs, now.pulls, strict=True)
-        ]
-        strongest = max(self._network.share(max(strengths)))
+        pulls = dict(zip(now.own + now.terms, [*now.pulls, *now.x[now.terms]], strict=True))
+        strengths = {i: self._strength(i, now, pull) for i, pull in pulls.items()}
+        strongest = max(self._network.share(max(strengths.values())))
         rounding = precision * now.extent
         unopposed, jitter = max(spread, rounding), ROUNDINGS * rounding
         strict, loose = max(tol, DOUBLE) ** (2 / 3), max(tol, DOUBLE) ** (1 / 3)
         found = {}
-        terms = zip(self._resolvents.items(), now.outputs, now.pulls, strengths, strict=True)
-        for (i, resolvent), output, pull, p in terms:
+        for i, p in strengths.items():
             allowed = min(loose, strict * strongest / p) if p > rounding else strict
             share = unopposed / p if p > unopposed else 1.0
-            if share > allowed:
-                move = probes.weak_pull(resolvent, output, self._step, max(allowed / share * scale, jitter))
-                if move is not None:
-                    found[i] = -self._stretch * pull if share < _CLEAR else move
+            if share <= allowed:
+                continue
+            distance = max(allowed / share * scale, jitter)
+            if i in now.terms:
+                if self._way_to_zero(i, now, jitter) > distance:
+                    found[i] = -pulls[i]
+            elif (
+                move := probes.weak_pull(self._resolvents[i], now.x[i], self._step[i], distance)
+            ) is not None:
+                found[i] = -self._stretch[i] * pulls[i] if share < _CLEAR else move
         weak = {i: move for part in self._network.share(found) for i, move in part.items()}
         if weak and self._is_held(now, np.sum([*weak.values()], axis=0), scale, max(strict * scale, jitter)):
             return []
         return list(weak)
 
-    def _strength(self, resolvent: Resolvent, output: Array, pull: Array, extent: float) -> float:
+    def _strength(self, i: int, now: Sweep, pull: Array) -> float:
         """The size of a pull, or 0 if a resolvent has only rounded to single precision inside."""
-        doubtful = DOUBLE * extent < norm(pull) <= ROUNDINGS * SINGLE * extent
-        if doubtful and probes.is_rounding(resolvent, output, self._stretch * pull, self._step):
+        doubtful = (
+            i in self._resolvents and DOUBLE * now.extent < norm(pull) <= ROUNDINGS * SINGLE * now.extent
+        )
+        if doubtful and probes.is_rounding(
+            self._resolvents[i], now.x[i], self._stretch[i] * pull, self._step[i]
+        ):
             return 0.0
         return norm(pull)
+
+    def _way_to_zero(self, row: int, now: Sweep, jitter: float) -> float:
+        """How far a forward term's own zero seems to be, by the latest secant that is clear of rounding."""
+        if not now.x[row].any():
+            return 0.0
+        reads = self._design.K[row - self._design.n]
+        for earlier in reversed(self._earlier):
+            moved = norm(reads @ (now.x - earlier.x)[: self._design.n])
+            if moved > jitter and (changed := norm(now.x[row] - earlier.x[row])):
+                return norm(now.x[row]) * moved / changed
+        return math.inf
+
+    def _named(self, rows: list[int]) -> str:
+        n = self._design.n
+        groups = {"resolvent": [i for i in rows if i < n], "forward term": [i - n for i in rows if i >= n]}
+        return " and ".join(checks.listed(group, noun=noun) for noun, group in groups.items() if group)
 
     def _is_held(self, now: Sweep, direction: Array, scale: float, distance: float) -> bool:
         """Whether the iteration, once x is pushed in this direction, brings it back to within ``distance``.
@@ -221,7 +254,7 @@ class StoppingRule:
             return False
         self._may_push = False
         push = direction / norm(direction) * _PUSH * scale
-        v = now.v + np.multiply.outer(1 - now.L.sum(axis=1), push)  # As in a warm start.
+        v = now.v + np.multiply.outer(1 - self._design.L[now.own].sum(axis=1), push)  # As in a warm start.
         for _ in range(max(self._steps, _LEAST_TRIAL)):
             trial = self._measure(v, self._steps)
             if self._network.norm(trial.outputs - now.outputs) <= distance:
@@ -245,18 +278,30 @@ class StoppingRule:
         if self._origin_tried or now.size > _slack(self._tol) * self._peak:
             return False
         self._origin_tried = True
-        terms = zip(self._resolvents.values(), now.outputs + now.pulls, strict=True)
-        found = all(probes.vanishes_at_zero(resolvent, y, self._step) for resolvent, y in terms)
+        terms = zip(self._resolvents.items(), now.outputs + now.pulls, strict=True)
+        found = all(probes.vanishes_at_zero(resolvent, y, self._step[i]) for (i, resolvent), y in terms)
+        if not all(self._network.share(found)):
+            return False
+        # From far away a forward term's value looks like 0 too, so this once it is asked at 0 itself.
+        found = all(probes.is_zero_at_zero(term, now.outputs[0]) for term in self._forward.values())
         return all(self._network.share(found))
 
     def _zero_solves(self, now: Sweep, slack: float) -> bool:
-        """Whether the pulls, which cancel, are within ``slack`` of the operators' values at 0."""
-        terms = zip(self._resolvents.values(), now.outputs, self._stretch * now.pulls, strict=True)
-        found = all(probes.holds_at_zero(*term, self._step, self._stretch * slack) for term in terms)
+        """Whether the pulls, which cancel, are within ``slack`` of the operators' values at 0.
+
+        A forward term's is: x is that near 0, and a run converges only if α times its slope is of size 1.
+        """
+        found = all(
+            probes.holds_at_zero(
+                self._resolvents[i], output, self._stretch[i] * pull, self._step[i], self._stretch[i] * slack
+            )
+            for i, output, pull in zip(now.own, now.outputs, now.pulls, strict=True)
+        )
         return all(self._network.share(found))
 
     def _precision(self) -> float:
-        return max(self._network.share(max(resolvent.precision for resolvent in self._resolvents.values())))
+        called = *self._resolvents.values(), *self._forward.values()
+        return max(self._network.share(max(each.precision for each in called)))
 
 
 def _slack(tol: float) -> float:

@@ -24,11 +24,15 @@ _FEW_ITERATIONS = 100
 class Sweep:
     """The outputs x at a state v. ``L``, ``v`` and ``change`` = Wx have only a process's ``own`` rows.
 
+    With forward terms, ``x`` goes on with their pulls αb, and ``L`` with the columns of −H. The process
+    evaluates those in the rows ``terms``.
+
     ``residual`` is ‖Wx‖ and ``size`` is ‖x‖, over all processes.
     """
 
     network: Network
     own: list[int]
+    terms: list[int]
     L: Array
     v: Array
     x: Array
@@ -47,8 +51,13 @@ class Sweep:
 
     @cached_property
     def pulls(self) -> Array:
-        """αu = v + Lx − x, with u in A(x) by (13): how hard each term pulls, in the units of x."""
+        """αu = v + Lx − x − αHb, with u in A(x) by (13): how hard each term pulls, in the units of x."""
         return self.v + self.L @ self.x - self.outputs
+
+    @cached_property
+    def strain(self) -> float:
+        """The norm of all the pulls, those of the forward terms too. All processes must ask together."""
+        return math.hypot(*self.network.share(math.hypot(norm(self.pulls), norm(self.x[self.terms]))))
 
 
 class Verdict(NamedTuple):

@@ -22,20 +22,29 @@ GRAPH_EDGES = 20_000
 
 _NAMED_NODES = 40
 _WEIGHED_EDGES = 16
+_ARROWS = 2000
+_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
 
 
 @style.styled()
 def plot_graphs(design: Design, labels: Iterable[object] | None = None) -> Figure:
-    """G(Z) and G(W), with the resolvents clockwise round a circle. An edge is as wide as it is heavy."""
+    """G(Z) and G(W), with the resolvents clockwise round a circle. An edge is as wide as it is heavy.
+
+    A third panel has any forward terms: an arrow from each resolvent that a term reads to each that it feeds.
+    """
     n = checks.instance(design, "design", Design).n
     angles = 2 * np.pi * np.arange(n) / n
     positions = np.column_stack([np.sin(angles), np.cos(angles)])
     names, weights = resolvent_names(labels, n), {"Z": -design.Z, "W": -design.W}
     heaviest = max(np.abs(matrix[support(matrix)]).max() for matrix in weights.values())
-    figure, axes = style.panels(1, 2, height=3.8)
-    for panel, (letter, matrix) in zip(axes, weights.items(), strict=True):
+    figure, axes = style.panels(1, 2 + bool(design.m), height=2.9 if design.m else 3.8)
+    for panel, (letter, matrix) in zip(axes, weights.items(), strict=False):
         draw_graph(panel, matrix, positions, heaviest=heaviest)
-        panel.set_title(f"G({letter}), {support(matrix).sum() // 2} edges")
+        count = support(matrix).sum() // 2
+        panel.set_title(f"G({letter}), {count} edge{'s' * (count != 1)}")
+    if design.m:
+        _draw_forward_terms(axes[2], design, positions)
+    for panel in axes:
         if labels is None:
             number_nodes(panel, positions)
         elif n <= _NAMED_NODES:
@@ -52,11 +61,21 @@ def plot_graphs(design: Design, labels: Iterable[object] | None = None) -> Figur
 
 @style.styled()
 def plot_matrices(design: Design, labels: Iterable[object] | None = None) -> Figure:
-    """Heat maps of W and Z. An entry that is exactly zero, where nothing is communicated, is grey."""
+    """Heat maps of W and Z, and of any H and K. An exact zero, where nothing is communicated, is grey."""
     names = resolvent_names(labels, checks.instance(design, "design", Design).n)
-    figure, axes = style.panels(1, 2, height=3.3)
-    draw_matrices(figure, axes, [design.W, design.Z], names)
-    for panel, letter in zip(axes, "WZ", strict=True):
+    matrices = {"W": design.W, "Z": design.Z}
+    if design.m:
+        matrices |= {"Hᵀ: each term feeds": design.H.T, "K: each term reads": design.K}
+    heights = [1, np.clip(design.m / design.n, 0.15, 1)][: len(matrices) // 2]
+    figure, axes = style.panels(
+        len(heights), 2, height=2.8 * sum(heights) + 0.5 * len(heights), height_ratios=heights
+    )
+    draw_matrices(figure, axes, list(matrices.values()), names)
+    terms = ticked([f"B{j}" for j in range(1, design.m + 1)], most=12) if design.m else ()
+    for panel in axes[2:]:
+        panel.set_yticks(*terms)
+        panel.set_ylim(design.m + 0.5, 0.5)
+    for panel, letter in zip(axes, matrices, strict=True):
         panel.set_title(letter)
     return figure
 
@@ -78,17 +97,39 @@ def draw_graph(
         zorder=1,
     )
     axes.add_collection(lines)
-    size = min(230, 1e5 / len(weights) ** 1.7)
+    _draw_nodes(axes, positions)
+    if len(edges) <= _WEIGHED_EDGES:
+        for (x, y), value in zip(_clear_spots(positions[edges]), values, strict=True):
+            axes.text(x, y, f"{value:.2g}".replace("-", "−"), ha="center", va="center", size=7, bbox=_BOX)
+
+
+def _draw_nodes(axes: Axes, positions: Array) -> float:
+    """Blank nodes on bare axes. Returns their radius in points."""
+    size = min(230, 1e5 / len(positions) ** 1.7)
     axes.scatter(
         positions[:, 0], positions[:, 1], size, "white", edgecolors=style.BLACK, linewidths=0.7, clip_on=False
     )
-    if len(edges) <= _WEIGHED_EDGES:
-        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-        for (x, y), value in zip(_clear_spots(positions[edges]), values, strict=True):
-            axes.text(x, y, f"{value:.2g}".replace("-", "−"), ha="center", va="center", size=7, bbox=box)
     axes.set_aspect("equal")
     axes.margins(0.12)
     axes.set_axis_off()
+    return size**0.5 / 2
+
+
+def _draw_forward_terms(axes: Axes, design: Design, positions: Array) -> None:
+    """An arrow for each entry of |H||K|, which names its terms where there is room."""
+    flows, radius = np.abs(design.H) @ np.abs(design.K), _draw_nodes(axes, positions)
+    arrows = np.argwhere(flows.T)
+    limits.require_within(len(arrows), _ARROWS, "arrows in a drawing", "Use plot_matrices")
+    widest = np.clip(15 / len(arrows) ** 0.75, 0.2, 1.6)
+    for read, fed in arrows:
+        width = widest * (0.3 + 0.7 * flows[fed, read] / flows.max())
+        look = {"arrowstyle": "-|>", "color": style.ORANGE, "lw": width, "shrinkA": radius, "shrinkB": radius}
+        axes.annotate("", positions[fed], positions[read], arrowprops=look, zorder=0.5)
+    if len(arrows) <= _WEIGHED_EDGES:
+        for (x, y), (read, fed) in zip(_clear_spots(positions[arrows]), arrows, strict=True):
+            terms = ",".join(f"B{j + 1}" for j in np.flatnonzero(design.H[fed] * design.K[:, read]))
+            axes.text(x, y, terms, ha="center", va="center", size=7, bbox=_BOX)
+    axes.set_title(f"{design.m} forward term{'s' * (design.m > 1)}: reads → feeds")
 
 
 def _clear_spots(segments: Array) -> Iterator[Array]:
@@ -116,7 +157,7 @@ def draw_matrices(figure: Figure, axes: Sequence[Axes], matrices: Sequence[Array
     places, shown = ticked(names, most=12)
     for panel, matrix in zip(axes, matrices, strict=True):
         entries = np.ma.masked_equal(matrix.astype(np.float32), 0)
-        extent = (0.5, n + 0.5, n + 0.5, 0.5)
+        extent = (0.5, n + 0.5, len(matrix) + 0.5, 0.5)
         image = panel.imshow(entries, cmap=colours, norm=norm, extent=extent, interpolation="nearest")
         panel.set_xticks(places, shown, rotation=90 if max(map(len, shown)) > 3 else 0)
         panel.set_yticks(places, shown)

@@ -13,6 +13,7 @@ from matplotlib.patheffects import withStroke
 
 from workbench.core import checks, limits
 from workbench.core.design import Design
+from workbench.core.forward import hosts_of
 from workbench.core.graphs import support
 from workbench.core.timing import Timing
 from workbench.plots import style
@@ -28,6 +29,7 @@ BARS = 100_000
 _MESSAGES = 600
 """With more messages than this a chart shows only the critical ones."""
 _FILLS = ("#A6CEE8", "#DDE9F2")
+_FORWARD = f"{style.ORANGE}70"
 _LINES: dict[str, dict[str, Any]] = {
     "Z": {"color": "#555555", "linestyle": "-"},
     "W": {"color": "#999999", "linestyle": ":"},
@@ -37,7 +39,10 @@ _HALF_HEIGHT = 0.27
 
 
 class Event(NamedTuple):
-    """A computation, or a message along an edge of ``"Z"`` or ``"W"``. Everything counts from 1."""
+    """A computation, its ``"forward"`` terms' share, or a message along an edge of ``"Z"`` or ``"W"``.
+
+    Everything counts from 1.
+    """
 
     kind: str
     iteration: int
@@ -68,14 +73,20 @@ def timeline(design: Design, timing: Timing, iterations: int) -> list[Event]:
     times, members = schedule(design, timing, iterations), cycle.resolvents
     waits = zip(members, members[1:] + members[:1], cycle.crossings, strict=True)
     arcs = critical = [("W" if crosses else "Z", i, j) for i, j, crosses in waits if i != j]
-    masks = {"Z": np.triu(support(design.Z)), "W": support(design.W)}
+    masks = {"Z": np.triu(design.pattern.z_mask), "W": support(design.W)}
     if iterations * sum(mask.sum() for mask in masks.values()) <= _MESSAGES:
         # One message serves both matrices where they share an arc.
         masks["W"] &= ~masks["Z"]
         arcs = [(kind, i, j) for kind, mask in masks.items() for i, j in np.argwhere(mask).tolist()]
+    in_terms = (timing._on_hosts(hosts_of(design.K)).compute - timing.compute).tolist()
     marked, events = {*members, *critical}, []
     for k, (start, end) in enumerate(zip(times.start.tolist(), times.end.tolist(), strict=True), 1):
         events += [Event("compute", k, i + 1, i + 1, start[i], end[i], i in marked) for i in range(design.n)]
+        events += [
+            Event("forward", k, i + 1, i + 1, end[i] - time, end[i], i in marked)
+            for i, time in enumerate(in_terms)
+            if time
+        ]
         events += [
             Event(kind, k, i + 1, j + 1, end[i], end[i] + float(timing.latency[i, j]), (kind, i, j) in marked)
             for kind, i, j in arcs
@@ -94,21 +105,18 @@ def draw_timeline(
     """Draw the events, up to the time ``until``. Each bar with room for it holds its iteration's number."""
     bars = [event for event in events if event.kind == "compute"]
     n, until = max(bar.source for bar in bars), until or 1.005 * max(event.end for event in events) or 1
-    corners = [
-        [(time, bar.source + side * _HALF_HEIGHT) for time, side in zip(ends, (-1, -1, 1, 1), strict=True)]
-        for bar in bars
-        for ends in [(bar.start, bar.end, bar.end, bar.start)]
-    ]
     thinning = min(1, 30 / n)
     axes.add_collection(
         PolyCollection(
-            corners,
+            _corners(bars),
             facecolors=[_FILLS[(bar.iteration - 1) % 2] for bar in bars],
             edgecolors=[style.VERMILION if bar.critical else style.BLUE for bar in bars],
             linewidths=[1.1 if bar.critical else 0.4 * thinning for bar in bars],
             zorder=2,
         )
     )
+    if terms := [event for event in events if event.kind == "forward"]:
+        axes.add_collection(PolyCollection(_corners(terms), facecolors=_FORWARD, linewidths=0, zorder=2))
     for kind, look in _LINES.items():
         for critical, emphasis in ((False, {"lw": 0.5}), (True, {"lw": 1.3, "color": style.VERMILION})):
             paths = [_path(event) for event in events if (event.kind, event.critical) == (kind, critical)]
@@ -129,10 +137,19 @@ def add_legend(figure: Figure, events: Sequence[Event]) -> None:
     meanings = {"Z": "Message within an iteration (Z)", "W": "Message to the next iteration (W)"}
     handles = [
         Patch(facecolor=_FILLS[0], edgecolor=style.BLUE, linewidth=0.4, label="Computation, by iteration"),
+        *[Patch(facecolor=_FORWARD, label="Forward terms")] * ("forward" in kinds),
         Patch(facecolor="none", edgecolor=style.VERMILION, linewidth=1.1, label="Critical cycle"),
         *(Line2D([], [], label=meanings[kind], **look) for kind, look in _LINES.items() if kind in kinds),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def _corners(bars: Sequence[Event]) -> list[list[tuple[float, float]]]:
+    return [
+        [(time, bar.source + side * _HALF_HEIGHT) for time, side in zip(ends, (-1, -1, 1, 1), strict=True)]
+        for bar in bars
+        for ends in [(bar.start, bar.end, bar.end, bar.start)]
+    ]
 
 
 def _path(message: Event) -> list[tuple[float, float]]:

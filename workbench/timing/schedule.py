@@ -9,7 +9,7 @@ from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError
-from workbench.core.graphs import support
+from workbench.core.forward import hosts_of
 from workbench.core.timing import Timing
 from workbench.timing.cycles import Cycle, arrival_delays, slowest_cycle
 
@@ -54,12 +54,12 @@ def iteration_time(design: Design, timing: Timing) -> float:
 
 def critical_cycle(design: Design, timing: Timing) -> Cycle:
     """A cycle of waits that sets c^∞. Nothing outside it can shorten an iteration."""
-    return slowest_cycle(*_links(design, timing), timing)
+    return slowest_cycle(*_waits(design, timing))
 
 
 def schedule(design: Design, timing: Timing, iterations: int) -> Schedule:
     """The recurrences of §6.0.2, in which a resolvent also waits for its own previous iteration."""
-    z_mask, w_mask = _links(design, timing)
+    z_mask, w_mask, timing = _waits(design, timing)
     iterations = checks.integer(iterations, "iterations", least=1)
     limits.require_within(
         iterations * design.n,
@@ -91,7 +91,7 @@ def single_iteration_bound(timing: Timing) -> float:
     With unequal latencies each t_i + l becomes t_i + min_j l_ij. This bounds c¹ only: c^∞ can be lower
     where W uses edges that Z does not.
     """
-    timing = checks.instance(timing, "timing", Timing)
+    timing = checks.instance(timing, "timing", Timing)._on_hosts(())
     nearest = np.where(np.eye(timing.n, dtype=bool), np.inf, timing.latency).min(axis=1)
     if np.isinf(nearest).any():
         cut_off = checks.listed(np.flatnonzero(np.isinf(nearest)), names=timing.names)
@@ -109,15 +109,19 @@ def total_time(rate: Guarantee, timing: Timing, target: float = 0.01) -> float:
     return iteration_time(rate.design, timing) * rate.iterations(target)
 
 
-def _links(design: Design, timing: Timing) -> tuple[Array, Array]:
-    """The adjacency matrices of G(Z) and G(W), once it is sure that the cluster has those links."""
+def _waits(design: Design, timing: Timing) -> tuple[Array, Array, Timing]:
+    """The adjacency matrices of the design's pattern, and the timing with each forward term on its host.
+
+    A host waits for all that its terms read, and sends nothing until they are evaluated.
+    """
     checks.instance(design, "design", Design)
     checks.instance(timing, "timing", Timing)
     if design.n != timing.n:
         raise InputError(
             f"The design has {design.n} resolvents and the timing {timing.n}. Give one time a resolvent."
         )
-    z_mask, w_mask = support(design.Z), support(design.W)
+    pattern = design.pattern
+    z_mask, w_mask = pattern.z_mask, pattern.w_mask
     missing = (z_mask | w_mask) & np.isinf(timing.latency)
     if missing.any():
         pair = checks.listed(checks.first(missing), names=timing.names)
@@ -125,4 +129,4 @@ def _links(design: Design, timing: Timing) -> tuple[Array, Array]:
             f"The design joins {pair}, whose latency is infinite. "
             "Design within timing.pattern, or give that link a latency."
         )
-    return z_mask, w_mask
+    return z_mask, w_mask, timing._on_hosts(hosts_of(design.K))
