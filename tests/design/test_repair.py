@@ -79,7 +79,7 @@ def test_patterns_without_a_design():
     with pytest.raises(wb.InfeasibleError, match=r"G\(W\) does not connect"):
         wb.repair(np.eye(5), cycle)
     with pytest.raises(wb.InfeasibleError, match="unequal size"):
-        wb.repair(path, path)
+        wb.repair(path, path, diagonal="equal")
     with pytest.raises(wb.InfeasibleError, match="smaller c"):
         wb.repair(path, cycle, c=2)
 
@@ -90,7 +90,7 @@ def test_patterns_without_a_design():
         (np.eye(2), np.eye(3), "same shape"),
         ([[1, -1], [0, 1]], np.eye(2), "not symmetric"),
         ([[1, np.nan], [np.nan, 1]], np.eye(2), "nan"),
-        (np.ones((2, 2)), 5 * np.ones((2, 2)), "Give eps"),
+        (np.ones((2, 2)), -np.ones((2, 2)), "Give eps"),
         (np.ones((501, 501)), np.ones((501, 501)), "above the limit"),
     ],
 )

@@ -1,6 +1,8 @@
 """Why a pattern admits no design: the necessary conditions of Lemma 1."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -10,10 +12,31 @@ from workbench.core.errors import InfeasibleError
 from workbench.core.graphs import unreached
 from workbench.core.pattern import Pattern
 
+_FREE = 'With diagonal="free", solve_design and tune take any connected pattern.'
 
-def require_lemma_1(pattern: Pattern) -> None:
-    """Raise if the pattern breaks parts b to g of Lemma 1, naming each and the resolvents concerned."""
-    n, faults = pattern.n, []
+
+@contextmanager
+def pointing_to_free(pattern: Pattern, diagonal: str) -> Iterator[None]:
+    """Add to an ``InfeasibleError`` from the block that a free diagonal may help, where that is so."""
+    try:
+        yield
+    except InfeasibleError as error:
+        if (
+            diagonal == "free"
+            or _FREE in str(error)
+            or unreached(pattern.z_mask)
+            or unreached(pattern.w_mask)
+        ):
+            raise
+        raise InfeasibleError(f"{error} {_FREE}") from None
+
+
+def require_lemma_1(pattern: Pattern, diagonal: str = "equal") -> None:
+    """Raise if the pattern breaks parts b to g of Lemma 1, naming each and the resolvents concerned.
+
+    Parts f and g come from the equal diagonal.
+    """
+    n, faults, needs_cycles = pattern.n, [], pattern.n > 2 and diagonal == "equal"
     named = partial(listed, names=pattern.names)
     first = named([0]) if pattern.names else "resolvent 0"
     w_degrees, z_degrees = pattern.w_mask.sum(axis=1), pattern.z_mask.sum(axis=1)
@@ -25,19 +48,20 @@ def require_lemma_1(pattern: Pattern) -> None:
         faults.append(f"Lemma 1d: G(W) needs {n - 1} edges, and has {w_degrees.sum() // 2}")
     if apart := unreached(pattern.z_mask):
         faults.append(f"Lemma 1e: G(Z) must be connected, and no path joins {named(apart)} to {first}")
-    if n > 2 and (few := np.flatnonzero(z_degrees < 2).tolist()):
+    if needs_cycles and (few := np.flatnonzero(z_degrees < 2).tolist()):
         faults.append(f"Lemma 1f: each resolvent needs two Z edges, and there are fewer at {named(few)}")
-    if n > 2 and z_degrees.sum() < 2 * n:
+    if needs_cycles and z_degrees.sum() < 2 * n:
         faults.append(f"Lemma 1g: G(Z) needs {n} edges, and has {z_degrees.sum() // 2}")
     if faults:
         raise InfeasibleError(f"The pattern admits no design. {'. '.join(faults)}. Allow more edges.")
 
 
-def require_balance(pattern: Pattern) -> None:
+def require_balance(pattern: Pattern, diagonal: str = "equal") -> None:
     """Raise if the pattern breaks Lemma 1, part h included as far as a local search can tell."""
-    require_lemma_1(pattern)
-    if error := _unbalanced(pattern):
-        raise error
+    with pointing_to_free(pattern, diagonal):
+        require_lemma_1(pattern, diagonal)
+        if diagonal == "equal" and (error := _unbalanced(pattern)):
+            raise error
 
 
 def no_design(pattern: Pattern) -> InfeasibleError:

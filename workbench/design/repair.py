@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks, limits
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design, matrix_pair, violation
+from workbench.core.design import DIAGONALS, TOLERANCE, Design, has_equal_diagonal, matrix_pair, violation
 from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.core.forward import forward_matrices
 from workbench.core.graphs import default_c, laplacian, support, unreached
 from workbench.core.pattern import Pattern
 from workbench.design.sdp import largest_c
@@ -21,6 +22,8 @@ _MOST_STEPS = 20_000
 _MOST_WORK = 2 * 10**11  # Steps times n³.
 _ACCURACY = 1e-11
 _PATIENCE = 200
+_NOISE = 10
+"""Diagonal entries that differ by this multiple of the largest row sum, or less, may have been equal."""
 _STEP = 2 / (3 + math.sqrt(5))
 """1/‖𝒜‖², where 𝒜 maps (W, Z) to (Z − W, W)."""
 
@@ -29,7 +32,7 @@ _STEP = 2 / (3 + math.sqrt(5))
 class Repair:
     """A valid ``design``, and how far it is from the matrices given.
 
-    ``distance`` is √(‖ΔW‖² + ‖ΔZ‖²) in the Frobenius norm. No entry moved by more than ``largest_change``.
+    ``distance`` is the Euclidean norm of all the changes. No entry moved by more than ``largest_change``.
     """
 
     design: Design
@@ -37,12 +40,22 @@ class Repair:
     largest_change: float
 
 
-def repair(W: ArrayLike, Z: ArrayLike, *, c: float | None = None, eps: float | None = None) -> Repair:
-    """The design nearest to (W, Z) that satisfies (12) and is zero wherever they are.
+def repair(
+    W: ArrayLike,
+    Z: ArrayLike,
+    H: ArrayLike | None = None,
+    K: ArrayLike | None = None,
+    *,
+    c: float | None = None,
+    eps: float | None = None,
+    diagonal: str | None = None,
+) -> Repair:
+    """The design nearest to some matrices that is zero wherever they are.
 
-    Z's diagonal stays within the range of the one given, or within 2 ± ``eps``. λ₂(W) is at least ``c``: by
-    default the paper's value or half of what W or Z has, whichever is least. A valid design comes back
-    unchanged.
+    An ``"equal"`` diagonal of Z stays within the range of the one given, or within 2 ± ``eps``. It is the
+    default unless Z's entries differ by more than its rounding explains: then the ``diagonal`` is ``"free"``.
+    λ₂(W) is at least ``c``: by default the paper's value or half of what W or Z has, whichever is least. A
+    valid design comes back unchanged.
     """
     given = np.array(matrix_pair(W, Z))
     W, Z = given
@@ -54,47 +67,84 @@ def repair(W: ArrayLike, Z: ArrayLike, *, c: float | None = None, eps: float | N
                 f"G({name}) does not connect {checks.listed(apart)} to resolvent 0, so no design has this "
                 "pattern. Restore the entries that were rounded to zero."
             )
-    if eps is None:
-        low, high = Z.diagonal().min(), Z.diagonal().max()
-        if not 0 < low <= high < 4:
-            raise InputError(
-                f"Z's diagonal runs from {low:g} to {high:g}, not between 0 and 4 (12g). Give eps."
-            )
-    else:
-        eps = checks.number(eps, "eps", below=2)
-        low, high = 2 - eps, 2 + eps
+    bounds = _diagonal_bounds(Z, eps, diagonal)
+    terms = forward_matrices(H, K, n)
+    H, K = _with_unit_sums(terms[0].T, "column", "H").T, _with_unit_sums(terms[1], "row", "K")
     with single_threaded():
         fiedler = [np.linalg.eigvalsh(laplacian(-matrix))[:2].sum() for matrix in given]
         if c is None:
             c = min([default_c(n), *(value / 2 for value in fiedler if value > 1e-14)])
         c = checks.number(c, "c", positive=True)
-        valid = not violation(W, Z) and fiedler[0] >= c - TOLERANCE and low <= Z[0, 0] <= high
-        design = Design(W, Z) if valid else _nearest(given, _Equations(W, Z, low, high), c)
-    change = np.array([design.W, design.Z]) - given
+        valid = not violation(W, Z) and fiedler[0] >= c - TOLERANCE
+        if not (valid and (bounds is None or (has_equal_diagonal(Z) and bounds[0] <= Z[0, 0] <= bounds[1]))):
+            W, Z = _nearest(given, _Equations(W, Z, bounds), c)
+    design = Design(W, Z, H, K)
+    pairs = zip((design.W, design.Z, design.H, design.K), (*given, *terms), strict=True)
+    change = np.concatenate([(new - old).ravel() for new, old in pairs])
     return Repair(design, float(np.linalg.norm(change)), float(np.abs(change).max()))
 
 
+def _diagonal_bounds(Z: Array, eps: float | None, diagonal: str | None) -> tuple[float, float] | None:
+    """The range of Z's one diagonal entry, or nothing if the diagonal is free."""
+    low, high = Z.diagonal().min(), Z.diagonal().max()
+    if diagonal is None:
+        diagonal = "equal" if eps is not None or _may_be_constant(Z) else "free"
+    if checks.choice(diagonal, "diagonal", DIAGONALS) == "free" and eps is not None:
+        raise InputError("eps bounds an equal diagonal. Leave out eps, or the free diagonal.")
+    if eps is not None:
+        eps = checks.number(eps, "eps", below=2)
+        return 2 - eps, 2 + eps
+    if low <= 0:
+        raise InputError(f"Z's diagonal runs from {low:g} to {high:g}, and must be above 0 (12g). Give eps.")
+    return None if diagonal == "free" else (low, high)
+
+
+def _may_be_constant(Z: Array) -> bool:
+    """Whether Z's diagonal differs from a constant by no more than errors like those in its row sums.
+
+    Rounding leaves equal entries equal, so a difference is noise. A graph with no cycle through some resolvent
+    has no constant diagonal at all.
+    """
+    if has_equal_diagonal(Z):
+        return True
+    has_leaf = len(Z) > 2 and support(Z).sum(axis=1).min() < 2
+    return not has_leaf and bool(np.ptp(Z.diagonal()) <= _NOISE * np.abs(Z.sum(axis=1)).max())
+
+
+def _with_unit_sums(rows: Array, line: str, name: str) -> Array:
+    """The nearest rows that sum to 1 and have the same zeros."""
+    shortfalls, counts = 1 - rows.sum(axis=1), np.count_nonzero(rows, axis=1)
+    if (far := np.flatnonzero(np.abs(shortfalls) >= 0.5)).size:
+        raise InputError(
+            f"{line.capitalize()} {far[0]} of {name} (counting from 0) sums to {1 - shortfalls[far[0]]:g}, which is "
+            "too far from 1 to be rounding. Correct it."
+        )
+    return rows + (rows != 0) * (shortfalls * (np.abs(shortfalls) > TOLERANCE) / counts)[:, None]
+
+
 class _Equations:
-    """The projection onto the pattern, the zero row sums (12b, 12e) and Z's constant diagonal (12f, 12g).
+    """The projection onto the pattern, the zero row sums (12b, 12e) and any ``bounds`` on Z's constant diagonal.
 
     With a multiplier λᵢ for each row sum, every free entry (i, j) moves by λᵢ + λⱼ, and λ solves a system in
     the signless Laplacian of the free entries.
     """
 
-    def __init__(self, W: Array, Z: Array, low: float, high: float) -> None:
-        n = len(W)
-        self.diagonal = low, high
-        self._free = np.array([support(W) | np.eye(n, dtype=bool), support(Z)], dtype=float)
+    def __init__(self, W: Array, Z: Array, bounds: tuple[float, float] | None) -> None:
+        n, self.bounds = len(W), bounds
+        diagonal = np.eye(n, dtype=bool)
+        self._free = np.array(
+            [support(W) | diagonal, support(Z) | (diagonal & (bounds is None))], dtype=float
+        )
         self._inverses = [
             np.linalg.pinv(free + np.diag(free.sum(axis=1)), rtol=1e-11, hermitian=True)
             for free in self._free
         ]
         # The least Z with a unit diagonal. It is orthogonal to those with a zero diagonal.
         self._unit = self._balanced(1, np.eye(n))
-        if np.abs(self._unit.sum(axis=1)).max() > TOLERANCE:
+        if bounds and np.abs(self._unit.sum(axis=1)).max() > TOLERANCE:
             raise InfeasibleError(
                 "G(Z) joins two groups of unequal size and nothing else, so Z cannot have a constant "
-                "diagonal and zero row sums. Restore the entries that were rounded to zero."
+                'diagonal and zero row sums. Restore the entries that were rounded to zero, or give diagonal="free".'
             )
 
     def _balanced(self, k: int, matrix: Array) -> Array:
@@ -102,13 +152,14 @@ class _Equations:
         return matrix - self._free[k] * (shift[:, None] + shift)
 
     def project(self, W: Array, Z: Array) -> tuple[Array, Array]:
-        diagonal = np.clip(np.vdot(Z, self._unit) / np.vdot(self._unit, self._unit), *self.diagonal)
-        return self._balanced(0, W * self._free[0]), self._balanced(
-            1, Z * self._free[1]
-        ) + diagonal * self._unit
+        W, balanced = self._balanced(0, W * self._free[0]), self._balanced(1, Z * self._free[1])
+        if self.bounds is None:
+            return W, balanced
+        diagonal = np.clip(np.vdot(Z, self._unit) / np.vdot(self._unit, self._unit), *self.bounds)
+        return W, balanced + diagonal * self._unit
 
 
-def _nearest(given: Array, equations: _Equations, c: float) -> Design:
+def _nearest(given: Array, equations: _Equations, c: float) -> tuple[Array, Array]:
     """Accelerated projected ascent, with restarts, on the dual of the least-squares problem.
 
     For multipliers S ⪰ 0 of Z − W ⪰ 0 and T ⪰ 0 of W ⪰ c(I − 11ᵀ/n), the Lagrangian is least at the
@@ -125,9 +176,11 @@ def _nearest(given: Array, equations: _Equations, c: float) -> Design:
         values, vectors = np.linalg.eigh(ahead - _STEP * np.array([Z - W, W - floor]))
         following = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
         if np.linalg.norm(following - ahead) < _ACCURACY:
-            return Design(W, Z)
-        if step == _PATIENCE:
-            _require_feasible(given, max(abs(end - 2) for end in equations.diagonal), c)
+            return W, Z
+        if (
+            step == _PATIENCE and equations.bounds and equations.bounds[1] < 4
+        ):  # A free diagonal always has one.
+            _require_feasible(given, max(abs(end - 2) for end in equations.bounds), c)
         age = 0 if np.vdot(following - ahead, following - multipliers) < 0 else age + 1
         multipliers, ahead = following, following + age / (age + 3) * (following - multipliers)
     raise SolverError(

@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.core import checks, extensions, limits
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design, exceeds_on_complement
+from workbench.core.design import DIAGONALS, TOLERANCE, Design, exceeds_on_complement
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
@@ -33,11 +33,13 @@ def solve_design(
     tie_break: str | Objective | None = None,
     stieltjes: bool = False,
     solver: str = "auto",
+    diagonal: str = "equal",
 ) -> Design:
     """Minimise ``objective`` over the designs on ``pattern`` with λ₂(W) ≥ c and |Z₁₁ − 2| ≤ eps.
 
     ``c`` defaults to 2(1 − cos(π/n)). ``constraints(W, Z)`` returns more convex constraints, and
-    ``stieltjes`` keeps W's off-diagonal entries at or below 0.
+    ``stieltjes`` keeps W's off-diagonal entries at or below 0. With ``diagonal="free"``, only trace Z = 2n
+    is asked of Z's diagonal, and every connected pattern has a design.
 
     Among several optima the answer minimises ``tie_break``, if given. What ties remain go to the analytic
     centre for the built-in objectives, and with a user's function or constraints to the optimum nearest
@@ -51,16 +53,18 @@ def solve_design(
         raise InputError("constraints must be a function (W, Z) -> list, such as lambda W, Z: [W == Z].")
     c = default_c(n) if c is None else checks.number(c, "c", positive=True)
     eps, solver = checks.number(eps, "eps", below=2), backends.solver_name(solver)
+    if checks.choice(diagonal, "diagonal", DIAGONALS) == "free" and eps:
+        raise InputError("eps bounds an equal diagonal, and a free one has the sum 2n. Leave eps out.")
     stieltjes = checks.instance(stieltjes, "stieltjes", bool)
     goals = [goal for each in objectives if (goal := goal_of(each, n))]
     built_in = constraints is None and len(goals) == len(objectives)
     if not built_in:
         limits.require_within(n, limits.CVXPY_RESOLVENTS, "resolvents with a function of your own")
-    feasibility.require_lemma_1(pattern)
-    backends.require_available(solver)
-    with single_threaded():
+    with single_threaded(), feasibility.pointing_to_free(pattern, diagonal):
+        feasibility.require_lemma_1(pattern, diagonal)
+        backends.require_available(solver)
         # A user's function need not be symmetric.
-        weights = Weights.of(pattern, eps, pattern.twins if built_in else np.arange(n))
+        weights = Weights.of(pattern, eps, pattern.twins if built_in else np.arange(n), diagonal)
         if solver != "auto":
             limits.require_within(len(weights.sizes), limits.CVXPY_RESOLVENTS, f"twin classes on {solver}")
         route: _Route
@@ -70,7 +74,7 @@ def solve_design(
         else:
             probe = singular.Probe(n, objectives, constraints)
             probe.require_meaning()
-            anchor = solve_design(pattern, "resistance", c=c, eps=eps, stieltjes=stieltjes)
+            anchor = solve_design(pattern, "resistance", c=c, eps=eps, stieltjes=stieltjes, diagonal=diagonal)
             route = general.Route(setting, objectives, constraints, anchor)
         best = _in_order(route, weights)
         while sparser := _with_exact_zeros(route, best):
@@ -87,11 +91,14 @@ def solve_design(
     return design
 
 
-def largest_c(pattern: Pattern, *, eps: float = 0, stieltjes: bool = False) -> float:
+def largest_c(pattern: Pattern, *, eps: float = 0, stieltjes: bool = False, diagonal: str = "equal") -> float:
     """The largest λ₂(W) of any design on the pattern."""
-    feasibility.require_lemma_1(checks.instance(pattern, "pattern", Pattern))
-    with single_threaded():
-        weights = Weights.of(pattern, checks.number(eps, "eps", below=2), pattern.twins)
+    with (
+        single_threaded(),
+        feasibility.pointing_to_free(checks.instance(pattern, "pattern", Pattern), diagonal),
+    ):
+        feasibility.require_lemma_1(pattern, diagonal)
+        weights = Weights.of(pattern, checks.number(eps, "eps", below=2), pattern.twins, diagonal)
         return spectral.most_connected(pattern, weights, stieltjes)[1]
 
 

@@ -83,17 +83,16 @@ def inside(weights: Weights, best: Array, most: float, c: float, stieltjes: bool
     return y
 
 
-def best_conditioned(pattern: Pattern) -> tuple[Array, Array]:
+def best_conditioned(pattern: Pattern, diagonal: str) -> tuple[Array, Array]:
     """A W on the pattern with the least λₙ/λ₂, at no particular scale, and the most connected Z.
 
     That W minimises t subject to I ⪯ W ⪯ tI on 1⊥, in which Z plays no part.
     """
-    weights = Weights.of(pattern, 0, pattern.twins)
+    weights = Weights.of(pattern, 0, pattern.twins, diagonal)
     Z = weights.matrices(most_connected(pattern, weights, False)[0])[1]
     edges = len(weights.w_pairs)
     inequalities = [
-        _inequality(weights, bound, edges + 1, edges)
-        for bound in (Bound(w=1, shift=-1), Bound(w=-1, level=1))
+        inequality(weights, bound, edges + 1, edges) for bound in (Bound(w=1, shift=-1), Bound(w=-1, level=1))
     ]
     program = Program(np.eye(1, edges + 1, edges)[0], inequalities)
     y = _centre(program, *_cold_start(program, np.zeros(edges)))
@@ -178,7 +177,7 @@ def _value(weights: Weights, goal: Goal, y: Array) -> float:
     """A goal's value at the variables y."""
 
     def matrix(bound: Bound) -> Array:
-        A = _inequality(weights, bound._replace(level=0), len(y))
+        A = inequality(weights, bound._replace(level=0), len(y))
         return A.constant + A.combine(y)
 
     total = 0.0
@@ -229,16 +228,16 @@ def feasible_set(weights: Weights, c: float, stieltjes: bool) -> Program:
 def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> Program:
     """(12) in the variables of ``weights``, followed by the goal's levels."""
     count = weights.count + len(goal.levels)
-    inequalities = [_inequality(weights, Bound(w=-1, z=1), count)]
+    inequalities = [inequality(weights, Bound(w=-1, z=1), count)]
     if c is not None:
         # Where a level t already bounds λ₂(W) below, (12c) is t ≥ c. A slack c then leaves the centre alone.
         levels = [index for index, level in enumerate(goal.levels, weights.count) if level[1] == (_FIEDLER,)]
         if levels:
             inequalities.append(RankOnes(np.array([[-c]]), np.eye(1), np.eye(count, 1, -levels[0])))
         else:
-            inequalities.append(_inequality(weights, Bound(w=1, shift=-c), count))
+            inequalities.append(inequality(weights, Bound(w=1, shift=-c), count))
     for index, (_, bounds) in enumerate(goal.levels, weights.count):
-        inequalities += [_inequality(weights, bound, count, index) for bound in bounds]
+        inequalities += [inequality(weights, bound, count, index) for bound in bounds]
     if weights.eps:
         inequalities.append(
             RankOnes(np.eye(2), np.eye(2), np.outer(np.arange(count) == weights.count - 1, [1, -1]))
@@ -246,7 +245,7 @@ def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> 
     inverses = []
     for beta, bound in ((goal.inverse_w, Bound(w=1)), (goal.inverse_z, Bound(z=1))):
         if beta:
-            inverses.append(_inequality(weights, bound, count))
+            inverses.append(inequality(weights, bound, count))
             inverses[-1].copies = beta * weights.copies
     return Program(
         np.concatenate([np.zeros(weights.count), [cost for cost, _ in goal.levels]]),
@@ -257,7 +256,8 @@ def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> 
     )
 
 
-def _inequality(weights: Weights, bound: Bound, count: int, level: int = 0) -> RankOnes:
+def inequality(weights: Weights, bound: Bound, count: int, level: int = 0) -> RankOnes:
+    """A bound in ``count`` variables, which start with those of ``weights`` and have its t at ``level``."""
     vectors, w_terms, z_offset, z_terms = weights.rank_ones
     order, identity = len(vectors), np.eye(len(vectors))
     constant = (vectors * (bound.z * z_offset)) @ vectors.T + bound.shift * identity

@@ -90,7 +90,7 @@ def fastest_design(
     The methods are those of ``sparsest_design``. The MISDP's default ``c`` is so small that it admits every
     pattern of the MILP: 0.01 up to n = 10. After ``time_limit`` seconds the best design so far is returned.
     """
-    allowed = linked(checks.instance(timing, "timing", Timing), pattern)
+    allowed = linked(checks.instance(timing, "timing", Timing)._on_hosts(()), pattern)
     rules = _rules(allowed, method, c, eps, checks.integer(min_w_degree, "min_w_degree", least=1))
     if horizon is not None:
         horizon = checks.integer(horizon, "horizon", least=1)
