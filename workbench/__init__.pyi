@@ -3,6 +3,7 @@ from .analysis.pep import contraction as contraction
 from .analysis.pep import optimal_step as optimal_step
 from .analysis.pep import optimal_w as optimal_w
 from .analysis.rate import Rate as Rate
+from .analysis.sublinear import sublinear_rate as sublinear_rate
 from .core.design import Design as Design
 from .core.errors import InfeasibleError as InfeasibleError
 from .core.errors import InputError as InputError
@@ -62,6 +63,7 @@ from .timing.schedule import iteration_time as iteration_time
 from .timing.schedule import schedule as schedule
 from .timing.schedule import single_iteration_bound as single_iteration_bound
 from .timing.schedule import total_time as total_time
+from .tuning.sublinear import tune_sublinear as tune_sublinear
 from .tuning.tune import tune as tune
 from .tuning.tune import tune_alpha as tune_alpha
 from .tuning.tune import tune_front as tune_front

@@ -5,6 +5,7 @@ import pytest
 
 import workbench as wb
 from workbench.analysis.gradient import SensitivityNearOne
+from workbench.analysis.step import Matrices
 from workbench.core.errors import WorkbenchWarning
 from workbench.core.graphs import laplacian
 
@@ -52,7 +53,7 @@ def test_the_slope_near_one_is_that_of_the_optimal_step():
     operators, Z = [wb.Monotone(1e-9, 2e-9)] * 3 + [wb.Monotone()], wb.fully_connected(4).Z
     W = wb.malitsky_tam(4).W / 2
     cycle = laplacian(np.array([[0, 1, -1, 0], [1, 0, 0, -1], [-1, 0, 0, 1], [0, -1, 1, 0.0]]))
-    slope = SensitivityNearOne(operators, "z", 1e-9).at(W, Z, 1)
+    slope = SensitivityNearOne(operators, "z", 1e-9).at(Matrices.of(wb.Design(W, Z)), 1)
     up, down = (wb.optimal_step(wb.Design(W, Z + h * cycle), operators).tau for h in (0.02, -0.02))
     assert np.vdot(slope.Z, cycle) == pytest.approx((up - down) / 0.04, rel=0.05, abs=0)
 

@@ -1,25 +1,25 @@
 """The number of iterations as a function of unconstrained variables, with its gradient.
 
 τ depends on γ and W only through W̃ = γW. So the variables are the changes from a start: in W̃'s weights, in
-Z's along the directions that keep its diagonal at 2, and in log α. Z ⪰ W constrains nothing, since it is
-restored at the end by dividing W̃ into γ and W. Another diagonal would add nothing: by (14) it rescales α.
+Z's along the directions that keep its diagonal at 2 or its trace at 2n, in H, and in log α. Z ⪰ W constrains
+nothing, since it is restored at the end by dividing W̃ into γ and W. Another trace would add nothing: by (14)
+it rescales α.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from workbench.analysis.gradient import Sensitivity
 from workbench.analysis.rate import LEAST_TAU, Rate
+from workbench.analysis.step import Matrices
 from workbench.core import limits
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
-from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
-from workbench.core.twins import numbered
-from workbench.design.weights import Weights
 from workbench.tuning.scaling import alpha_range
+from workbench.tuning.settings import Settings
+from workbench.tuning.unknowns import Unknowns, ordered_twins
 
 MOST_WEIGHTS = 2500
 _ACROSS = 0.25
@@ -30,26 +30,33 @@ _WORST_Z = 1e5
 _PENALTY = 3.0
 
 
-def _symmetry(pattern: Pattern, operators: Sequence[OperatorClass]) -> Array:
-    """Twins of the pattern that also have the same class, and their Z neighbours on the same sides."""
-    earlier = np.tril(pattern.z_mask)
-    forms = (tuple(operator.forms()) for operator in operators)
-    return numbered(zip(pattern.twins, forms, map(bytes, earlier), map(bytes, earlier.T), strict=True))
-
-
 class Landscape:
     """log(−1/log τ), the logarithm of the iterations per e-fold, plus exact penalties on ill conditioning."""
 
     def __init__(
-        self, pattern: Pattern, start: Rate, sensitivity: Sensitivity, free_alpha: bool, max_condition: float
+        self,
+        pattern: Pattern,
+        start: Rate,
+        sensitivity: Sensitivity,
+        settings: Settings,
+        max_condition: float,
     ) -> None:
-        self._sensitivity, self._max_condition = sensitivity, max_condition
-        self._alpha, self._alphas = start.alpha, alpha_range(start.operators) if free_alpha else None
-        self._weights = weights = Weights.of(pattern, 0, _symmetry(pattern, start.operators))
+        self._sensitivity, self._max_condition, free_alpha = (
+            sensitivity,
+            max_condition,
+            settings.alpha is None,
+        )
+        self._alpha, self._K = start.alpha, start.design.K
+        self._alphas = alpha_range([*start.operators, *start.forward]) if free_alpha else None
+        twins = ordered_twins(pattern, (tuple(each.forms()) for each in start.operators), settings.hosts)
+        self._unknowns = unknowns = Unknowns.of(pattern, twins, settings.diagonal, settings.hosts)
+        self._weights = weights = unknowns.weights
         limits.require_within(
             weights.count, MOST_WEIGHTS, "weights to tune", "Use a sparser pattern, or one with more twins"
         )
-        self.size, self._edges = weights.count + free_alpha, len(weights.w_pairs)
+        self._h, self._h_moves = unknowns.by_feed(start.design.H), np.linalg.qr(unknowns.h_map[1].T)[0]
+        self._feeds = slice(weights.count, weights.count + self._h_moves.shape[1])
+        self.size, self._edges = self._feeds.stop + free_alpha, len(weights.w_pairs)
         self._w = weights.read(weights.w_pairs, start.gamma * start.design.W)
         self._z = weights.read(weights.z_pairs, start.design.Z)
         self._moves = np.linalg.qr(weights.z_map[1].T)[0]
@@ -61,16 +68,18 @@ class Landscape:
         x = np.random.default_rng(0).normal(0, 0.03 / math.sqrt(self.size), self.size)
         return next((share * x for share in (1, 0.1, 0.01) if self(share * x)[0] < math.inf), 0 * x)
 
-    def matrices(self, x: Array) -> tuple[Array, Array, float]:
-        """W̃, Z and α."""
+    def matrices(self, x: Array) -> tuple[Array, Array, Array, float]:
+        """W̃, Z, H and α."""
         weights, own, shared = self._weights, x[: self._edges], x[self._edges : self._weights.count]
         W = weights.matrix(weights.w_pairs, self._w + _ACROSS * self._unit * own + self._follows @ shared)
         Z = weights.matrix(weights.z_pairs, self._z + self._moves @ shared)
-        np.fill_diagonal(Z, 2)
-        return W, Z, self._alpha * math.exp(min(x[-1], 50)) if self._alphas else self._alpha
+        if weights.diagonal == "equal":
+            np.fill_diagonal(Z, 2)
+        H = self._unknowns.h_matrix(self._h + self._h_moves @ x[self._feeds])
+        return W, Z, H, self._alpha * math.exp(min(x[-1], 50)) if self._alphas else self._alpha
 
     def __call__(self, x: Array) -> tuple[float, Array]:
-        W, Z, alpha = self.matrices(x)
+        W, Z, H, alpha = self.matrices(x)
         (w_excess, in_W), (z_excess, in_Z) = _excess(W, self._max_condition), _excess(Z, _WORST_Z)
         outside = math.inf, np.zeros_like(x)
         if w_excess + z_excess == math.inf or (
@@ -78,7 +87,7 @@ class Landscape:
         ):
             return outside
         try:
-            slope = self._sensitivity.at(W, Z, alpha)
+            slope = self._sensitivity.at(Matrices(W, Z, H, self._K), alpha)
         except (SolverError, np.linalg.LinAlgError):
             return outside
         if slope.tau >= 1:
@@ -87,7 +96,9 @@ class Landscape:
         chain = -1 / (tau * math.log(tau)) if tau > LEAST_TAU else 0.0
         w = self._weights.derivative(self._weights.w_pairs, chain * slope.W + _PENALTY * in_W)
         z = self._weights.derivative(self._weights.z_pairs, chain * slope.Z + _PENALTY * in_Z)
-        gradient = [_ACROSS * self._unit * w, z @ self._moves + w @ self._follows]
+        sizes = self._weights.sizes[self._weights.twins]
+        h = self._unknowns.by_feed(chain * slope.H / sizes[:, None])
+        gradient = [_ACROSS * self._unit * w, z @ self._moves + w @ self._follows, h @ self._h_moves]
         gradient += [np.array([chain * slope.log_alpha])] * bool(self._alphas)
         return -math.log(-math.log(tau)) + _PENALTY * (w_excess + z_excess), np.concatenate(gradient)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.core.checks import Array
 from workbench.core.errors import WorkbenchError
-from workbench.core.graphs import block_sizes, edges_of
+from workbench.core.graphs import block_sizes, edges_of, unreached
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
 from workbench.integer.designs import fastest_design
@@ -17,11 +17,34 @@ from workbench.timing.cycles import slowest_cycle
 
 _SECONDS = {"milp": 10.0, "misdp": 2.0}
 """The longest search for each mixed-integer start."""
+_SHORTEST = 1e-6
+"""A length for links that take no time, since SciPy's graphs have no edge of length 0."""
 
 
 def period(pattern: Pattern, timing: Timing) -> float:
     """c^∞ of a design that uses every edge of the pattern."""
     return slowest_cycle(pattern.z_mask, pattern.w_mask, timing).time
+
+
+def trees(allowed: Pattern, timing: Timing, centre: int) -> Iterator[Pattern]:
+    """Spanning trees of the edges that both Z and W may use, for a free diagonal.
+
+    One has the fewest hops to ``centre``, and is the star if the pattern holds it. One has the quickest paths
+    there, and one the least of slowest round trips.
+    """
+    from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
+
+    shared = allowed.z_mask & allowed.w_mask
+    if unreached(shared):
+        return
+    trips = np.where(shared, timing.compute + timing.compute[:, None] + 2 * timing.latency, 0)
+    lengths = shared * (_SHORTEST + trips / (trips.max() or 1))
+    masks = []
+    for each in (shared * (allowed.n + lengths), lengths):
+        parents = shortest_path(each, indices=centre, return_predecessors=True)[1]
+        masks.append(parents[:, None] == np.arange(allowed.n))
+    for mask in [*masks, minimum_spanning_tree(lengths).toarray() > 0]:
+        yield Pattern._from_masks(mask | mask.T, mask | mask.T, allowed.names)
 
 
 def first_patterns(allowed: Pattern, timing: Timing, deadline: float) -> Iterator[Pattern]:
@@ -91,9 +114,9 @@ class _Paths:
         return True
 
 
-def resistance(pattern: Pattern) -> float:
+def resistance(pattern: Pattern, diagonal: str) -> float:
     """A quick stand-in for the number of iterations, to choose which patterns are worth a solve."""
-    if pattern.n > 2 and pattern.z_mask.sum(axis=1).min() < 2:
+    if diagonal == "equal" and pattern.n > 2 and pattern.z_mask.sum(axis=1).min() < 2:
         return math.inf
     return _mean_inverse(pattern.z_mask) + _mean_inverse(pattern.w_mask * (0.3 + 0.7 * pattern.z_mask))
 

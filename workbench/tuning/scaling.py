@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -29,10 +29,11 @@ def alpha_range(operators: Sequence[OperatorClass]) -> tuple[float, float]:
 def best_alpha(
     solve: Callable[..., Rate],
     operators: Sequence[OperatorClass],
+    forward: Sequence[OperatorClass],
     tolerance: float,
     deadline: float = math.inf,
 ) -> Rate:
-    """The best ``solve(operators, alpha=α)``. τ need not be unimodal, so a scan of log α comes first.
+    """The best ``solve(operators, alpha=α, forward=forward)``. τ need not be unimodal, so a scan comes first.
 
     Where nothing contracts the answer is the first that was solved, which is α = 1 unless that is refused.
     """
@@ -44,15 +45,15 @@ def best_alpha(
         if found and time.monotonic() > deadline:
             return 1
         try:
-            found.append(solve(operators, alpha=10**exponent))
+            found.append(solve(operators, alpha=10**exponent, forward=forward))
         except (InputError, SolverError) as error:  # In the user's units, this α may be absurd.
             refusals.append(error)
             return 1
         return merit(found[-1])
 
-    low, high = np.log10(alpha_range(operators))
+    low, high = np.log10(alpha_range([*operators, *forward]))
     tau(0.0)
-    if found and standstill.at_every_step(operators):
+    if found and standstill.at_every_step(operators, forward):
         return found[0]
     best = min(np.arange(math.floor(2 * low) + 4, math.ceil(2 * high) - 6) / 2, key=tau)
     for move in (-0.5, 0.5):
@@ -67,22 +68,35 @@ def best_alpha(
 
 
 def best_order(start: Rate, deadline: float) -> Rate:
+    """The best order of the operators for a design and an α that stay as they are."""
+    solve = partial(best_step, start.design, form=start.form, alpha=start.alpha, forward=start.forward)
+    return search_orders(solve, start.operators, deadline)
+
+
+def has_few_orders(operators: Sequence[OperatorClass]) -> bool:
+    """Whether ``search_orders`` tries them all."""
+    counts = np.bincount(_labels(operators)).tolist()
+    return math.factorial(len(operators)) <= MOST_ORDERS * math.prod(map(math.factorial, counts))
+
+
+def search_orders(
+    solve: Callable[[list[OperatorClass]], Rate], operators: Sequence[OperatorClass], deadline: float
+) -> Rate:
     """Try every distinct order of the operators if there are few; otherwise swap pairs while that helps."""
-    labels = numbered(tuple(operator.forms()) for operator in start.operators).tolist()
+    labels = _labels(operators)
 
     @cache
     def rate(order: tuple[int, ...]) -> Rate:
         places = np.argsort(np.argsort(order, kind="stable"))
-        operators = [start.operators[i] for i in np.argsort(labels, kind="stable")[places]]
-        return best_step(start.design, operators, form=start.form, alpha=start.alpha)
+        return solve([operators[i] for i in np.argsort(labels, kind="stable")[places]])
 
     def best_of(order: tuple[int, ...], others: Callable[[tuple[int, ...]], Iterator]) -> tuple[int, ...]:
         for other in itertools.takewhile(lambda _: time.monotonic() < deadline, others(order)):
             order = other if first_best([rate(order), rate(other)]) is not rate(order) else order
         return order
 
-    order, counts = tuple(labels), np.bincount(labels).tolist()
-    if math.factorial(len(order)) <= MOST_ORDERS * math.prod(map(math.factorial, counts)):
+    order = tuple(labels)
+    if has_few_orders(operators):
         return rate(best_of(order, _distinct_orders))
     while (better := best_of(order, _swaps)) != order:
         order = better
@@ -98,6 +112,10 @@ def first_best(rates: Sequence[Rate]) -> Rate:
     """The first rate that no other beats by more than the solver's gap."""
     least = min(map(merit, rates))
     return next(rate for rate in rates if merit(rate) <= least + _tie(least))
+
+
+def _labels(operators: Sequence[OperatorClass]) -> list[int]:
+    return numbered(tuple(operator.forms()) for operator in operators).tolist()
 
 
 def _tie(tau: float) -> float:

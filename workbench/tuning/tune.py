@@ -1,21 +1,23 @@
-"""Designs optimised against the worst-case rate and the clock directly. Every answer is a local optimum."""
+"""Designs optimised against the worst-case rate and the clock directly."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 from workbench.analysis.questions import best_step
 from workbench.analysis.rate import NO_CONTRACTION, Rate
 from workbench.core import checks, limits
-from workbench.core.design import FORMS, Design
+from workbench.core.design import DIAGONALS, FORMS, Design
 from workbench.core.errors import InputError, warn
+from workbench.core.forward import checked_hosts, forward_list
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
 from workbench.integer.designs import deadline_after, linked
 from workbench.solvers.threads import single_threaded
-from workbench.tuning import clock, descent, scaling
-from workbench.tuning.descent import Settings
+from workbench.tuning import clock, rates, scaling
+from workbench.tuning.settings import Settings
 
 MOST_RESOLVENTS = 500
 MOST_TIMED_RESOLVENTS = 48
@@ -34,34 +36,68 @@ def tune(
     max_condition: float | None = None,
     reorder: bool = False,
     target: float = 0.01,
+    diagonal: str = "equal",
+    forward: Iterable[OperatorClass] = (),
+    hosts: Iterable[int] | None = None,
 ) -> Rate:
     """Minimise τ over the weights of W and Z within the pattern, the step and α.
 
-    With ``timing``, minimise the total time to the contraction ``target`` instead, over sub-patterns too.
-    A number for ``alpha`` holds it fixed, ``max_condition`` bounds λₙ(W)/λ₂(W), and ``reorder`` also searches
-    which resolvent gets which operator. After ``time_limit`` seconds the best design so far is returned.
-    The result is a local optimum, and never worse than the best of the starts. If none of them contracts
-    nothing is tuned, and the first comes back with a warning.
+    With ``diagonal="free"``, Z's diagonal entries may differ. ``forward`` lists a class for each forward term,
+    and H is then chosen too: term j reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds that
+    one's later Z neighbours. A number for ``alpha`` holds it fixed, ``max_condition`` bounds λₙ(W)/λ₂(W), and
+    ``reorder`` also searches which resolvent gets which operator. With ``timing``, minimise the total time to
+    the contraction ``target`` instead, over sub-patterns too.
+
+    Where one operator, the pivot, has no upper bound and ``form`` is ``"z"``, ``rate.search`` is ``"convex"``:
+    the design is globally optimal for each multiplier of the pivot, and that one number is scanned. Otherwise
+    it is ``"local"``. Either way, only some orders and sub-patterns are tried.
+
+    After ``time_limit`` seconds, or on Ctrl-C, the best design so far is returned. If nothing contracts, the
+    first start comes back with a warning.
     """
-    classes, settings = _checked(pattern, operators, alpha, form, time_limit, max_condition)
+    if checks.instance(pattern, "pattern", Pattern) and timing is not None:
+        pattern = _timed(pattern, timing)
+    classes = operator_list(operators, pattern.n)
+    settings = _settings(pattern, alpha, form, time_limit, max_condition, diagonal, forward, hosts)
     target = checks.number(target, "target", positive=True, below=1)
-    if checks.instance(reorder, "reorder", bool) and timing is not None:
-        raise InputError("A timing ties each operator to its place. Leave out reorder, or the timing.")
+    reorder, watch, interrupted = checks.instance(reorder, "reorder", bool), settings.watch, False
+    if timing is not None:
+        timing = timing._on_hosts(settings.hosts)
+        watch.cost, watch.cost_name = partial(clock.total_time, timing=timing, target=target), "total time"
     with single_threaded():
-        if timing is not None:
-            return clock.fastest(_timed(pattern, timing), classes, timing, target, settings)._announced()
-        starts = descent.starts(pattern, classes, settings)
-        best = descent.local_optimum(pattern, starts, settings)
-        if reorder:
-            # A tuned design suits the order that it was tuned for, so orders are compared on the starts too.
-            others = [scaling.best_order(rate, settings.deadline) for rate in (best, *starts)]
-            others = sorted((rate for rate in others if rate.operators != classes), key=scaling.merit)
-            best = (
-                scaling.first_best([best, descent.local_optimum(pattern, others, settings)])
-                if others
-                else best
-            )
-        return _concluded(best, "starting design")
+        try:
+            best = _search(pattern, classes, timing, target, reorder, settings)
+        except KeyboardInterrupt:
+            if (so_far := watch.best_so_far()) is None or not so_far.contracts:
+                raise
+            watch.doubts.append("The search was interrupted. The answer is the best design so far.")
+            best, interrupted = replace(so_far, search=_kind(classes, settings)), True
+        finally:
+            watch.progress.clear()
+    for doubt in dict.fromkeys(watch.doubts):
+        warn(doubt)
+    best = replace(best, _cut_short=interrupted or watch.out_of_time, _interrupted=interrupted)
+    return _concluded(best, "design")
+
+
+def _search(
+    pattern: Pattern,
+    classes: rates.Operators,
+    timing: Timing | None,
+    target: float,
+    reorder: bool,
+    settings: Settings,
+) -> Rate:
+    first = settings.for_share(0.4) if reorder else settings
+    if timing is None:
+        best = rates.least_rate(pattern, classes, first)
+        return rates.reordered(pattern, best, settings) if reorder else best
+    best = clock.fastest(pattern, classes, timing, target, first)
+    return clock.reordered(pattern, best, timing, target, settings) if reorder else best
+
+
+def _kind(classes: rates.Operators, settings: Settings) -> str:
+    return "convex" if rates.is_convex(classes, settings) else "local"
 
 
 def tune_front(
@@ -73,19 +109,37 @@ def tune_front(
     form: str = "z",
     time_limit: float | None = None,
     max_condition: float | None = None,
+    diagonal: str = "equal",
+    forward: Iterable[OperatorClass] = (),
+    hosts: Iterable[int] | None = None,
 ) -> list[Rate]:
     """The trade-off found between iteration time and τ: tuned rates, by increasing time and decreasing τ."""
-    classes, settings = _checked(pattern, operators, alpha, form, time_limit, max_condition)
+    pattern = _timed(checks.instance(pattern, "pattern", Pattern), timing)
+    classes = operator_list(operators, pattern.n)
+    settings = _settings(pattern, alpha, form, time_limit, max_condition, diagonal, forward, hosts)
     with single_threaded():
-        front = clock.front(_timed(pattern, timing), classes, timing, settings)
-    return [rate._announced() for rate in front]
+        try:
+            front = clock.front(pattern, classes, timing._on_hosts(settings.hosts), settings)
+        finally:
+            settings.watch.progress.clear()
+    for doubt in dict.fromkeys(settings.watch.doubts):
+        warn(doubt)
+    return [replace(rate, _cut_short=settings.watch.out_of_time)._announced() for rate in front]
 
 
-def tune_alpha(design: Design, operators: Iterable[OperatorClass], *, form: str = "z") -> Rate:
+def tune_alpha(
+    design: Design,
+    operators: Iterable[OperatorClass],
+    *,
+    form: str = "z",
+    forward: Iterable[OperatorClass] = (),
+) -> Rate:
     """The scaling α and the step with the least τ, for a design that stays as it is."""
     classes = operator_list(operators, checks.instance(design, "design", Design).n)
-    best = scaling.best_alpha(partial(best_step, design, form=form), classes, ALPHA_TOLERANCE)
-    return _concluded(best, "alpha")
+    solve = partial(best_step, design, form=form)
+    return _concluded(
+        scaling.best_alpha(solve, classes, forward_list(forward, design.m), ALPHA_TOLERANCE), "alpha"
+    )
 
 
 def tune_order(
@@ -95,10 +149,11 @@ def tune_order(
     alpha: float = 1,
     form: str = "z",
     time_limit: float | None = None,
+    forward: Iterable[OperatorClass] = (),
 ) -> Rate:
     """The order of the operators with the least τ at the optimal step. It is the result's ``operators``."""
     deadline = deadline_after(time_limit)
-    best = scaling.best_order(best_step(design, operators, form=form, alpha=alpha), deadline)
+    best = scaling.best_order(best_step(design, operators, form=form, alpha=alpha, forward=forward), deadline)
     return _concluded(best, "order")
 
 
@@ -107,30 +162,36 @@ def _concluded(rate: Rate, choice: str) -> Rate:
     if not rate.contracts:
         warn(
             f"Nothing was tuned: every {choice} tried has {NO_CONTRACTION}. The answer is untuned, with "
-            f"gamma = {rate.gamma:g} and alpha = {rate.alpha:g}. Give operator classes with more strong "
-            "monotonicity and smoothness."
+            f"gamma = {rate.gamma:g} and alpha = {rate.alpha:g}. {rate._why_not()}"
         )
     return rate._announced()
 
 
-def _checked(
+def _settings(
     pattern: Pattern,
-    operators: Iterable[OperatorClass],
     alpha: float | None,
     form: str,
     time_limit: float | None,
     max_condition: float | None,
-) -> tuple[tuple[OperatorClass, ...], Settings]:
-    n = checks.instance(pattern, "pattern", Pattern).n
-    limits.require_within(n, MOST_RESOLVENTS, "resolvents to tune", "Use solve_design and tune_alpha")
+    diagonal: str,
+    forward: Iterable[OperatorClass],
+    hosts: Iterable[int] | None,
+) -> Settings:
+    limits.require_within(pattern.n, MOST_RESOLVENTS, "resolvents to tune", "Use solve_design and tune_alpha")
     bound = (
         math.inf if max_condition is None else checks.number(max_condition, "max_condition", infinite=True)
     )
     if bound < 1:
         raise InputError(f"max_condition bounds λₙ(W)/λ₂(W), so it must be at least 1, not {bound:g}.")
-    alpha = None if alpha is None else checks.number(alpha, "alpha", positive=True)
-    return operator_list(operators, n), Settings(
-        checks.choice(form, "form", FORMS), alpha, bound, deadline_after(time_limit)
+    terms = forward_list(forward)
+    return Settings(
+        form=checks.choice(form, "form", FORMS),
+        alpha=None if alpha is None else checks.number(alpha, "alpha", positive=True),
+        max_condition=bound,
+        deadline=deadline_after(time_limit),
+        diagonal=checks.choice(diagonal, "diagonal", DIAGONALS),
+        forward=terms,
+        hosts=checked_hosts(hosts, len(terms), pattern),
     )
 
 

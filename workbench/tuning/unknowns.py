@@ -9,7 +9,7 @@ values carries the total weight of the edges that it stands for. A difference ac
 edge goes to a fixed 0. Without twins, the parts are the resolvents.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -40,6 +40,12 @@ def ordered_twins(pattern: Pattern, kinds: Iterable[Hashable], hosts: Iterable[i
     earlier, hosting = np.tril(pattern.z_mask), set(hosts)
     alone = [i if i in hosting else -1 for i in range(pattern.n)]
     return numbered(zip(pattern.twins, kinds, alone, map(bytes, earlier), map(bytes, earlier.T), strict=True))
+
+
+def basis_rows(*kinds: Sequence[bool] | Array) -> list[Array]:
+    """For each kind of vector, a row for each place: a basis vector of its own where there is one, else 0."""
+    present = np.concatenate([np.array(kind, dtype=bool) for kind in kinds])
+    return np.split(np.eye(len(present))[:, present], np.cumsum([len(kind) for kind in kinds])[:-1])
 
 
 @dataclass(frozen=True, eq=False)

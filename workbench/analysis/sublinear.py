@@ -1,0 +1,199 @@
+"""Guarantees of the order 1/k, which need no strong monotonicity.
+
+With α and γ absorbed, write S = (I − L)/α, Z̃ = Z/α, W̃ = γW/α and ‖v‖² = vᵀW̃⁺v. A fixed point is
+v* = u + S1x* + Hb, where u and b are the operators' values at a solution. So a run from v⁰ = S1x⁰ starts at
+
+    v⁰ − v* = S1(x⁰ − x*) − u − Hb.
+
+That sums to zero, so its norm needs no row p, and no bound on the pivot's u_p. What is left is Eξ, where
+E = [R·S1, diag(G), H·diag(G′)] without row p, and each ξ has a norm of at most 1. Hence ‖v⁰ − v*‖² ≤ C, with
+
+    C = min Σν  subject to  diag(ν) ⪰ Eᵀ(W̃ without row and column p)⁻¹E.
+
+Each step lowers ‖v − v*‖² by at least θ·xᵀW̃x if Z̃ − U/2 ⪰ (1 + θ)W̃, and xᵀW̃x never rises. For convex
+functions and Z̃ − W̃ ⪰ U, it lowers it by at least twice a primal-dual gap. Summing gives the two bounds.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from workbench.analysis.step import Matrices
+from workbench.core import checks, limits
+from workbench.core.checks import Array
+from workbench.core.design import TOLERANCE, Design, longest_step
+from workbench.core.errors import InfeasibleError, InputError
+from workbench.core.forward import cocoercive_constants, forward_list
+from workbench.core.operators import OperatorClass
+from workbench.solvers import nearby
+from workbench.solvers.dense import cholesky
+from workbench.solvers.entries import Entries, Products
+from workbench.solvers.program import Program
+from workbench.solvers.threads import threads_for
+
+MEASURES = {"gap": 2, "residual": 1}
+"""Each measure, and the multiple of U/2 that its condition takes from Z̃."""
+_GAP, _STALLED_GAP = 1e-10, 1e-7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sublinear:
+    """Bounds for a run of ``design`` with ``gamma`` and ``alpha``, from ``warm_start(design, x⁰)``.
+
+    ``constant`` is C, which bounds the squared distance from that start to a fixed point. ``pivot`` is the
+    resolvent whose norm was not needed. The other fields are the arguments of ``sublinear_rate``.
+    """
+
+    constant: float
+    design: Design
+    gamma: float
+    alpha: float
+    pivot: int
+    radius: float
+    norms: tuple[float, ...]
+    forward: tuple[OperatorClass, ...]
+    forward_norms: tuple[float, ...]
+
+    def gap(self, k: int) -> float:
+        """A bound on F(x̄) − F*, where x̄ is the mean of the pivot's first k outputs: C/(2k).
+
+        Every term must be a convex function, and all but the pivot Lipschitz with the constants ``norms`` and
+        ``forward_norms``. The step must satisfy γW ⪯ Z − αU.
+        """
+        k, longest = checks.integer(k, "k", least=1), self._longest("gap")
+        if self.gamma > longest * (1 + TOLERANCE):
+            raise InfeasibleError(
+                f"The gap has no bound at gamma = {self.gamma:g}. The largest step that gives one is "
+                f"{_rounded_down(longest * (1 + TOLERANCE)):.6g}."
+            )
+        return self.constant / (2 * k)
+
+    def residual(self, k: int) -> float:
+        """A bound on (γ/α)·xᵀWx for the outputs x of iteration k, and of every later one: C/(θk).
+
+        It holds for any monotone operators, with the largest θ for which (1 + θ)γW ⪯ Z − αU/2.
+        """
+        k, longest = checks.integer(k, "k", least=1), self._longest("residual")
+        if self.gamma * (1 + TOLERANCE) >= longest:
+            raise InfeasibleError(
+                f"The residual has no bound at gamma = {self.gamma:g}. It has one at every step below "
+                f"{_rounded_down(longest * (1 + TOLERANCE)):.6g}."
+            )
+        return self.constant / ((longest / self.gamma - 1) * k)
+
+    def steps(self, tolerance: float, measure: str = "gap") -> int:
+        """The least k at which the bound on ``measure``, ``"gap"`` or ``"residual"``, is within ``tolerance``."""
+        first = getattr(self, checks.choice(measure, "measure", MEASURES))(1)
+        return max(1, math.ceil(first / checks.number(tolerance, "tolerance", positive=True)))
+
+    def _longest(self, measure: str) -> float:
+        try:
+            return longest_step(
+                self.design, self.alpha, MEASURES[measure] * cocoercive_constants(self.forward)
+            )
+        except InfeasibleError as error:
+            raise InfeasibleError(f"The {measure} has no bound. {error}") from None
+
+    def _first_bounds(self) -> dict[str, float | str]:
+        """Each measure's bound after one step, or why it has none."""
+        bounds: dict[str, float | str] = {}
+        for measure in MEASURES:
+            try:
+                bounds[measure] = getattr(self, measure)(1)
+            except InfeasibleError as error:
+                bounds[measure] = str(error)
+        return bounds
+
+    def __repr__(self) -> str:
+        bounds = (
+            f"no bound on the {measure}" if isinstance(first, str) else f"{measure} ≤ {first:.6g}/k"
+            for measure, first in self._first_bounds().items()
+        )
+        sizes = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
+        return (
+            f"Sublinear({', '.join(bounds)}, constant={self.constant:.6g}, gamma={self.gamma:.6g}, "
+            f"alpha={self.alpha:.6g}, {sizes}, pivot={self.pivot})"
+        )
+
+
+def sublinear_rate(
+    design: Design,
+    radius: float,
+    norms: Iterable[float],
+    *,
+    gamma: float,
+    alpha: float = 1,
+    forward: Iterable[OperatorClass] = (),
+    forward_norms: Iterable[float] = (),
+) -> Sublinear:
+    """Bounds of the order 1/k on the residual and the objective gap, for a run from ``warm_start(design, x⁰)``.
+
+    Some solution x* is within ``radius`` of x⁰, and there the operators have values that sum to zero and are
+    at most ``norms`` and ``forward_norms`` long. For the gap, those are Lipschitz constants of the terms. The
+    pivot is the last resolvent with the largest norm, which is not used and may be infinite. ``forward``
+    lists a cocoercive class for each forward term.
+    """
+    n = checks.instance(design, "design", Design).n
+    classes = forward_list(forward, design.m)
+    cocoercive_constants(classes)
+    sizes, forward_sizes, pivot = checked_norms(norms, n, forward_norms, design.m)
+    radius = checks.number(radius, "radius")
+    gamma, alpha = checks.number(gamma, "gamma", positive=True), checks.number(alpha, "alpha", positive=True)
+    limits.require_within(n + design.m, limits.PEP_ORDER, "operators in a sublinear bound")
+
+    W, Z, H, _ = Matrices.of(design)
+    kept = np.arange(n) != pivot
+    start = radius / alpha * (np.tril(Z).sum(axis=1) - Z.diagonal() / 2)
+    E = np.column_stack([start[kept], np.diag(np.array(sizes)[kept]), H[kept] * forward_sizes])
+    with threads_for(n):
+        columns = solve_triangular(cholesky(W[np.ix_(kept, kept)]), E, lower=True)
+        constant = alpha / gamma * _least_diagonal_above(columns.T @ columns)
+    return Sublinear(constant, design, gamma, alpha, pivot, radius, sizes, classes, forward_sizes)
+
+
+def checked_norms(
+    norms: Any, n: int, forward_norms: Any, m: int
+) -> tuple[tuple[float, ...], tuple[float, ...], int]:
+    """The norms of the resolvents and of the forward terms, and the pivot."""
+    sizes = _one_each(norms, "norms", n, "resolvents")
+    forward_sizes = _one_each(forward_norms, "forward_norms", m, "forward terms")
+    if sizes.count(math.inf) > 1 or math.inf in forward_sizes:
+        raise InputError(
+            "Only one norm may be infinite, and it must be a resolvent's. Bound the others' values at a solution."
+        )
+    return sizes, forward_sizes, max(range(n), key=lambda i: (sizes[i], i))
+
+
+def _one_each(given: Any, name: str, count: int, owners: str) -> tuple[float, ...]:
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        raise InputError(f"{name} must list a number for each of the {owners}, such as [1] * {count}.")
+    sizes = tuple(checks.number(size, f"An entry of {name}", infinite=True) for size in given)
+    if len(sizes) != count:
+        raise InputError(f"There are {count} {owners}, and {name} lists {len(sizes)}. Give one for each.")
+    return sizes
+
+
+def _least_diagonal_above(gram: Array) -> float:
+    """The least trace of a diagonal matrix that is above a Gram matrix, or just more."""
+    used = gram.diagonal() > 0
+    if not used.any():
+        return 0.0
+    lengths = np.sqrt(gram.diagonal()[used])
+    cosines, count = gram[np.ix_(used, used)] / np.outer(lengths, lengths), len(lengths)
+    terms = Entries.of([Products.of_variables(np.arange(count), np.eye(count), np.eye(count))], count)
+    terms.constant = -cosines
+    program = Program(lengths**2 / (lengths @ lengths), [terms.fastest()])
+    start = np.full(count, 1.5 * np.linalg.eigvalsh(cosines)[-1])
+    y = nearby.minimise(nearby.Request(program, start, None, lambda _: _GAP, _STALLED_GAP))[0].y
+    shortfall = max(0, np.linalg.eigvalsh(cosines - np.diag(y))[-1])
+    return float(lengths**2 @ (y + shortfall))
+
+
+def _rounded_down(value: float) -> float:
+    """To six digits, so that the figure in a message works as printed."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 5)
+    return math.floor(value / unit) * unit

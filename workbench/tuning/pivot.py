@@ -1,0 +1,204 @@
+"""The best design as an SDP, for one multiplier s of the pivot and near one gain t = 1 − τ_z.
+
+The *pivot* p is an operator whose only inequality is ⟨u, x⟩ ≥ μ‖x‖². With α and γ absorbed as in
+``unknowns``, a step starts from v = u + Sx + Hb, and lowers the squared norm vᵀW̃⁺v by 2⟨v, x⟩ − xᵀW̃x. So τ_z
+is at most 1 − t if, for some multipliers s ≥ 0 and λ ≥ 0 of the class inequalities Q,
+
+    2⟨v, x⟩ − xᵀW̃x − t·vᵀW̃⁺v − s(⟨u_p, x_p⟩ − μ‖x_p‖²) − Σ λQ  ≥  0.
+
+Write W̃ = tP. Then −vᵀP⁺v is the least of 2⟨v, y⟩ + yᵀPy over the y with y_p = 0, so y joins the basis.
+Σvᵢ = 0 removes u_p. With d = x − x_p·1 and g = 2d + 2y + s·x_p·1, what is left is
+
+    ⟨g, u° + Sx + Hb⟩ + sμ‖x_p‖² + yᵀPy − t·dᵀPd − Σ λQ  ≥  0,
+
+where u° is u with 0 in place of u_p. For fixed s and t this is linear in (Z̃, P, H, λ). The program replaces
+tP by t(P + δP₀), with P₀ that of a nearby design, and maximises δ. The gain t is possible just when δ ≥ 0.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from workbench.core.checks import Array
+from workbench.design import spectral
+from workbench.design.objectives import Bound
+from workbench.solvers import nearby
+from workbench.solvers.entries import Entries, Products
+from workbench.solvers.frame import Frame
+from workbench.solvers.program import Inequality, Point, Program
+from workbench.tuning.centred import Centred
+from workbench.tuning.unknowns import Absorbed, Unknowns, basis_rows
+
+LONGEST_STEP = 1e5
+"""W̃ ⪯ LONGEST_STEP·Z̃ makes the answer a design. Strong monotonicity alone would allow an indefinite Z̃."""
+ROUGH = 1e-2
+"""A relative accuracy of the gain that is enough to compare designs or multipliers."""
+STALLED = 3
+"""A solve that rounding stops is accepted at this multiple of ``accuracy``."""
+_CURVATURE = 5
+"""The error of a Newton step is taken to be at most this multiple of its square."""
+_MOST_SHRINKING = 100
+"""The factor by which one step may lower the gain at which the next is taken."""
+
+Minimise: TypeAlias = Callable[[nearby.Request], tuple[Point, float]]
+
+
+class Guess(NamedTuple):
+    """A design near which to solve, with its gain 1 − τ. ``point`` is any solution that it came from, at s."""
+
+    matrices: Absorbed
+    gain: float
+    point: Point | None = None
+    s: float = 2
+
+
+class Solution(NamedTuple):
+    """The best design at the multiplier ``s``, by one Newton step in the gain from that of a ``Guess``.
+
+    ``gain`` estimates the best 1 − τ at s to within ``error``, and is negative where nothing contracts.
+    ``ceiling`` bounds it above, and ``slope`` is its derivative in s.
+    """
+
+    s: float
+    gain: float
+    error: float
+    ceiling: float
+    slope: float
+    guess: Guess
+
+    @property
+    def matrices(self) -> Absorbed:
+        return self.guess.matrices
+
+
+def accuracy(gain: float) -> float:
+    """The share of a gain to within which it can be found. Near τ = 1, rounding leaves it fewer digits."""
+    return min(max(1e-7, 1e-9 / gain), ROUGH)
+
+
+class PivotProgram:
+    """The SDP in some unknowns, and after them a level if W's condition is bounded, δ, and the λ.
+
+    ``operators`` has the class of each resolvent, of which one is a pivot, and then of each forward term.
+    """
+
+    def __init__(
+        self, unknowns: Unknowns, operators: Sequence[Centred], max_condition: float, minimise: Minimise
+    ) -> None:
+        self.unknowns, self._max_condition, self._minimise = unknowns, max_condition, minimise
+        twins, owner = unknowns.weights.twins, unknowns.owner
+        pivot = next(i for i, operator in enumerate(operators) if operator.is_pivot)
+        firsts, forward = np.unique(twins, return_index=True)[1], operators[len(twins) :]
+        classes = [*(operators[i] for i in firsts), *forward]
+        self._guarded = False
+        self._delta = unknowns.count + (max_condition < math.inf)
+        self.count = self._delta + 1 + sum(len(each.forms) for each in classes)
+
+        # A site is a part or a forward term: a place where a class ties a value u to a point.
+        site_class = np.concatenate([owner, len(firsts) + np.arange(len(forward))])
+        members = np.concatenate([unknowns.weights.sizes[owner], np.ones(len(forward))])[:, None]
+        others, parts = np.arange(len(owner)) != twins[pivot], len(owner)
+        x_p, d, y, w = basis_rows(
+            np.ones(1, dtype=bool), others, others, [bool(classes[a].forms) for a in site_class]
+        )
+        common = (np.arange(parts) < len(firsts))[:, None] * x_p
+        x = common + d
+        points = np.vstack([x, x[twins[list(unknowns.hosts)]]])
+        values = members * (np.array([classes[a].slope for a in site_class])[:, None] * points + w)
+        u, b = values[:parts] * others[:, None], values[parts:]
+
+        def against(g: Array) -> list[Products]:
+            return [Products.constant(g, u), unknowns.s_form(g, x), unknowns.h_form(g, b)]
+
+        fixed = [*against(2 * (d + y)), unknowns.w_form(y)]
+        fixed.append(self._class_terms(classes, site_class, np.sqrt(members) * points, np.sqrt(members) * w))
+        per_s = [*against(common), Products.constant(classes[twins[pivot]].slope * x_p, x_p)]
+        sums = fixed, per_s, [unknowns.w_form(d)]
+        self._fixed, self._per_s, self._move = Entries.several(sums, self.count)
+        d = d[:, 1:parts]
+        self._Z, self._P = Entries.several([[unknowns.s_form(2 * d, d)], [unknowns.w_form(d)]], self.count)
+
+    def _class_terms(self, classes: list[Centred], site_class: Array, x: Array, w: Array) -> Products:
+        """−Σ λQ, where a twin class's parts share its multipliers."""
+        variables, left, right = [], [], []
+        forms = [(a, form) for a, each in enumerate(classes) for form in each.forms]
+        for variable, (a, (xx, wx, ww)) in enumerate(forms, self._delta + 1):
+            for site in np.flatnonzero(site_class == a):
+                variables += [variable, variable]
+                left += [-xx * x[site], -wx * x[site] - ww * w[site]]
+                right += [x[site], w[site]]
+        shape = len(variables), x.shape[1]
+        return Products.of_variables(
+            np.array(variables, dtype=int), np.reshape(left, shape), np.reshape(right, shape)
+        )
+
+    def solve(
+        self, s: float, guess: Guess, gap: float, tick: Callable[[], None], *, centred: bool = False
+    ) -> Solution:
+        """The Newton step at s, with δ found to within ``gap``. See ``nearby.Request`` for the rest.
+
+        The bound ``LONGEST_STEP`` seldom binds, and costs a fifth of the time. So a search does without it until
+        one of its better designs breaks it. A centred solve always has it, since it moves the centre.
+        """
+
+        def enough(delta: float) -> float:
+            """A long Newton step is rough in any case."""
+            return max(gap, (delta / (1 + abs(delta))) ** 2 / 2)
+
+        t, start, guarded = guess.gain, self._variables(s, guess), self._guarded or centred
+        move = self._move.plus(1, self._move.as_term(self._delta, start))
+        stated = [self._fixed.plus(s, self._per_s).plus(-t, move), *self._conditioning(start)]
+        stated += [self._Z.plus(-t / LONGEST_STEP, self._P)] if guarded else []
+        cost, signed = -np.eye(1, self.count, self._delta)[0], slice(self._delta + 1, self.count)
+        frame = Frame(Program(cost, stated, signed), start)
+        earlier, acceptable = frame.multipliers(guess.point), STALLED * accuracy(t)
+        found, reached = self._minimise(
+            nearby.Request(frame.program, frame.start, earlier, enough, acceptable, centred, tick)
+        )
+        solution = self._newton_step(s, t, frame.unscaled(found), reached)
+        if not guarded and solution.gain > 0.9 * t and not _has_short_step(solution.matrices):
+            self._guarded = True
+            return self.solve(s, guess, gap, tick)
+        return solution
+
+    def _newton_step(self, s: float, t: float, point: Point, gap: float) -> Solution:
+        """Where δ would be 0, from its derivatives, which are those of the Lagrangian.
+
+        δ falls about as √t rises, so the step is in that root. Far below, it goes on along a tangent.
+        """
+        y, gram, delta = point.y, point.X[0], float(point.y[self._delta])
+        weight, doubt = t * self._move.value(y, gram), gap * max(1, abs(delta))
+        step = delta / (2 * weight)
+        root = max(1 + step, 0.5)
+        gain = t * root * (2 * (1 + step) - root)
+        slope = t * root * self._per_s.value(y, gram) / weight
+        error = t * (doubt / weight + _CURVATURE * step**2)
+        ceiling = min(gain + error, t if delta < -doubt else math.inf)  # δ's sign is exact, however far t is.
+        P, Z, H = self.unknowns.matrices(y)
+        kept = min(max(gain, t / _MOST_SHRINKING), 1.0)
+        return Solution(s, gain, error, ceiling, slope, Guess(Absorbed(kept * P, Z, H), kept, point, s))
+
+    def _variables(self, s: float, guess: Guess) -> Array:
+        W, Z, H = guess.matrices
+        y = np.zeros(self.count)
+        y[: self.unknowns.count] = self.unknowns.read(Absorbed(W / guess.gain, Z, H))
+        # The multipliers of all the classes rise and fall together.
+        y[self._delta + 1 :] = guess.point.y[len(guess.point.y) - len(guess.point.x) :] if guess.point else 1
+        y[self._delta + 1 :] *= s / guess.s
+        if self._max_condition < math.inf:
+            y[self._delta - 1] = np.linalg.eigvalsh(W / guess.gain)[1]
+        return y
+
+    def _conditioning(self, start: Array) -> list[Inequality]:
+        """σI ⪯ P ⪯ κσI on 1⊥, where σ is the variable before δ and κ the largest condition number."""
+        if self._max_condition == math.inf:
+            return []
+        level, unit = self._delta - 1, 1 / start[self._delta - 1]
+        bounds = Bound(w=unit, level=-unit), Bound(w=-unit / self._max_condition, level=unit)
+        return [spectral.inequality(self.unknowns.weights, bound, self.count, level) for bound in bounds]
+
+
+def _has_short_step(matrices: Absorbed) -> bool:
+    return bool(np.linalg.eigvalsh((LONGEST_STEP * matrices.Z - matrices.W)[1:, 1:])[0] > 0)
