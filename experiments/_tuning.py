@@ -23,6 +23,13 @@ def papers_designs(n: int) -> list["wb.Design"]:
     return [getattr(wb, name)(n) for name in CLASSIC] + [wb.solve_design(blocks, name) for name in SPECTRAL]
 
 
+def whole(rate: "wb.Rate") -> "wb.Rate":
+    """The answer of a search that Ctrl-C did not stop. A point that it did stop must not be stored."""
+    if rate._interrupted:
+        raise KeyboardInterrupt
+    return rate
+
+
 def tuned(operators: str, n: int, freedom: str, target: float) -> dict[str, Any]:
     """The best rate when ``freedom`` is tuned: ``"nothing"``, ``"alpha"``, ``"weights"`` or ``"both"``."""
     classes = operators_of(operators, n)
@@ -30,6 +37,6 @@ def tuned(operators: str, n: int, freedom: str, target: float) -> dict[str, Any]
         solve = wb.optimal_step if freedom == "nothing" else wb.tune_alpha
         rate = min((solve(design, classes) for design in papers_designs(n)), key=lambda rate: rate.tau)
     else:
-        rate = wb.tune(wb.Pattern.full(n), classes, alpha=1 if freedom == "weights" else None)
+        rate = whole(wb.tune(wb.Pattern.full(n), classes, alpha=1 if freedom == "weights" else None))
     row = {"tau": rate.tau, "iterations": rate.iterations(target), "gamma": rate.gamma, "alpha": rate.alpha}
     return {**row, "condition": rate.design.condition}

@@ -1,0 +1,4 @@
+full_sizes: [4, 8, 12, 16]
+ring_sizes: [4, 8, 12, 16, 20]
+geant_sizes: [10, 15, 20, 25, 30, 35, 40]
+target: 0.01
