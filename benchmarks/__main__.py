@@ -7,6 +7,7 @@ SPEED = ("pep", "sdp", "integer", "commands", "accuracy", "designs")
 """The sections that run by default."""
 OTHERS = (
     "certificates",
+    "forward",
     "tuning.rates",
     "tuning.clock",
     "tuning.runs",
