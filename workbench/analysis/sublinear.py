@@ -15,7 +15,7 @@ functions and Z̃ − W̃ ⪰ U, it lowers it by at least twice a primal-dual ga
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,7 +28,7 @@ from workbench.core.checks import Array
 from workbench.core.design import TOLERANCE, Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError
 from workbench.core.forward import cocoercive_constants, forward_list
-from workbench.core.operators import OperatorClass
+from workbench.core.operators import Convex, OperatorClass, only_slope
 from workbench.solvers import nearby
 from workbench.solvers.dense import cholesky
 from workbench.solvers.entries import Entries, Products
@@ -91,10 +91,9 @@ class Sublinear:
         return max(1, math.ceil(first / checks.number(tolerance, "tolerance", positive=True)))
 
     def _longest(self, measure: str) -> float:
+        constants = measure_constants(measure, self.forward)
         try:
-            return longest_step(
-                self.design, self.alpha, MEASURES[measure] * cocoercive_constants(self.forward)
-            )
+            return longest_step(self.design, self.alpha, constants)
         except InfeasibleError as error:
             raise InfeasibleError(f"The {measure} has no bound. {error}") from None
 
@@ -153,6 +152,17 @@ def sublinear_rate(
         columns = solve_triangular(cholesky(W[np.ix_(kept, kept)]), E, lower=True)
         constant = alpha / gamma * _least_diagonal_above(columns.T @ columns)
     return Sublinear(constant, design, gamma, alpha, pivot, radius, sizes, classes, forward_sizes)
+
+
+def measure_constants(measure: str, forward: Sequence[OperatorClass]) -> Array:
+    """The cℓⱼ of a measure's condition, Z̃ − W̃ ⪰ cU/2. Raises if the measure has no bound for these classes."""
+    for j, operator in enumerate(forward):
+        if measure == "gap" and not isinstance(operator, Convex) and only_slope(operator) is None:
+            raise InfeasibleError(
+                f"The gap has no bound, as forward[{j}] is {operator!r}, which holds operators that are not "
+                'gradients. Give a class such as Convex(0, 2), or use the measure "residual".'
+            )
+    return MEASURES[measure] * cocoercive_constants(forward)
 
 
 def checked_norms(

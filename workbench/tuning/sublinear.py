@@ -5,20 +5,23 @@ H. Each measure's condition, Z̃ − W̃ ⪰ cU/2, is linear in them too, by a S
 
     xᵀ(Z̃ − W̃)x + 2⟨Hᵀx − Kx, β⟩ + Σ 2βⱼ²/(cℓⱼ) ≥ 0    for all x and β.
 
-The program is stated in units in which the radius and the largest norm are 1.
+The program is stated in units in which the radius is 1 and C is of size 1, and its numbers are then rounded.
+So a problem in other units becomes the same program, and has the same answer even where optima are tied.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigvalsh
 
-from workbench.analysis.sublinear import MEASURES, Sublinear, checked_norms, sublinear_rate
+from workbench.analysis.sublinear import MEASURES, Sublinear, checked_norms, measure_constants, sublinear_rate
 from workbench.core import checks, limits
 from workbench.core.checks import Array
-from workbench.core.design import DIAGONALS, longest_step
+from workbench.core.design import DIAGONALS, Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError, SolverError
-from workbench.core.forward import checked_hosts, cocoercive_constants, forward_list
+from workbench.core.forward import checked_hosts, coupling, forward_list
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 from workbench.solvers import nearby
@@ -34,10 +37,13 @@ from workbench.tuning.zeros import with_exact_zeros
 
 RESIDUAL_SHARE = 0.9
 """The share of the largest step that the residual's design takes. At the largest itself θ would be 0."""
-_LEAST_NORM = 1e-4
-"""Smaller norms are raised to this share of the largest. With a norm of 0, the best W may be disconnected."""
+_LEAST = 1e-6
+"""Smaller norms and cℓ are raised to this. With a norm of 0, the best W may be disconnected."""
+_ROUNDED_UP = 1 + 1e-9
+"""Keeps a rounded cℓ above the true one, so that the step found meets the true condition."""
 _ROUGH_GAP, _GAP, _STALLED_GAP = 1e-2, 1e-8, 1e-6
-_FREE_LOSS, _CONFIRMED = 1e-7, 1e-4
+"""The relative gaps of the solves that only find the scale, of the others, and of one that rounding stops."""
+_FREE_LOSS, _CONFIRMED = 1e-7, 1e-5
 """The shares of C that exact zeros may cost, and by which the final design's own C may be larger."""
 
 
@@ -55,32 +61,30 @@ def tune_sublinear(
     """The ``sublinear_rate`` of the design, α and step with the least C that bound ``measure``.
 
     That is ``"gap"``, or ``"residual"``, which takes 0.9 of the largest step. The optimum is global, over the
-    weights on the pattern and over H. Term j reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds
-    that one's later Z neighbours.
+    weights on the pattern and over H. Among equal optima it is their analytic centre, with exact zeros. Term j
+    reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds that one's later Z neighbours.
     """
     n = checks.instance(pattern, "pattern", Pattern).n
-    multiple = MEASURES[checks.choice(measure, "measure", MEASURES)]
     classes, radius = forward_list(forward), checks.number(radius, "radius", positive=True)
-    constants = multiple * cocoercive_constants(classes)
+    constants = measure_constants(checks.choice(measure, "measure", MEASURES), classes)
     sizes, forward_sizes, pivot = checked_norms(norms, n, forward_norms, len(classes))
     settings = Settings(
         diagonal=checks.choice(diagonal, "diagonal", DIAGONALS),
         hosts=checked_hosts(hosts, len(classes), pattern),
     )
-    used = np.array(sizes[:pivot] + sizes[pivot + 1 :] + forward_sizes)
-    if not (unit := used.max()):
-        raise InputError(
-            "Every norm but the pivot's is 0, so a larger alpha is always better. Give one above 0."
-        )
-    limits.require_within(n + len(classes), limits.DESIGN_CLASSES, "operators to tune", "Use sublinear_rate")
+    remedy = "Use a smaller or sparser pattern, or give a design to sublinear_rate"
+    limits.require_within(n + len(classes), limits.DESIGN_CLASSES, "operators to tune", remedy)
+    edges = len(pattern.w_edges) + len(pattern.z_edges)
+    limits.require_within(edges, limits.DESIGN_WEIGHTS, "edge weights to tune", remedy)
 
-    lengths = np.array([rounded(max(size / unit, _LEAST_NORM)) for size in used])
-    problem = _Problem(pivot, lengths, np.array([rounded(each * radius / unit) for each in constants]))
+    feeds_pivot = np.triu(pattern.z_mask)[list(settings.hosts), pivot]
+    problem, unit = _Problem.in_own_unit(pivot, sizes, forward_sizes, constants * radius, feeds_pivot)
     with single_threaded():
         unknowns, best = problem.least(pattern, settings)
         try:
             design, _, alpha = unknowns.design(best.matrices)
-            gamma = longest_step(design, alpha := alpha * radius / unit, constants)
+            alpha *= radius / unit
+            gamma = longest_step(design, alpha, constants)
         except (InputError, InfeasibleError) as error:
             raise SolverError(f"The best design was not found accurately enough. {error}") from None
     share = RESIDUAL_SHARE if measure == "residual" else 1
@@ -102,21 +106,52 @@ class _Optimum(NamedTuple):
 
 
 class _Problem(NamedTuple):
-    """``lengths`` are the norms of all but the pivot, and ``constants`` each forward term's cℓ."""
+    """``lengths`` are the norms of all but the pivot, and ``constants`` each forward term's cℓ.
+
+    The terms that are marked in ``pivot_only`` feed nothing else.
+    """
 
     pivot: int
     lengths: Array
     constants: Array
+    pivot_only: Array
+
+    @classmethod
+    def in_own_unit(
+        cls,
+        pivot: int,
+        sizes: tuple[float, ...],
+        forward_sizes: tuple[float, ...],
+        constants: Array,
+        feeds_pivot: Array,
+    ) -> tuple["_Problem", float]:
+        """The problem with a radius of 1, and its unit: the largest of the numbers that C must pay for.
+
+        The norm of a term that can feed the pivot is not among them, since E has no row for the pivot. If that
+        norm is vast, any other feed could only have a share that is lost in rounding.
+        """
+        resolvents, terms = np.delete(sizes, pivot), np.array(forward_sizes)
+        unit = float(np.concatenate([resolvents, terms[~feeds_pivot], constants]).max())
+        if not unit:
+            raise InputError(
+                "Every norm that counts is 0, so a larger alpha is always better. Give a norm above 0 to a "
+                "resolvent other than the pivot, which is the one with the largest."
+            )
+        pivot_only = terms * _LEAST > unit
+        lengths, constants = (
+            np.array([rounded(max(value / unit, _LEAST)) for value in values])
+            for values in (np.append(resolvents, np.where(pivot_only, unit, terms)), constants)
+        )
+        return cls(pivot, lengths, constants * _ROUNDED_UP, pivot_only), unit
 
     def least(self, pattern: Pattern, settings: Settings) -> tuple[Unknowns, _Optimum]:
         """The analytic centre of the optima, with exact zeros."""
-        plain, stiffness = starts.plain_design(pattern, settings), 1 + self.constants.sum()
-        unknowns = Unknowns.of(pattern, np.arange(pattern.n), settings.diagonal, settings.hosts)
-        guess = _Optimum(
-            Absorbed(stiffness * plain.W / 2, stiffness * plain.Z, plain.H),
-            np.append(stiffness, self.lengths),
-        )
-        best = self._solve(unknowns, self._solve(unknowns, guess, _ROUGH_GAP), _GAP)
+        plain, unknowns = starts.plain_design(pattern, settings), self._unknowns(pattern, settings)
+        near = self._inside(plain)
+        # A gap is relative to the start's C, so it means little until that is near the optimum.
+        while (rough := self._solve(unknowns, near, _ROUGH_GAP)).constant < near.constant / 10:
+            near = rough
+        best = self._solve(unknowns, rough, _GAP)
 
         def again(fewer: Unknowns, near: _Optimum) -> _Optimum | None:
             sparser = self._solve(fewer, near, _GAP)
@@ -124,26 +159,50 @@ class _Problem(NamedTuple):
 
         return with_exact_zeros(unknowns, best, again)
 
+    def _unknowns(self, pattern: Pattern, settings: Settings) -> Unknowns:
+        every = Unknowns.of(pattern, np.arange(pattern.n), settings.diagonal, settings.hosts)
+        term, fed = every.feeds.T
+        return replace(every, feeds=every.feeds[~self.pivot_only[term] | (fed == self.pivot)])
+
+    def _inside(self, plain: Design) -> _Optimum:
+        """A multiple of a design, with a step and a ν that leave half of each inequality to spare."""
+        others = np.arange(plain.n) != self.pivot
+        norms, forward_norms = np.split(self.lengths, [plain.n - 1])
+        H = plain.H.copy()
+        H[:, (H[self.pivot] > 0) & (forward_norms > 1)] = 1.0 * ~others[:, None]
+        H[:, self.pivot_only] = 1.0 * ~others[:, None]
+        U, W, Z = (M[np.ix_(others, others)] for M in (coupling(H, plain.K, self.constants), plain.W, plain.Z))
+        scale = 1 + eigvalsh(U, Z)[-1]
+        start = scale * (np.tril(plain.Z).sum(axis=1) - plain.Z.diagonal() / 2)
+        E = np.column_stack([start[others], np.diag(norms), H[others] * forward_norms])
+        gram = E.T @ np.linalg.solve(scale * W / 4, E)
+        squares = np.maximum(gram.diagonal(), _LEAST * gram.trace())
+        nu = 2 * squares * eigvalsh(gram, np.diag(squares))[-1]
+        return _Optimum(Absorbed(scale * plain.W / 4, scale * plain.Z, H), nu)
+
     def _solve(self, unknowns: Unknowns, near: _Optimum, gap: float) -> _Optimum:
-        start = np.concatenate([unknowns.read(near.matrices), near.nu])
-        cost = (np.arange(len(start)) >= unknowns.count) / near.constant
-        stated = [
-            Entries.of(forms, len(start)) for forms in (self._distance(unknowns), self._condition(unknowns))
-        ]
-        frame = Frame(Program(cost, stated), start)
+        """Each ν is measured in its own value at the start.
+
+        The first multipliers are fitted to the cost. In a common unit the least ν would decide that fit, and
+        leave them so small for the others that the path diverges.
+        """
+        start = np.append(unknowns.read(near.matrices), np.ones(len(near.nu)))
+        cost = np.append(np.zeros(unknowns.count), near.nu / near.constant)
+        inequalities = self._distance(unknowns, near.nu), self._condition(unknowns)
+        frame = Frame(Program(cost, [Entries.of(forms, len(start)) for forms in inequalities]), start)
         request = nearby.Request(
             frame.program, frame.start, None, lambda _: gap, _STALLED_GAP, centred=gap < _ROUGH_GAP
         )
         y = nearby.minimise(request)[0].y
-        return _Optimum(unknowns.matrices(y), y[unknowns.count :])
+        return _Optimum(unknowns.matrices(y), near.nu * y[unknowns.count :])
 
-    def _distance(self, unknowns: Unknowns) -> list[Products]:
+    def _distance(self, unknowns: Unknowns, units: Array) -> list[Products]:
         """Σνξ² + 2yᵀEξ + yᵀW̃y, where y_p = 0. The ξ are the start's, the other resolvents' and the terms'."""
         others = np.arange(len(unknowns.owner)) != self.pivot
         xi, y = basis_rows([True] * (1 + len(self.lengths)), others)
         u, b = np.split(self.lengths[:, None] * xi[1:], [others.sum()])
         return [
-            Products.of_variables(unknowns.count + np.arange(len(xi)), xi, xi),
+            Products.of_variables(unknowns.count + np.arange(len(xi)), units[:, None] * xi, xi),
             unknowns.s_form(2 * y, np.tile(xi[0], (len(y), 1))),
             Products.constant(2 * y[others], u),
             unknowns.h_form(2 * y, b),
@@ -151,12 +210,12 @@ class _Problem(NamedTuple):
         ]
 
     def _condition(self, unknowns: Unknowns) -> list[Products]:
-        """The measure's condition, where x_p = 0. A term with ℓ = 0 has no β."""
-        x, beta = basis_rows(np.arange(len(unknowns.owner)) != self.pivot, self.constants > 0)
-        reciprocals = 2 / np.where(self.constants > 0, self.constants, 1)
+        """The measure's condition, where x_p = 0."""
+        others = np.arange(len(unknowns.owner)) != self.pivot
+        x, beta = basis_rows(others, [True] * len(self.constants))
         return [
             unknowns.s_form(2 * x, x),
             unknowns.w_form(x).times(-1),
             unknowns.h_form(2 * x, beta),
-            Products.constant(reciprocals[:, None] * beta - 2 * x[list(unknowns.hosts)], beta),
+            Products.constant(2 * beta / self.constants[:, None] - 2 * x[list(unknowns.hosts)], beta),
         ]
