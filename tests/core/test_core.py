@@ -144,7 +144,7 @@ def test_version_1_of_the_design_format_opens(tmp_path):
     ("text", "words"),
     [
         (VERSION_1[:-9], "truncated"),
-        (VERSION_1.replace('"version": 1', '"version": 3'), "newer"),
+        (VERSION_1.replace('"version": 1', '"version": 4'), "newer"),
         (VERSION_1.replace('"n": 2', '"n": 3'), "n = 3"),
         (VERSION_1.replace('"W"', '"V"'), "lacks W"),
         (json.dumps([1]), "not a design"),

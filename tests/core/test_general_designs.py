@@ -42,7 +42,21 @@ def test_a_general_design_has_the_usual_trace_and_survives_saving(design, tmp_pa
     assert design.Z.trace() == pytest.approx(2 * design.n)
     design.save(tmp_path / "design.json")
     assert wb.Design.load(tmp_path / "design.json") == pickle.loads(pickle.dumps(design)) == design
-    assert json.loads((tmp_path / "design.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "design.json").read_text())["version"] == 3
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_forward_terms_are_refused_in_a_version_whose_readers_would_drop_them(version, tmp_path):
+    wb.davis_yin().save(file := tmp_path / "design.json", gamma=0.5)
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"version": version}))
+    with pytest.raises(wb.InputError, match="set its 'version' to 3"):
+        wb.Design.load(file)
+
+
+@pytest.mark.parametrize(("use", "version"), [({}, 1), ({"gamma": 0.5}, 2)])
+def test_a_design_of_the_papers_class_keeps_its_version(use, version, tmp_path):
+    DR.save(file := tmp_path / "design.json", **use)
+    assert json.loads(file.read_text())["version"] == version
 
 
 def test_forward_terms_tell_designs_apart():

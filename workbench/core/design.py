@@ -23,8 +23,9 @@ from workbench.core.graphs import complement_basis, laplacian, support, unreache
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 
-FORMAT_VERSION = 2
-"""Version 2 adds free diagonals, H and K, and the keys of ``USE``. A file with none of them is version 1."""
+FORMAT_VERSION = 3
+"""Version 2 adds the keys of ``USE``, and version 3 free diagonals, H and K. A file gets the lowest that
+holds it. Readers ignore keys that they do not know, so one of version 2 would drop H and K without a word."""
 
 DIAGONALS = ("equal", "free")
 """What a search asks of Z's diagonal: that it is constant, as in (12f), or only that its sum is 2n."""
@@ -217,7 +218,8 @@ def save_design(
     body |= {**use, "W": design.W.tolist(), "Z": design.Z.tolist()}
     if design.m:
         body |= {"H": design.H.tolist(), "K": design.K.tolist()}
-    storage.save_document(path, "design", 1 if in_papers_class(design) and not use else FORMAT_VERSION, body)
+    version = FORMAT_VERSION if not in_papers_class(design) else 2 if use else 1
+    storage.save_document(path, "design", version, body)
 
 
 def checked_use(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -257,6 +259,11 @@ def stored_matrices(path: storage.PathLike) -> Stored:
     document = storage.load_document(path, "design", FORMAT_VERSION)
     if missing := [key for key in ("n", "W", "Z") if key not in document]:
         raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
+    if document["version"] < FORMAT_VERSION and document.keys() & {"H", "K"}:
+        raise InputError(
+            f"{path} has H or K, which version {document['version']} of the format does not allow. If they "
+            f"are forward terms, set its 'version' to {FORMAT_VERSION}. Otherwise remove them."
+        )
     try:
         W, Z = matrix_pair(document["W"], document["Z"])
         H, K = forward_matrices(document.get("H"), document.get("K"), len(W))

@@ -103,7 +103,8 @@ def cocoercive_constants(forward: Iterable[OperatorClass]) -> Array:
     if math.inf in constants:
         raise InfeasibleError(
             f"forward[{constants.index(math.inf)}] is Lipschitz but not cocoercive, so no range of steps is "
-            "known. Give a class such as Convex or Cocoercive, or ask optimal_step whether some step contracts."
+            "known. Give a class such as Convex or Cocoercive, or ask optimal_step whether some step "
+            "contracts."
         )
     return np.array(constants)
 
