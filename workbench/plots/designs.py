@@ -40,7 +40,7 @@ def plot_graphs(design: Design, labels: Iterable[object] | None = None) -> Figur
     figure, axes = style.panels(1, 2 + bool(design.m), height=2.9 if design.m else 3.8)
     for panel, (letter, matrix) in zip(axes, weights.items(), strict=False):
         draw_graph(panel, matrix, positions, heaviest=heaviest)
-        count = support(matrix).sum() // 2
+        count = int(support(matrix).sum()) // 2
         panel.set_title(f"G({letter}), {count} edge{'s' * (count != 1)}")
     if design.m:
         _draw_forward_terms(axes[2], design, positions)
