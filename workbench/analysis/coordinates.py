@@ -47,7 +47,8 @@ class Coordinates:
             values = 1 / (steps + 1 / low), 1 / (steps + 1 / high)
             self.spread = np.where(steps * low < 1, values[1] - values[0], (gains[0] - gains[1]) / steps) / 2
         self.centre, self.slope = (gains[0] + gains[1]) / 2, (values[0] + values[1]) / 2
-        for a in np.flatnonzero(low == high).tolist():  # Only rotations, if anything, move the point from the centre.
+        # With one real slope, only rotations, if anything, move the point from the centre.
+        for a in np.flatnonzero(low == high).tolist():
             if height := sideways(self._classes[a], low[a]):
                 self.spread[a] = self.centre[a] / math.hypot(steps[a], (1 + steps[a] * low[a]) / height)
 
@@ -68,7 +69,7 @@ class Coordinates:
                 self.forms[a, k] = _substituted(form[1:], centre, middle * centre, spread, step)
 
     def _widen_lenses(self) -> None:
-        """A class with μ near l is a thin lens: its rotations reach √(l² − μ²), far beyond its real slopes."""
+        """With μ near l a class is a thin lens: its rotations reach √(l² − μ²), far beyond its slopes."""
         yy, _, ww = self.forms.transpose(2, 0, 1)
         heights = np.divide(yy, -ww, out=np.full_like(yy, np.inf), where=(ww < 0) & (yy > 0)).min(axis=1)
         stretch = np.sqrt(np.where((heights > 1) & (heights < np.inf), heights, 1))

@@ -21,8 +21,8 @@ def contraction(
 ) -> Rate:
     """The worst-case squared ratio τ of one step of size ``gamma``.
 
-    ``form`` is ``"z"`` for iteration (10) or ``"v"`` for (11), and ``alpha`` scales every operator. ``forward``
-    lists a class for each of the design's forward terms.
+    ``form`` is ``"z"`` for iteration (10) or ``"v"`` for (11), and ``alpha`` scales every operator.
+    ``forward`` lists a class for each of the design's forward terms.
     """
     return questions.fixed_step(
         design, operators, gamma, form=form, alpha=alpha, solver=solver, forward=forward

@@ -92,9 +92,8 @@ def best_w(
             lower = min(lower, best.lower)
         if (design.pattern.w_mask & ~pattern.w_mask).any():
             design = design_and_step(laplacian(pattern.w_mask.astype(float)), design.Z, design.H, design.K)[0]
-        return _Question(design, question.operators, question.forward, "v", alpha, solver).at_default_step(
-            lower
-        )
+        question = _Question(design, question.operators, question.forward, "v", alpha, solver)
+        return question.at_default_step(lower)
 
 
 def well_inside(rate: Rate, slack: float) -> Rate | None:
@@ -195,9 +194,8 @@ class _Question:
 
         best = self._settle(program, read)
         if best.design.condition > _WELL_CONDITIONED:
-            again = _Question(best.design, self.operators, self.forward, "v", self.alpha, self.solver).at(
-                best.gamma
-            )
+            question = _Question(best.design, self.operators, self.forward, "v", self.alpha, self.solver)
+            again = question.at(best.gamma)
             lower = min(again.lower, best.lower) - abs(again.tau - best.tau)
             best = replace(again, lower=max(0.0, lower), _rough=again._rough or best._rough)
         if best.uncertainty > PROMISED:  # A stalled solve's gap says nothing of much larger weights.

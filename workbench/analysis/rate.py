@@ -1,19 +1,18 @@
 """The answer to a performance estimation problem."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from workbench.analysis.causes import SUBLINEAR, cause_in_classes, known_cause, remark
 from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, warn
-from workbench.core.extents import holds_normal_cone, holds_zero_map
 from workbench.core.operators import OperatorClass
 
 NO_CONTRACTION = "no contraction guaranteed"
-SUBLINEAR = "For a guarantee without a linear rate, see sublinear_rate and tune_sublinear."
 DEFAULT_STEP = 0.9
 """The step given where none contracts, as a share of the range that converges. Long steps are faster."""
 LEAST_TAU = 1e-6
@@ -21,14 +20,6 @@ LEAST_TAU = 1e-6
 PROMISED = 0.01
 """The largest uncertainty that needs no mention."""
 _ROUNDING = 1e-12
-
-
-def cause_in_classes(operators: Sequence[OperatorClass], forward: Sequence[OperatorClass]) -> str:
-    """Why no design contracts on some classes, if that is so. ``standstill`` has the proofs."""
-    if all(map(holds_zero_map, (*operators, *forward))):
-        return "no operator is strongly monotone"
-    unbounded = sum(map(holds_normal_cone, operators))
-    return f"{unbounded} operators have no upper bound, and a linear rate allows one" if unbounded > 1 else ""
 
 
 class Witness(NamedTuple):
@@ -50,8 +41,8 @@ class Rate:
 
     The true value lies between ``lower`` and ``tau``. Where the step or W was optimised, ``lower`` bounds τ
     at every step or W. ``form`` is ``"z"`` for iteration (10) and ``"v"`` for (11). ``solver`` is the one
-    that produced the answer. ``forward`` has the class of each forward term, and ``search`` is ``"convex"`` or
-    ``"local"`` for an answer of ``tune``.
+    that produced the answer. ``forward`` has the class of each forward term, and ``search`` is ``"convex"``
+    or ``"local"`` for an answer of ``tune``.
     """
 
     tau: float
@@ -109,21 +100,17 @@ class Rate:
 
     def _cause(self) -> str:
         """Why there is no contraction, in a few words, or nothing if that is not known."""
-        if cause := cause_in_classes(self.operators, self.forward):
-            return cause
-        try:
-            longest = self.design.step_range(alpha=self.alpha, forward=self.forward)[1]
-        except InfeasibleError:
-            return "alpha is too large for the forward terms, or one of them is not cocoercive"
-        if self.gamma >= longest:
-            return f"the step is not below {longest:.6g}"
-        return "the v iteration's norm need not shrink" if self.form == "v" else ""
+        return known_cause(self.design, self.operators, self.forward, self.gamma, self.alpha, self.form)
 
     def _why_not(self) -> str:
         """Sentences that give any known cause of ``NO_CONTRACTION``, and what to do."""
-        cause, in_classes = self._cause(), cause_in_classes(self.operators, self.forward)
-        remedy = "" if in_classes else "Try the optimal step, another alpha, or the z iteration. "
-        return f"{cause[:1].upper()}{cause[1:]}. " * bool(cause) + remedy + SUBLINEAR
+        sentences = []
+        if cause := self._cause():
+            sentences.append(f"{cause[0].upper()}{cause[1:]}.")
+        if not cause_in_classes(self.operators, self.forward):
+            tries = ["the z iteration"] * (self.form == "v") + ["the optimal step"] * (not self._by_default)
+            sentences.append(f"Try {' or '.join([*tries, 'another alpha'])}.")
+        return " ".join([*sentences, SUBLINEAR])
 
     def _doubt(self) -> str:
         """How far the rate may be off, in words. It is empty if the rate is as accurate as promised."""
@@ -153,8 +140,7 @@ class Rate:
         digits = 6 + max(0, int(-math.log10(1 - self.tau))) if self.contracts else 7
         verdict = f"tau={self.tau:.{digits}g}"
         if not self.contracts:
-            verdict = f"{NO_CONTRACTION}: the bound is {self.tau:.{digits}g}"
-            verdict += f", as {self._cause()}" * bool(self._cause()) + "; see sublinear_rate"
+            verdict = f"{NO_CONTRACTION}: the bound is {self.tau:.{digits}g}{remark(self._cause())}"
         if doubt := self._doubt():
             verdict += f" ({doubt})"
         step = f"gamma={self.gamma:.6g}" + " by default" * self._by_default

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import null_space
 
-from workbench.analysis.rate import cause_in_classes
+from workbench.analysis.causes import cause_in_classes
 from workbench.analysis.step import Matrices
 from workbench.core.checks import Array
 from workbench.core.extents import holds_normal_cone, holds_zero_map
@@ -23,7 +23,8 @@ def at_every_step(operators: Sequence[OperatorClass], forward: Sequence[Operator
     """Whether some operators of the classes leave two different starts fixed, whatever the design and step.
 
     With zero maps throughout, every x is a solution. With two normal cones, the dual is not unique. In any
-    other case without forward terms, the z iteration contracts at every step below 1.
+    other case, the z iteration contracts at every step of ``Design.step_range``: the norm stays only if all
+    outputs agree, a strongly monotone operator then makes them 0, and so the bounded ones have the value 0.
     """
     return bool(cause_in_classes(operators, forward))
 
@@ -35,23 +36,27 @@ def at_step(
     form: str,
     gamma: float,
 ) -> bool:
-    """Whether zero maps and a normal cone keep a step from shortening some start, as reflections do."""
+    """Whether zero maps and a normal cone keep a step from shortening some start, as reflections do.
+
+    Only resolvents of zero maps move their outputs, and every forward term has the value 0: it is the zero
+    map, or it reads the point 0.
+    """
     if at_every_step(operators, forward):
         return True
     zeros = [i for i, operator in enumerate(operators) if holds_zero_map(operator)]
     cones = [i for i, operator in enumerate(operators) if holds_normal_cone(operator)]
     identity = np.eye(len(operators))
-    inputs = np.tril(design.Z) - np.diag(design.Z.diagonal()) / 2  # v = (I − L)x + αu + αHb must sum to zero.
-    unread = design.K[[not holds_zero_map(operator) for operator in forward]]  # Their b is 0 only at 0.
+    inputs = np.tril(design.Z) - np.diag(design.Z.diagonal()) / 2  # v = (I − L)x + αu must sum to zero.
+    reads_zero = design.K[[not holds_zero_map(operator) for operator in forward]]
 
     def outputs(movers: list[int], conditions: Array) -> Array:
         binding = movers and len(conditions)
         return identity[:, movers] @ null_space(conditions[:, movers]) if binding else identity[:, movers]
 
-    x = outputs(zeros, np.vstack([inputs.sum(axis=0), unread]))
+    x = outputs(zeros, np.vstack([inputs.sum(axis=0), reads_zero]))
     runs = [(inputs @ x, x)]
     for cone in cones:
-        x = outputs([i for i in zeros if i != cone], unread)
+        x = outputs([i for i in zeros if i != cone], reads_zero)
         v = inputs @ x
         v[cone] -= v.sum(axis=0)
         runs.append((v, x))

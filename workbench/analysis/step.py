@@ -1,10 +1,10 @@
 """One step of the iteration, as linear maps of a basis: what every PEP is built from.
 
-Two runs of the iteration differ by v. With dᵢ = Zᵢᵢ/2 and L taken below its diagonal, resolvent i then has the
-step α/dᵢ and sees the difference (vᵢ + (Lx)ᵢ − α(Hb)ᵢ)/dᵢ in its input, and forward term j sees (Kx)ⱼ. Each is a
-*site*, with an input y and a second vector w as in ``coordinates``. The basis is the resolvents' y but the
-last, which Σ vᵢ = 0 makes a combination of the others, and then every site's w. Both are multiplied by √dᵢ, so
-that all of them count about equally in the iteration's norm.
+Two runs of the iteration differ by v. With dᵢ = Zᵢᵢ/2 and L taken below its diagonal, resolvent i then has
+the step α/dᵢ and sees the difference (vᵢ + (Lx)ᵢ − α(Hb)ᵢ)/dᵢ in its input, and forward term j sees (Kx)ⱼ.
+Each is a *site*, with an input y and a second vector w as in ``coordinates``. The basis is the resolvents' y
+but the last, which Σ vᵢ = 0 makes a combination of the others, and then every site's w. Both are multiplied
+by √dᵢ, a forward term's by its host's, so that all count about equally in the iteration's norm.
 
 Twins (see ``_twin_classes``) can share their multipliers, and an orthogonal change of basis then splits
 the problem: one *part* for the differences within each class of two or more, and then one for the mean
@@ -49,8 +49,8 @@ class Step:
     """The linear maps of one step, with one column a basis vector.
 
     ``classes`` are those of the resolvents and then of the forward terms. ``v`` and ``x`` have a row for each
-    part, and ``y`` and ``w`` go on with one for each forward term. ``owner`` is the twin class of each of those
-    rows, where a forward term is a class of its own, and ``forms`` and ``used`` are those of ``Coordinates``.
+    part, and ``y`` and ``w`` go on with one for each forward term. ``owner`` is the twin class of each of
+    those rows, where a forward term is a class of its own. ``forms`` and ``used`` are ``Coordinates``' own.
 
     ``start`` and ``move`` give the state as ``start − γ·move`` after the step, in coordinates where the
     iteration's norm is the Euclidean one, and ``move_terms`` is as large as the terms that ``move`` sums.
@@ -76,31 +76,34 @@ class Step:
         self._measure(self._split(design.W), form)
 
     def _follow_iteration(self, design: Matrices, alpha: float) -> None:
-        """Write every vector of the step in the basis."""
+        """Write every vector of the step in the basis, by v = √d·y − Lx + αHb."""
         parts, sites, classes, known = self.parts, len(self.owner), len(self._sizes), self.coordinates
         root = np.sqrt(self._halves[self.owner])
+        # At each site, x = centre·y + radius·w and u = slope·y − spread·w.
         centre, radius, slope, spread = (
             each[self.owner] / root
             for each in (known.centre, known.steps * known.spread, known.slope, known.spread)
         )
-        members = np.append(np.zeros(parts - classes), np.sqrt(self._sizes))  # Σ vᵢ is members @ v.
+        # Σ vᵢ is summed @ v. Twins are read and fed alike, so forward terms too meet only their means.
+        summed = np.append(np.zeros(parts - classes), np.sqrt(self._sizes))
         L, firsts = self._split(-np.tril(design.Z, -1)), self._firsts[self.owner[:parts]]
-        H, K = alpha * members[:, None] * design.H[firsts], design.K[:, firsts] * members
+        fed, K = alpha * summed[:, None] * design.H[firsts], design.K[:, firsts] * summed
 
-        # v = √d·y − Lx + Hb, where b = slope·Kx − spread·w. These are the coefficients of its sum.
-        in_b = members @ H
-        in_x = (in_b * known.slope[classes:]) @ K - members @ L
-        total = np.concatenate(
-            [members * root[:parts] + in_x * centre[:parts], in_x * radius[:parts], -in_b * spread[parts:]]
-        )
+        # The coefficients of Σ vᵢ = 0: in b, then in x with b = slope·Kx − spread·w, then in y and w.
+        in_b = summed @ fed
+        in_x = (in_b * known.slope[classes:]) @ K - summed @ L
+        in_y = summed * root[:parts] + in_x * centre[:parts]
+        in_w = np.concatenate([in_x * radius[:parts], -in_b * spread[parts:]])
+
+        # Nothing reads the last part's output, so its coefficient in_y[-1] is never 0.
         self.y = np.eye(sites, parts - 1 + sites)
-        self.y[parts - 1] = -np.delete(total, parts - 1) / total[parts - 1]
+        self.y[parts - 1] = -np.concatenate([in_y[:-1], in_w]) / in_y[-1]
         self.w = np.eye(sites, parts - 1 + sites, parts - 1)
         self.x = centre[:parts, None] * self.y[:parts] + radius[:parts, None] * self.w[:parts]
         self._read = K @ self.x
         self.y[parts:] = root[parts:, None] * self._read
         self._values = slope[:, None] * self.y - spread[:, None] * self.w
-        self.v = root[:parts, None] * self.y[:parts] - L @ self.x + H @ self._values[parts:]
+        self.v = root[:parts, None] * self.y[:parts] - L @ self.x + fed @ self._values[parts:]
 
     @property
     def largest_output(self) -> float:
@@ -170,7 +173,8 @@ def _twin_classes(design: Matrices, operators: Sequence[OperatorClass]) -> Array
     """Number the classes of resolvents whose swaps leave L, W, H, K and the operator classes alone.
 
     Being twins in Z is not enough: L also records which of two neighbours comes first. Twins have the
-    same rows and columns in L off its diagonal, so they have no Z edge between them.
+    same rows and columns in L off its diagonal, so they have no Z edge between them and the same entry on
+    Z's diagonal. Forward terms are never merged, so each term must read twins alike and feed them alike.
     """
     twins = numbered(tuple(operator.forms()) for operator in operators)
     if twins.max() + 1 == len(operators):

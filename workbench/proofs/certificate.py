@@ -8,7 +8,8 @@ from fractions import Fraction
 from os import PathLike
 from typing import Any
 
-from workbench.analysis.rate import NO_CONTRACTION, SUBLINEAR, cause_in_classes
+from workbench.analysis.causes import SUBLINEAR, cause_in_classes, known_cause, remark
+from workbench.analysis.rate import NO_CONTRACTION
 from workbench.core import checks, storage
 from workbench.core.design import Design
 from workbench.core.errors import InputError
@@ -37,8 +38,8 @@ class Certificate:
     """A checked proof that one step multiplies the squared distance between two runs by ``tau`` at most.
 
     The claim is about the rational ``W``, ``Z``, ``gamma``, ``alpha`` and ``operators`` held here, for the
-    iteration ``form``, and about ``H``, ``K`` and the ``forward`` classes of any forward terms. No certificate
-    is made, from a rate or from a file, without passing the checker.
+    iteration ``form``, and about ``H``, ``K`` and the ``forward`` classes of any forward terms. No
+    certificate is made, from a rate or from a file, without passing the checker.
     """
 
     def __init__(self, document: Mapping[str, Any]) -> None:
@@ -142,7 +143,8 @@ class Certificate:
         diagonal = ", but for Z's diagonal" if self._beyond_paper().startswith("Z") else ""
         terms = f" with {len(self.forward)} forward term{'s' * (len(self.forward) > 1)}" * bool(self.forward)
         lines = [
-            f"W and Z satisfy (12){diagonal}. From a start in range({space}), one step of iteration ({equation}){terms}",
+            f"W and Z satisfy (12){diagonal}. From a start in range({space}), one step of iteration "
+            f"({equation}){terms}",
             f"multiplies ‖{self.form} − {self.form}*‖² by at most {exact_text(self.tau)}"
             + ("." if self.contracts else f": {NO_CONTRACTION}."),
             f"  gamma = {exact_text(self.gamma)}, alpha = {exact_text(self.alpha)}",
@@ -154,9 +156,18 @@ class Certificate:
             for text, group in members.items():
                 lines.append(f"  {checks.listed(group, len(group), noun=noun)}: {text}")
         if not self.contracts:
-            cause = cause_in_classes(self.operators, self.forward)
-            lines.append(f"No design contracts, as {cause}. " * bool(cause) + SUBLINEAR)
+            cause = self._cause()
+            lines.append(f"{cause[0].upper()}{cause[1:]}. {SUBLINEAR}" if cause else SUBLINEAR)
         return "\n".join(lines)
+
+    def _cause(self) -> str:
+        """Why the bound is not below 1, if that is known."""
+        operators, forward = self.operators, self.forward
+        try:
+            gamma, alpha = float(self.gamma), float(self.alpha)
+            return known_cause(self.design, operators, forward, gamma, alpha, self.form)
+        except (InputError, OverflowError):  # The checker takes exact claims that floats cannot state.
+            return cause_in_classes(operators, forward)
 
     def latex(self) -> str:
         """The statement, the inequalities, their multipliers and the design, as a LaTeX document."""
@@ -171,6 +182,7 @@ class Certificate:
             tau=self.tau,
             gamma=self.gamma,
             alpha=self.alpha,
+            cause="" if self.contracts else self._cause(),
         )
 
     def save_latex(self, path: storage.PathLike) -> None:
@@ -185,8 +197,11 @@ class Certificate:
 
     def __repr__(self) -> str:
         bound = exact_text(self.tau)
-        verdict = f"tau={bound}" if self.contracts else f"{NO_CONTRACTION}: the bound is {bound}"
-        return f"Certificate({verdict}, form={self.form!r}, n={len(self._body['W'])})"
+        verdict = f"tau={bound}"
+        if not self.contracts:
+            verdict = f"{NO_CONTRACTION}: the bound is {bound}{remark(self._cause())}"
+        sizes = f"n={len(self.operators)}" + f", m={len(self.forward)}" * bool(self.forward)
+        return f"Certificate({verdict}, form={self.form!r}, {sizes})"
 
 
 def verify(source: Certificate | storage.PathLike) -> Certificate:

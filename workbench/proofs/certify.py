@@ -148,9 +148,8 @@ def _candidates(claim: _Claim, rate: Rate, slack: Fraction) -> Iterator[tuple[Fr
     )
     if again.tau < ceiling:
         yield from _interior(claim, again, ceiling)
-        if (
-            central := well_inside(again, float(ceiling - Fraction(again.tau)) / 4)
-        ) and central.tau < ceiling:
+        central = well_inside(again, float(ceiling - Fraction(again.tau)) / 4)
+        if central and central.tau < ceiling:
             yield from _interior(claim, central, ceiling, rises=False)
 
 

@@ -51,10 +51,10 @@ $design
 """)
 
 _FORWARD = Template(r"""
-
-There are also forward terms \(B_1, \dots, B_{$m}\), with \(H\) and \(K\) as in Table~\ref{tab:forward}. The input of
-\(J_{\alpha A}\) has \(-\alpha Hb\) added, where \(b_j = B_j((Kx)_j)\). Below, \(A_{$n + j}\), \(x_{$n + j}\) and
-\(u_{$n + j}\) stand for \(B_j\) and for the differences in \((Kx)_j\) and in \(b_j\).""")
+Here \(b_j = B_j((Kx)_j)\) is the value of forward term \(j \le $m\), with \(H\) and \(K\) as in
+Table~\ref{tab:forward}. Below, \(A_{$n + j}\) stands for \(B_j\), and \(x_{$n + j}\) and \(u_{$n + j}\)
+for the differences in \((Kx)_j\) and in \(b_j\).
+The vectors \(x\) and \(u\) have only the resolvents' entries.""")
 
 _FORWARD_TABLE = Template(r"""
 
@@ -68,13 +68,13 @@ $rows
 _WORDING = {
     "z": {
         "iteration": r"For any \(M\) with \(M^\top M = W\), one step is "
-        r"\(x = J_{\alpha A}(-M^\top z + Lx)\), \(z^+ = z + \gamma Mx\).",
+        r"\(x = J_{\alpha A}(-M^\top z + Lx$fed_in)\), \(z^+ = z + \gamma Mx\).",
         "starts": r"in the range of \(M\)",
         "difference": r"\(z - \bar z = -Mp\)",
         "norm": "W",
     },
     "v": {
-        "iteration": r"One step is \(x = J_{\alpha A}(v + Lx)\), \(v^+ = v - \gamma Wx\).",
+        "iteration": r"One step is \(x = J_{\alpha A}(v + Lx$fed_in)\), \(v^+ = v - \gamma Wx\).",
         "starts": r"in the range of \(W\)",
         "difference": r"\(v - \bar v = Wp\)",
         "norm": "W^2",
@@ -94,10 +94,12 @@ def proof_document(
     tau: Fraction,
     gamma: Fraction,
     alpha: Fraction,
+    cause: str,
 ) -> str:
     """The claim, its proof, the inequalities with their multipliers, and the design.
 
-    ``operators`` are the classes of the resolvents and then of the forward terms.
+    ``operators`` are the classes of the resolvents and then of the forward terms. ``cause`` is any known
+    reason for a bound that is not below 1.
     """
     inequalities = (
         rf"{i} & \raggedright {_text(form.name)} & \({_inequality(form, i)}\) & \({_number(multiplier)}\) \\"
@@ -122,18 +124,28 @@ def proof_document(
         "fed": " - Hb",
         "b": ", b",
     }
+    fed_in = r" - \alpha Hb" if K else ""
+    wording = {key: Template(text).substitute(fed_in=fed_in) for key, text in _WORDING[iteration].items()}
     return _DOCUMENT.substitute(
-        _WORDING[iteration] | {key: text if K else "" for key, text in forward.items()},
+        wording | {key: text if K else "" for key, text in forward.items()},
         count=len(operators),
         form=iteration,
         tau=_number(tau),
         gamma=_number(gamma),
         alpha=_number(alpha),
-        verdict=r"As \(\tau < 1\), the step is a contraction."
-        if tau < 1
-        else "This bound is not below~1, so no contraction is guaranteed.",
+        verdict=_verdict(tau, cause),
         inequalities="\n".join(inequalities),
         design="\n".join(design),
+    )
+
+
+def _verdict(tau: Fraction, cause: str) -> str:
+    if tau < 1:
+        return r"As \(\tau < 1\), the step is a contraction."
+    reason = f": {_text(cause)}" if cause else ""
+    return (
+        f"This bound is not below~1, so no contraction is guaranteed{reason}.\n"
+        r"For a guarantee without a linear rate, see the workbench's \texttt{sublinear\_rate}."
     )
 
 

@@ -82,9 +82,8 @@ class _Problem:
         self.norm = (vectors[:, 1:] / (np.sqrt(values[1:]) if rate.form == "z" else 1)).T
         v, x, u = rate._witness()
         n, self.classes = rate.design.n, rate.operators + rate.forward
-        move = (
-            rate.gamma * rate.design.W @ x[:n]
-        )  # A long step makes much of outputs that are small beside v.
+        # A long step makes much of outputs that are small beside v.
+        move = rate.gamma * rate.design.W @ x[:n]
         _, sizes, axes = np.linalg.svd(np.vstack([self.norm @ v, x, self.norm @ move]), full_matrices=False)
         kept = axes[sizes > 1e-8 * sizes[0]].T
         self.v, self.x, self.u = v @ kept, x @ kept, u @ kept
@@ -130,9 +129,10 @@ class _Problem:
         imaginary = np.sqrt(np.maximum((self.x * self.x).sum(axis=1) / lengths - real**2, 0))
         starts = np.linalg.pinv(self.norm)
         for signs in (1, (-1) ** np.arange(len(y))):
-            gains, forward = np.split(real + 1j * signs * imaginary, [design.n])
-            J, slopes = np.diag(gains), 1 / np.where(forward == 0, 1, forward) - 1  # These are αB.
-            L = design.L - (design.H * slopes) @ design.K
+            gains, forward_gains = np.split(real + 1j * signs * imaginary, [design.n])
+            # A gain is x/(x + αu), so a forward term multiplies by (1/gain − 1)/α. An idle one counts as 0.
+            slopes = 1 / np.where(forward_gains == 0, 1, forward_gains) - 1
+            J, L = np.diag(gains), design.L - (design.H * slopes) @ design.K
             outputs = np.linalg.solve(np.eye(design.n) - J @ L, J @ starts)
             step = self.norm @ (starts - self.rate.gamma * design.W @ outputs)
             slowest = np.vstack([starts, outputs]) @ np.linalg.svd(step).Vh[0].conj()
@@ -171,7 +171,7 @@ class _Problem:
         return R, error
 
     def realise(self, R: Array, vertical: float) -> WorstCase | None:
-        """Operators through the points (x, u), if they are in their classes, and what one step really does."""
+        """Operators through the points (x, u), if they are in their classes, and what a step really does."""
         rate, design, n = self.rate, self.rate.design, self.rate.design.n
         scales = np.append(2 / design.Z.diagonal(), np.ones(design.m))  # (14)
         points = zip(self.classes, self.x @ R, self.u @ R, vertical / (rate.alpha * scales), strict=True)
