@@ -57,7 +57,7 @@ def block_douglas_rachford(n: int) -> Design:
 def parallel_douglas_rachford(n: int, centre: int | None = None) -> Design:
     """W = Z is a star round ``centre``, by default the last resolvent (Campoy 2022).
 
-    At γ = ½ it is consensus ADMM.
+    Every other resolvent has the step 2α(n − 1)/n, and the relaxation is 2γ. At γ = ½ it is consensus ADMM.
     """
     n = checks.resolvent_count(n)
     centre = n - 1 if centre is None else checks.integer(centre, "centre")
@@ -95,7 +95,8 @@ def generalized_forward_backward(weights: ArrayLike) -> Design:
     """The method of Raguet, Fadili and Peyré (2013), for one forward term and an operator for each weight.
 
     Resolvent 0 is an added one, which averages: give it the zero operator, or any other to have one term
-    more. It is the centre of a star with the ``weights``, in their proportions.
+    more. It is the centre of a star with the ``weights``, in their proportions. The forward step is 2α/n,
+    and the relaxation 2γ.
     """
     shares = checks.real_array(weights, "weights")
     if shares.ndim != 1 or not len(shares) or (shares <= 0).any():

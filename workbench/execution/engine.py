@@ -16,7 +16,7 @@ from workbench.core.graphs import laplacian
 from workbench.execution.network import Network, agree, norm
 from workbench.execution.resolvents import DivergenceError, ForwardTerm, Resolvent
 from workbench.execution.stopping import StoppingRule
-from workbench.execution.verdicts import Sweep, Verdict, unfinished
+from workbench.execution.verdicts import Sweep, Verdict, forward_fault, unfinished, unit_of
 
 _MOST_GROWTH = 1e10
 """A residual this many times the size of the first iterate is taken for divergence."""
@@ -75,6 +75,7 @@ class _Stage(NamedTuple):
     """The call that fills row ``target`` of x, from ``weights`` times the rows ``sources``.
 
     A resolvent's input also has row ``state`` of v, and is multiplied by ``scale`` = 1/(1 − Lᵢᵢ) as in (14).
+    A forward term has no state, and its ``scale`` turns its value into its pull.
     """
 
     target: int
@@ -98,7 +99,7 @@ class Engine:
     """Iteration (11), or (10) given a factor M, for the resolvents that one process holds.
 
     Points are flat. ``v`` has a row for each resolvent held, and x a row for each of the design and then
-    one for each forward term, which holds α times its value.
+    one for each forward term, which holds its pull: see ``Sweep``.
     """
 
     design: Design
@@ -119,9 +120,11 @@ class Engine:
         self._rows = _as_slice(self._own)
         design, hosts = self.design, hosts_of(self.design.K)
         self._terms = [design.n + j for j in self.forward]
-        self._L = (
-            np.hstack([design.L[self._rows], -design.H[self._rows]]) if design.m else design.L[self._rows]
-        )
+        self._unit = unit_of(design)
+        self._per_value = self.alpha / self._unit  # The pull of an operator whose value is 1.
+        self._L = design.L[self._rows]
+        if design.m:
+            self._L = np.hstack([self._L, -self._unit * design.H[self._rows]])
         self._close = True
         # A design's rows may sum to 1e-9, and that much would leak into Σv at every step.
         self._W = _compact(laplacian(-self.design.W)[self._own])
@@ -130,7 +133,8 @@ class Engine:
             weights = np.where(np.arange(design.n + design.m) == i, 0, self._L[row])
             self._stages.append(_Stage.of(i, resolvent, weights, row, 2 / float(design.Z[i, i])))
             for j in np.flatnonzero(hosts == i).tolist():
-                self._stages.append(_Stage.of(design.n + j, self.forward[j], design.K[j], None, 1.0))
+                term = self.forward[j]
+                self._stages.append(_Stage.of(design.n + j, term, design.K[j], None, self._per_value))
 
     def run(self) -> Run:
         design, M = self.design, None if self.M is None else _compact(self.M)
@@ -149,7 +153,7 @@ class Engine:
         )
         history: list[float] = []
         now = before = self._measure(v, 0)
-        bound = _MOST_GROWTH * (now.residual + now.size) or math.inf
+        bound = _MOST_GROWTH * (now.residual + self._unit * now.size) or math.inf
         largest, total = 0.0, np.zeros_like(v)
         while True:
             if not now.residual < bound:
@@ -172,7 +176,9 @@ class Engine:
             if watched and self._call_back(len(history), now.x, v, residual):
                 verdict = verdict or Verdict(False, "The callback stopped the run.")
             if len(history) == self.max_iterations:
-                verdict = verdict or unfinished(now, before, len(history), self.alpha, self.tol)
+                verdict = verdict or unfinished(
+                    design, now, before, len(history), self.gamma, self.alpha, self.tol
+                )
             if verdict:
                 break
             before = now
@@ -180,8 +186,8 @@ class Engine:
         if verdict.warns:
             warn(verdict.reason)
         outputs = self._gather(now.outputs)
-        dual = self._gather(now.pulls / self.alpha)
-        values = self.network.gather(list(self.forward), now.x[self._terms] / self.alpha)
+        dual = self._gather(now.pulls / self._per_value)
+        values = self.network.gather(list(self.forward), now.x[self._terms] / self._per_value)
         if verdict.zero_solution:
             outputs[:] = 0
         if verdict.zero_dual:
@@ -207,11 +213,11 @@ class Engine:
             change = self._W @ (outputs - x[self._own[0]] if self._close else outputs)
             norms = agree(self.network, failure, (norm(change), norm(x[self._rows])))
         residual, size = (math.hypot(*column) for column in zip(*norms, strict=True))
-        self._close = residual <= _CLOSE * size
-        return Sweep(self.network, self._own, self._terms, self._L, v, x, change, residual, size)
+        self._close = residual <= _CLOSE * self._unit * size
+        return Sweep(self.network, self._own, self._terms, self._unit, self._L, v, x, change, residual, size)
 
     def _sweep(self, v: Array, iteration: int) -> tuple[Array, Exception | None]:
-        """Each resolvent in turn, and then its forward terms. A failure stops no message, so that no rank hangs."""
+        """Each resolvent in turn, then its forward terms. A failure stops no message, so no rank hangs."""
         x = np.zeros((self.design.n + self.design.m, v.shape[1]), v.dtype)
         failure = None
         self.network.open(x)
@@ -220,7 +226,7 @@ class Engine:
             try:
                 if failure is None and state is None:
                     x[target] = function(weights @ x[rows], 0, iteration)
-                    x[target] *= self.alpha
+                    x[target] *= scale
                 elif failure is None:
                     x[target] = function(
                         scale * (v[state] + weights @ x[rows]), scale * self.alpha, iteration
@@ -246,21 +252,27 @@ class Engine:
         return any(agree(self.network, failure, answer is True or answer is np.True_))
 
     def _divergence(self, iteration: int, now: Sweep, before: Sweep) -> DivergenceError:
-        """Blame the resolvent whose last two evaluations contradict monotonicity, if there is one."""
+        """Blame the term whose last two evaluations contradict monotonicity or the step, if there is one."""
         with np.errstate(all="ignore"):
+            fault = forward_fault(self.design, now, before, self.gamma, self.alpha)
             du, dx = now.pulls - before.pulls, now.outputs - (before.outputs if iteration else 0)
             sizes = np.sum(abs(du) ** 2 + abs(dx) ** 2, axis=1)
             angles = np.sum(du.conj() * dx, axis=1).real / sizes
         shared = self.network.share(list(zip(self._own, angles, abs(dx).max(axis=1), strict=True)))
         found = sorted(entry for entries in shared for entry in entries)
         if faulty := [i for i, angle, _ in found if iteration and angle < -1e-6]:
-            culprit, advice = faulty[0], "is not the resolvent of a monotone operator. Check its formula"
+            culprit = faulty[0]
+            cause = (
+                f"{checks.listed([culprit])} is not the resolvent of a monotone operator. Check its formula"
+            )
+        elif fault:
+            culprit, cause = int(hosts_of(self.design.K)[fault[0]]), fault[1]
         else:
-            culprit, advice = max(found, key=lambda entry: entry[2])[0], "moves the most. Try a gamma below 1"
-            advice += ", and a smaller alpha for the forward terms" * bool(self.design.m)
+            culprit = max(found, key=lambda entry: entry[2])[0]
+            cause = f"{checks.listed([culprit])} moves the most. Try a gamma below 1"
+            cause += ", and a smaller alpha for the forward terms" * bool(self.design.m)
         return DivergenceError(
-            f"The run diverges: its residual is {now.residual:.3g} in iteration {iteration}, and "
-            f"{checks.listed([culprit])} {advice}.",
+            f"The run diverges: its residual is {now.residual:.3g} in iteration {iteration}, and {cause}.",
             culprit,
             iteration,
         )

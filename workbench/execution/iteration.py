@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ from workbench.analysis.rate import Rate
 from workbench.analysis.sublinear import Sublinear
 from workbench.core import checks
 from workbench.core.checks import Array
-from workbench.core.design import Design
+from workbench.core.design import TOLERANCE, Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.factors import FACTORS
-from workbench.core.forward import hosts_of
+from workbench.core.forward import cocoercive_constants, hosts_of
 from workbench.core.operators import Convex, OperatorClass, slopes
 from workbench.execution.engine import Engine, Iterate, Run
 from workbench.execution.resolvents import checked, checked_terms
@@ -44,8 +45,8 @@ def run(
 
     A resolvent is ``f(y, step)``, or has ``.prox(y, step)``, and returns (I + step·A)⁻¹y. ``start`` is v⁰ for
     both forms: its shape is (n, ...), and it sums to zero over its first axis. ``alpha`` scales every Aᵢ.
-    ``forward`` has a function x ↦ Bx, or an object with ``.grad``, for each of the design's forward terms. With
-    ``average``, the result has the ``means`` of the outputs, which the gap of ``sublinear_rate`` is about.
+    ``forward`` has a function x ↦ Bx, or an object with ``.grad``, for each of the design's forward terms.
+    With ``average``, the result has the ``means`` of the outputs, which ``sublinear_rate``'s gap is about.
 
     The run stops once it has solved the problem to the relative accuracy ``tol``, at the floor that rounding
     sets, after ``max_iterations``, or when ``callback`` returns ``True``. The result's ``reason`` says which.
@@ -71,15 +72,19 @@ def warm_start(
 ) -> Array:
     """The start v⁰ = αu + (I − L)x of Theorem 2, for guesses of the solution and of each uᵢ ∈ Aᵢ(x).
 
-    ``forward_dual`` guesses each forward term's value b, and adds αHb. The dual guess is shifted so that all
-    the values sum to zero, as the true ones do. Give ``run`` the same ``alpha``.
+    ``forward_dual`` guesses each forward term's value b, and adds αHb. The true values all sum to zero. So
+    the forward terms, if they have no guess, share what makes that sum zero, and otherwise the uᵢ are
+    shifted. Give ``run`` the same ``alpha``.
     """
     n = checks.instance(design, "design", Design).n
     alpha = checks.number(alpha, "alpha", positive=True)
     point = finite(x, "x")
     v = np.multiply.outer(1 - design.L.sum(axis=1), point)
     if dual is not None:
-        v = v + alpha * _one_for_each(dual, "dual", n, "resolvents", point)
+        values = _one_for_each(dual, "dual", n, "resolvents", point)
+        v = v + alpha * values
+        if design.m and forward_dual is None:
+            forward_dual = [-values.sum(axis=0) / design.m] * design.m
     if forward_dual is not None:
         values = _one_for_each(forward_dual, "forward_dual", design.m, "forward terms", point)
         v = v + alpha * np.tensordot(design.H, values, 1)
@@ -130,7 +135,7 @@ def prepare(
         checked_terms(forward, hosts_of(design.K), own, v.shape[1:]),
         checks.instance(average, "average", bool),
     )
-    if doubt := _doubt(design, engine.gamma, engine.alpha, checks.number(mu, "mu"), rate):
+    if doubt := _doubt(design, engine.gamma, engine.alpha, checks.number(mu, "mu"), rate, average):
         warn(doubt)
     return engine
 
@@ -166,7 +171,9 @@ def _start(start: ArrayLike, n: int) -> Array:
     return v - mean
 
 
-def _doubt(design: Design, gamma: float, alpha: float, mu: float, rate: Rate | Sublinear | None) -> str:
+def _doubt(
+    design: Design, gamma: float, alpha: float, mu: float, rate: Rate | Sublinear | None, average: bool
+) -> str:
     """Why the step may not converge, or nothing. A step below a contracting one averages it with I.
 
     Without the forward terms' classes, only a step that is too long for any such terms is known to be so.
@@ -174,11 +181,17 @@ def _doubt(design: Design, gamma: float, alpha: float, mu: float, rate: Rate | S
     advice = "Lower gamma, give mu= if every operator is strongly monotone, or give a rate= that contracts"
     forward: Sequence[OperatorClass] = [Convex(0, 0)] * design.m
     if rate is not None:
-        contracts = isinstance(rate, Sublinear) or checks.instance(rate, "rate", Rate).contracts
+        if not isinstance(rate, Sublinear):
+            checks.instance(rate, "rate", Rate)
         if rate.design != design or not math.isclose(rate.alpha, alpha):
             advice = "The rate is for another design or alpha: run rate.design with alpha=rate.alpha"
-        elif contracts and gamma <= rate.gamma * (1 + 1e-12):
+        elif _covers(rate, gamma, average):
             return ""
+        elif _covers(rate, gamma, average=True):
+            return (
+                f"At gamma = {gamma:g} the rate bounds only the gap of the outputs' means, and the outputs "
+                "may not converge. Give average=True, or lower gamma."
+            )
         else:
             advice = f"{rate!r} does not cover it either. Lower gamma"
         if isinstance(rate, Rate) and len(rate.operators) == design.n:
@@ -192,3 +205,16 @@ def _doubt(design: Design, gamma: float, alpha: float, mu: float, rate: Rate | S
         return ""
     known = "the range" if design.m else "Theorem 1's range"
     return f"gamma = {gamma:g} is outside {known} (0, {end:g}), so the run may not converge. {advice}."
+
+
+def _covers(rate: Rate | Sublinear, gamma: float, average: bool) -> bool:
+    """Whether a rate proves that this step converges, or with ``average`` that the outputs' means do."""
+    if isinstance(rate, Rate):
+        return rate.contracts and gamma <= rate.gamma * (1 + 1e-12)
+    # A Sublinear can be made for any step. Its residual needs γW ≺ Z − αU/2, and its gap γW ⪯ Z − αU.
+    constants = cocoercive_constants(rate.forward)
+    with suppress(InfeasibleError):
+        if gamma * (1 + TOLERANCE) < longest_step(rate.design, rate.alpha, constants):
+            return True
+        return average and gamma <= longest_step(rate.design, rate.alpha, 2 * constants) * (1 + TOLERANCE)
+    return False

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from workbench.analysis.rate import Rate
 from workbench.analysis.sublinear import Sublinear
-from workbench.core import checks, limits
+from workbench.core import checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError, WorkbenchError
@@ -21,9 +21,6 @@ from workbench.execution.iteration import MAX_ITERATIONS, TOL, prepare
 from workbench.execution.network import Network, agree
 
 T = TypeVar("T")
-
-_SHARING = 2 * limits.RESOLVENTS
-"""The tag of what is shared. An output has its resolvent's index, and the forward terms' come next."""
 
 
 def run_mpi(
@@ -127,6 +124,8 @@ class _Edges(Network):
 
     def __init__(self, comm: Any, design: Design, placed: Array) -> None:
         self._comm, self._rank = comm, comm.Get_rank()
+        # An output's tag is its row of x, and the next number is the tag of what is shared.
+        self._sharing = design.n + design.m
         # Row i needs the output of column j. The forward terms follow the resolvents, on their hosts' ranks.
         outputs = support(design.W) | np.tril(support(design.Z))
         needs = np.block(
@@ -168,15 +167,15 @@ class _Edges(Network):
         for child in self._children:
             values += self._receive(child)
         if self._parent >= 0:
-            self._comm.send(values, dest=self._parent, tag=_SHARING)
+            self._comm.send(values, dest=self._parent, tag=self._sharing)
             values = self._receive(self._parent)
         for child in self._children:
-            self._comm.send(values, dest=child, tag=_SHARING)
+            self._comm.send(values, dest=child, tag=self._sharing)
         return values
 
     def _receive(self, rank: int) -> list[Any]:
-        _until(lambda: self._comm.Iprobe(source=rank, tag=_SHARING))
-        return self._comm.recv(source=rank, tag=_SHARING)
+        _until(lambda: self._comm.Iprobe(source=rank, tag=self._sharing))
+        return self._comm.recv(source=rank, tag=self._sharing)
 
 
 def _until(done: Callable[[], bool]) -> None:

@@ -101,10 +101,9 @@ def vanishes_at_zero(resolvent: Resolvent, direction: Array, step: float) -> boo
     return output is not None and norm(output) <= limit and weak_pull(resolvent, point, step, limit) is None
 
 
-def is_zero_at_zero(term: Resolvent, like: Array) -> bool:
-    """Whether a forward term has the value 0 at 0."""
-    value = _ask(term, np.zeros_like(like), 0)
-    return value is not None and not value.any()
+def value_at_zero(term: Resolvent, like: Array) -> Array | None:
+    """A forward term's value at 0, or ``None`` if it has none."""
+    return _ask(term, np.zeros_like(like), 0)
 
 
 def holds_at_zero(resolvent: Resolvent, output: Array, pull: Array, step: float, slack: float) -> bool:

@@ -29,6 +29,9 @@ class Resolvent:
     ``usual_step`` the step of those calls. It is ``overdue`` once a probe had to be broken off.
     """
 
+    _limits = "gamma is"
+    """What may be too large, if it returns NaN in a run."""
+
     def __init__(self, index: int | None, given: Any, shape: tuple[int, ...]) -> None:
         # PyProximal's operators are callable too, but a call gives the function's value.
         self._function: Callable[[Any, float], Any] = getattr(given, "prox", given)
@@ -62,7 +65,7 @@ class Resolvent:
             raise DivergenceError(
                 f"{who} returned {'NaN' if np.isnan(x).any() else 'infinity'} {_when(iteration, step)}. "
                 "Check that it is defined for every input"
-                + ("." if iteration is None else ", and that gamma is not too large."),
+                + ("." if iteration is None else f", and that {self._limits} not too large."),
                 self._index,
                 iteration or 0,
             )
@@ -73,6 +76,8 @@ class Resolvent:
 
 class ForwardTerm(Resolvent):
     """``f(x)`` or ``f.grad(x)``, with the checks of a resolvent. A failure is laid at its host's door."""
+
+    _limits = "alpha and gamma are"
 
     def __init__(self, index: int, host: int, given: Any, shape: tuple[int, ...]) -> None:
         value: Any = getattr(given, "grad", given)

@@ -5,7 +5,8 @@ cancel. The spread ‖x − x̄‖ measures both, since Σαuᵢ is linear in x 
 beside the pulls. Every test compares two lengths in the units of x, and so none depends on those units, nor
 on the objective's. Where x or a pull tends to 0 there is nothing to compare with, and ``probes`` decide.
 
-A forward term has the pull αb. It is judged by the values that the run has seen, and so is not probed.
+A forward term has the pull αb. It is judged by the values that the run has seen, and where x tends to 0 by
+its one value at 0.
 """
 
 import math
@@ -20,7 +21,7 @@ from workbench.core.design import Design
 from workbench.execution import probes
 from workbench.execution.network import Network, norm
 from workbench.execution.resolvents import DOUBLE, SINGLE, ForwardTerm, Resolvent
-from workbench.execution.verdicts import ROUNDINGS, Sweep, Verdict, floor_of, inexactness
+from workbench.execution.verdicts import ROUNDINGS, Sweep, Verdict, floor_of, inexactness, unit_of
 
 _FORECAST = 50
 """The way still to go, at the rate seen, may be this many times ``tol``. Only slow runs are held up by it."""
@@ -70,9 +71,10 @@ class StoppingRule:
         self._resolvents, self._network, self._measure = resolvents, network, measure
         self._gamma, self._alpha, self._tol = gamma, alpha, tol
         self._design, self._forward = design, forward
-        # By (14), each resolvent's step and its pull are stretched by 2/Zᵢᵢ.
-        self._stretch = {i: 2 / float(design.Z[i, i]) for i in resolvents}
-        self._step = {i: stretch * alpha for i, stretch in self._stretch.items()}
+        # By (14), resolvent i has the step 2α/Zᵢᵢ, and moves its input by its pull times this stretch.
+        self._step = {i: 2 / float(design.Z[i, i]) * alpha for i in resolvents}
+        self._stretch = {i: 2 / float(design.Z[i, i]) * unit_of(design) for i in resolvents}
+        self._at_zero: dict[int, Array | None] = {}  # The forward terms' pulls at 0, by their rows.
         self._earlier: deque[Sweep] = deque(maxlen=_SECANTS if design.m else 0)  # The last halvings.
         self._lowest, self._highest = map(float, design._spectrum[[1, -1]])
         self._steps = self._halved_at = 0
@@ -94,7 +96,7 @@ class StoppingRule:
         if now.residual < self._record / 2:
             # The sum of a geometric series of moves γ‖Wx‖, at the rate of this halving.
             fall = math.log(self._record / now.residual) if now.residual else math.inf
-            remaining = self._gamma * now.residual * waited / fall
+            remaining = self._gamma * now.residual / now.unit * waited / fall
             self._record, self._halved_at, self._anchor = now.residual, self._steps, now
             self._peak = max(self._peak, now.extent)
             self._changes.append(now.change)
@@ -192,7 +194,7 @@ class StoppingRule:
         Of a pull p, the share spread/p may be unopposed, and move x by that share of the way to the term's
         own zero. The strongest pull must leave x two thirds of the digits of ``tol``, and any other a third.
         """
-        pulls = dict(zip(now.own + now.terms, [*now.pulls, *now.x[now.terms]], strict=True))
+        pulls = dict(zip(now.own + now.terms, now.all_pulls, strict=True))
         strengths = {i: self._strength(i, now, pull) for i, pull in pulls.items()}
         strongest = max(self._network.share(max(strengths.values())))
         rounding = precision * now.extent
@@ -232,9 +234,9 @@ class StoppingRule:
         """How far a forward term's own zero seems to be, by the latest secant that is clear of rounding."""
         if not now.x[row].any():
             return 0.0
-        reads = self._design.K[row - self._design.n]
+        point = now.point(self._design, row)
         for earlier in reversed(self._earlier):
-            moved = norm(reads @ (now.x - earlier.x)[: self._design.n])
+            moved = norm(point - earlier.point(self._design, row))
             if moved > jitter and (changed := norm(now.x[row] - earlier.x[row])):
                 return norm(now.x[row]) * moved / changed
         return math.inf
@@ -282,22 +284,31 @@ class StoppingRule:
         found = all(probes.vanishes_at_zero(resolvent, y, self._step[i]) for (i, resolvent), y in terms)
         if not all(self._network.share(found)):
             return False
-        # From far away a forward term's value looks like 0 too, so this once it is asked at 0 itself.
-        found = all(probes.is_zero_at_zero(term, now.outputs[0]) for term in self._forward.values())
+        found = all(self._pulls_at_zero(row, now, np.zeros_like(now.x[row]), 0) for row in now.terms)
         return all(self._network.share(found))
 
     def _zero_solves(self, now: Sweep, slack: float) -> bool:
-        """Whether the pulls, which cancel, are within ``slack`` of the operators' values at 0.
-
-        A forward term's is: x is that near 0, and a run converges only if α times its slope is of size 1.
-        """
+        """Whether the pulls, which cancel, are within ``slack`` of the operators' values at 0."""
         found = all(
             probes.holds_at_zero(
                 self._resolvents[i], output, self._stretch[i] * pull, self._step[i], self._stretch[i] * slack
             )
             for i, output, pull in zip(now.own, now.outputs, now.pulls, strict=True)
         )
+        if not all(self._network.share(found)):
+            return False
+        found = all(self._pulls_at_zero(row, now, now.x[row], slack) for row in now.terms)
         return all(self._network.share(found))
+
+    def _pulls_at_zero(self, row: int, now: Sweep, pull: Array, slack: float) -> bool:
+        """Whether a forward term's pull at 0 is within ``slack`` of ``pull``. It is asked only once."""
+        if not now.point(self._design, row).any():
+            self._at_zero[row] = now.x[row]
+        elif row not in self._at_zero:
+            value = probes.value_at_zero(self._forward[row - self._design.n], pull)
+            self._at_zero[row] = None if value is None else value * (self._alpha / now.unit)
+        found = self._at_zero[row]
+        return found is not None and norm(found - pull) <= slack
 
     def _precision(self) -> float:
         called = *self._resolvents.values(), *self._forward.values()
