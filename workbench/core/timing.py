@@ -18,8 +18,8 @@ class Timing:
     One number for either stands for equal times. An infinite latency means that there is no link.
     The diagonal of the latency table is ignored. ``names`` are what messages call the resolvents.
 
-    ``forward`` has the compute time of each forward term, which is added to that of its host. Without it, the
-    hosts' times are those of their terms too.
+    ``forward`` has the compute time of each forward term, or one for them all, which is added to its host's.
+    Without it, ``compute`` is taken to include any terms.
     """
 
     _names: tuple[str, ...] = ()
@@ -82,13 +82,24 @@ class Timing:
         """The timing in which each forward term's time is part of its host's."""
         if self._forward is None:
             return self
-        if len(hosts) != (len(self._forward) if self._forward.ndim else len(hosts) or 1):
+        return Timing(self._compute + self._hosted(hosts), self._latency, names=self._names)
+
+    def _hosted(self, hosts: Sequence[int] | Array) -> Array:
+        """The time that each resolvent spends on the forward terms that it hosts."""
+        if self._forward is None:
+            return np.zeros(self.n)
+        m = len(hosts)
+        if self._forward.size and not m:
             raise InputError(
-                f"There are {len(hosts)} forward terms, and the timing has times for "
-                f"{len(self._forward) if self._forward.ndim else 'some'}. Give one time for each term."
+                "The timing has times for forward terms, and the design has no such terms. Leave forward out "
+                "of the Timing, or use a design that has them: tune(..., forward=, timing=) finds one."
             )
-        added = np.bincount(np.array(hosts, dtype=int), self._forward + np.zeros(len(hosts)), self.n)
-        return Timing(self._compute + added, self._latency, names=self._names)
+        if self._forward.ndim and len(self._forward) != m:
+            raise InputError(
+                f"The design has {m} forward term{'s' * (m != 1)}, and the timing's forward lists "
+                f"{len(self._forward)}. Give one time for each."
+            )
+        return np.bincount(np.array(hosts, dtype=int), np.full(m, self._forward), self.n)
 
     @property
     def pattern(self) -> Pattern:
@@ -97,4 +108,9 @@ class Timing:
         return Pattern._from_masks(linked, linked, self._names)
 
     def __repr__(self) -> str:
-        return f"Timing(n={self.n}, compute from {self._compute.min():g} to {self._compute.max():g})"
+        spans = (
+            f"{name} from {times.min():g} to {times.max():g}"
+            for name, times in (("compute", self._compute), ("forward", self._forward))
+            if times is not None and times.size
+        )
+        return f"Timing(n={self.n}, {', '.join(spans)})"

@@ -78,7 +78,7 @@ def timeline(design: Design, timing: Timing, iterations: int) -> list[Event]:
         # One message serves both matrices where they share an arc.
         masks["W"] &= ~masks["Z"]
         arcs = [(kind, i, j) for kind, mask in masks.items() for i, j in np.argwhere(mask).tolist()]
-    in_terms = (timing._on_hosts(hosts_of(design.K)).compute - timing.compute).tolist()
+    in_terms = timing._hosted(hosts_of(design.K)).tolist()
     marked, events = {*members, *critical}, []
     for k, (start, end) in enumerate(zip(times.start.tolist(), times.end.tolist(), strict=True), 1):
         events += [Event("compute", k, i + 1, i + 1, start[i], end[i], i in marked) for i in range(design.n)]

@@ -89,15 +89,17 @@ def single_iteration_bound(timing: Timing) -> float:
     """Proposition 5: no design finishes one iteration sooner than max t + min t + 2l.
 
     With unequal latencies each t_i + l becomes t_i + min_j l_ij. This bounds c¹ only: c^∞ can be lower
-    where W uses edges that Z does not.
+    where W uses edges that Z does not. With forward times it holds for any hosts: the longest turn is at
+    least the shortest one with the slowest term on it.
     """
-    timing = checks.instance(timing, "timing", Timing)._on_hosts(())
+    checks.instance(timing, "timing", Timing)
     nearest = np.where(np.eye(timing.n, dtype=bool), np.inf, timing.latency).min(axis=1)
     if np.isinf(nearest).any():
         cut_off = checks.listed(np.flatnonzero(np.isinf(nearest)), names=timing.names)
         raise InputError(f"No link reaches {cut_off}. Give each resolvent a finite latency to another.")
     turns = timing.compute + nearest
-    return float(turns.max() + turns.min())
+    slowest_term = 0 if timing.forward is None else timing.forward.max(initial=0)
+    return float(max(turns.max(), turns.min() + slowest_term) + turns.min())
 
 
 def total_time(rate: Guarantee, timing: Timing, target: float = 0.01) -> float:
@@ -105,6 +107,7 @@ def total_time(rate: Guarantee, timing: Timing, target: float = 0.01) -> float:
     if not (hasattr(rate, "design") and hasattr(rate, "iterations")):
         raise InputError(
             f"rate must be a Rate, such as optimal_step(design, operators), not {type(rate).__name__}."
+            + " Multiply iteration_time by its steps(tolerance)." * hasattr(rate, "steps")
         )
     return iteration_time(rate.design, timing) * rate.iterations(target)
 
