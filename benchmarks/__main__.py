@@ -8,6 +8,10 @@ SPEED = ("pep", "sdp", "integer", "commands", "accuracy", "designs")
 OTHERS = (
     "certificates",
     "forward",
+    "sublinear.race",
+    "sublinear.optimality",
+    "sublinear.bounds",
+    "sublinear.speed",
     "tuning.rates",
     "tuning.clock",
     "tuning.runs",

@@ -11,7 +11,8 @@ E = [R·S1, diag(G), H·diag(G′)] without row p, and each ξ has a norm of at 
     C = min Σν  subject to  diag(ν) ⪰ Eᵀ(W̃ without row and column p)⁻¹E.
 
 Each step lowers ‖v − v*‖² by at least θ·xᵀW̃x if Z̃ − U/2 ⪰ (1 + θ)W̃, and xᵀW̃x never rises. For convex
-functions and Z̃ − W̃ ⪰ U, it lowers it by at least twice a primal-dual gap. Summing gives the two bounds.
+functions and Z̃ − W̃ ⪰ U, it lowers it by at least twice a primal-dual gap, whatever u and b are. With
+subgradients at the mean of x_p for them, that gap bounds the objective's. Summing gives the two bounds.
 """
 
 import math
@@ -38,6 +39,7 @@ from workbench.solvers.threads import threads_for
 MEASURES = {"gap": 2, "residual": 1}
 """Each measure, and the multiple of U/2 that its condition takes from Z̃."""
 _GAP, _STALLED_GAP = 1e-10, 1e-7
+"""The relative gap to which C is found, and one that will do if rounding stops the path. C errs upwards."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,8 +63,8 @@ class Sublinear:
     def gap(self, k: int) -> float:
         """A bound on F(x̄) − F*, where x̄ is the mean of the pivot's first k outputs: C/(2k).
 
-        Every term must be a convex function, and all but the pivot Lipschitz with the constants ``norms`` and
-        ``forward_norms``. The step must satisfy γW ⪯ Z − αU.
+        Every term must be a convex function. All but the pivot must have subgradients no longer than ``norms``
+        and ``forward_norms`` throughout the pivot's domain. The step must satisfy γW ⪯ Z − αU.
         """
         k, longest = checks.integer(k, "k", least=1), self._longest("gap")
         if self.gamma > longest * (1 + TOLERANCE):
@@ -73,7 +75,7 @@ class Sublinear:
         return self.constant / (2 * k)
 
     def residual(self, k: int) -> float:
-        """A bound on (γ/α)·xᵀWx for the outputs x of iteration k, and of every later one: C/(θk).
+        """A bound on (γ/α)·xᵀWx for the outputs x of iteration k, counting from 1, and later ones: C/(θk).
 
         It holds for any monotone operators, with the largest θ for which (1 + θ)γW ⪯ Z − αU/2.
         """
@@ -148,9 +150,15 @@ def sublinear_rate(
     kept = np.arange(n) != pivot
     start = radius / alpha * (np.tril(Z).sum(axis=1) - Z.diagonal() / 2)
     E = np.column_stack([start[kept], np.diag(np.array(sizes)[kept]), H[kept] * forward_sizes])
-    with threads_for(n):
-        columns = solve_triangular(cholesky(W[np.ix_(kept, kept)]), E, lower=True)
-        constant = alpha / gamma * _least_diagonal_above(columns.T @ columns)
+    constant, size = 0.0, float(np.abs(E).max())
+    if 0 < size < math.inf:
+        with threads_for(n):
+            columns = solve_triangular(cholesky(W[np.ix_(kept, kept)]), E / size, lower=True)
+            constant = alpha * size / gamma * size * _least_diagonal_above(columns.T @ columns)
+    if size and not 0 < constant < math.inf:
+        raise InputError(
+            "The bound is outside the range of floating point. State the problem in other units."
+        )
     return Sublinear(constant, design, gamma, alpha, pivot, radius, sizes, classes, forward_sizes)
 
 
@@ -188,10 +196,8 @@ def _one_each(given: Any, name: str, count: int, owners: str) -> tuple[float, ..
 
 
 def _least_diagonal_above(gram: Array) -> float:
-    """The least trace of a diagonal matrix that is above a Gram matrix, or just more."""
+    """The least trace of a diagonal matrix that is above a Gram matrix other than 0, or just more."""
     used = gram.diagonal() > 0
-    if not used.any():
-        return 0.0
     lengths = np.sqrt(gram.diagonal()[used])
     cosines, count = gram[np.ix_(used, used)] / np.outer(lengths, lengths), len(lengths)
     terms = Entries.of([Products.of_variables(np.arange(count), np.eye(count), np.eye(count))], count)

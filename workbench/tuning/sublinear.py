@@ -44,7 +44,7 @@ _ROUNDED_UP = 1 + 1e-9
 _ROUGH_GAP, _GAP, _STALLED_GAP = 1e-2, 1e-8, 1e-6
 """The relative gaps of the solves that only find the scale, of the others, and of one that rounding stops."""
 _FREE_LOSS, _CONFIRMED = 1e-7, 1e-5
-"""The shares of C that exact zeros may cost, and by which the final design's own C may be larger."""
+"""The shares of C that exact zeros may cost, and by which the dual bound or the design's own C may differ."""
 
 
 def tune_sublinear(
@@ -171,7 +171,9 @@ class _Problem(NamedTuple):
         H = plain.H.copy()
         H[:, (H[self.pivot] > 0) & (forward_norms > 1)] = 1.0 * ~others[:, None]
         H[:, self.pivot_only] = 1.0 * ~others[:, None]
-        U, W, Z = (M[np.ix_(others, others)] for M in (coupling(H, plain.K, self.constants), plain.W, plain.Z))
+        U, W, Z = (
+            M[np.ix_(others, others)] for M in (coupling(H, plain.K, self.constants), plain.W, plain.Z)
+        )
         scale = 1 + eigvalsh(U, Z)[-1]
         start = scale * (np.tril(plain.Z).sum(axis=1) - plain.Z.diagonal() / 2)
         E = np.column_stack([start[others], np.diag(norms), H[others] * forward_norms])
@@ -193,7 +195,12 @@ class _Problem(NamedTuple):
         request = nearby.Request(
             frame.program, frame.start, None, lambda _: gap, _STALLED_GAP, centred=gap < _ROUGH_GAP
         )
-        y = nearby.minimise(request)[0].y
+        y, multipliers, _ = nearby.minimise(request)[0]
+        lower = -sum(
+            np.vdot(A.constant, X) for A, X in zip(frame.program.inequalities, multipliers, strict=True)
+        )
+        if not abs(cost @ y - lower) <= max(2 * gap, _CONFIRMED):
+            raise SolverError("The multipliers do not confirm the least C. Bring the norms closer together.")
         return _Optimum(unknowns.matrices(y), near.nu * y[unknowns.count :])
 
     def _distance(self, unknowns: Unknowns, units: Array) -> list[Products]:
