@@ -120,8 +120,8 @@ def test_a_truncated_design_is_refused_or_whole(tmp_path, suffix):
 
 def test_newer_versions_are_refused(tmp_path):
     for suffix in (".mat", ".npz"):
-        with pytest.raises(wb.InputError, match="newer format version 3"):
-            wb.read_design(store(tmp_path / f"d{suffix}", workbench_version=3, W=DESIGN.W, Z=DESIGN.Z))
+        with pytest.raises(wb.InputError, match="newer format version 4"):
+            wb.read_design(store(tmp_path / f"d{suffix}", workbench_version=4, W=DESIGN.W, Z=DESIGN.Z))
     (tmp_path / "d.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512))
     with pytest.raises(wb.InputError, match="-v7"):
         wb.read_design(tmp_path / "d.mat")

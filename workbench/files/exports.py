@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from workbench.core import checks, storage
-from workbench.core.design import Design, checked_use, save_design
+from workbench.core.checks import Array
+from workbench.core.design import Design, checked_use, format_version, save_design
 from workbench.core.errors import InputError
 from workbench.files import latex
 
-ARCHIVE_VERSION = 2
-"""Version 2 adds the optional variables of ``USE``. A file without them is written as version 1."""
-
 VERSION_VARIABLE = "workbench_version"
-"""Not ``version``, which would hide MATLAB's function of that name once the file is loaded."""
+"""It counts as the JSON does. Not ``version``, which would hide MATLAB's function of that name."""
 
 SUFFIXES = (".json", ".mat", ".npz", ".tex")
 TEX_USE = "% To be run with "
+TEX_TERMS = " with forward terms"
 EQUATIONS = {"z": 10, "v": 11}
 """Archives hold numbers only, so there the variable ``equation`` stands for the ``form``."""
 
@@ -58,16 +57,22 @@ def write_design(
 
 def _tex(design: Design, digits: int | None, use: Mapping[str, Any]) -> str:
     accuracy = "exact" if digits is None else f"rounded to {digits} decimals"
-    head = f"% A design for {design.n} resolvents, {accuracy}. Needs \\usepackage{{amsmath}}.\n"
+    terms = TEX_TERMS if design.m else ""
+    head = f"% A design for {design.n} resolvents{terms}, {accuracy}. Needs \\usepackage{{amsmath}}.\n"
     if use:
         head += f"{TEX_USE}{json.dumps(use)}\n"
-    if design.n > 10:  # The most columns that amsmath allows by default.
-        head += f"\\setcounter{{MaxMatrixCols}}{{{design.n}}}\n"
-    return head + latex.equation("W", design.W, digits) + latex.equation("Z", design.Z, digits)
+    if (widest := max(design.n, design.m)) > 10:  # The most columns that amsmath allows by default.
+        head += f"\\setcounter{{MaxMatrixCols}}{{{widest}}}\n"
+    return head + "".join(latex.equation(name, matrix, digits) for name, matrix in _matrices(design).items())
+
+
+def _matrices(design: Design) -> dict[str, Array]:
+    return {name: getattr(design, name) for name in ("WZHK" if design.m else "WZ")}
 
 
 def _archive(design: Design, suffix: str, use: Mapping[str, Any]) -> bytes:
-    arrays = {VERSION_VARIABLE: np.array(float(ARCHIVE_VERSION if use else 1)), "W": design.W, "Z": design.Z}
+    version = format_version(design, use)
+    arrays = {VERSION_VARIABLE: np.array(float(version)), **_matrices(design)}
     arrays |= {"L": design.L, "M": design.factor()}
     arrays |= {key: np.array(value) for key, value in use.items() if key != "form"}
     if "form" in use:

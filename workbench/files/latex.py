@@ -15,6 +15,8 @@ from workbench.files.text import Row, Sheet
 _MATRIX = re.compile(r"(\w+)[}\s&]*=\s*\\begin\{([pb]matrix)\}(.*?)\\end\{\2\}", re.DOTALL)
 _PART_OF_FORMULA = re.compile(r"([-+^_]\s*\{?|\\(wide)?(tilde|hat|bar|overline)\s*\{?)(\\\w+\{)?\Z")
 """What makes the name after it another matrix, as in ``Z - W`` or ``\\tilde{W}``."""
+_OBLONG = ("H", "K")
+"""Every other matrix is square."""
 
 
 def equation(name: str, matrix: Array, digits: int | None) -> str:
@@ -52,11 +54,12 @@ def matrices(path: PathLike, text: str) -> dict[str, Grid]:
         limits.require_within(len(rows), limits.RESOLVENTS, f"rows in {path}")
         if match[1] in found or not rows:
             raise InputError(f"{path}, line {line}: {match[1]} is empty or is given twice. Give it once.")
+        width, rule = len(rows), f"has {len(rows)} rows"
+        if match[1] in _OBLONG:
+            width, rule = len(rows[0].cells), f"has {len(rows[0].cells)} entries in its first row"
         for row in rows:
-            if len(row.cells) != len(rows):
-                raise sheet.error(
-                    row, f"{match[1]} has {len(rows)} rows, and this one has {len(row.cells)} entries."
-                )
+            if len(row.cells) != width:
+                raise sheet.error(row, f"{match[1]} {rule}, and this one has {len(row.cells)} entries.")
         values = np.array([sheet.numbers(row, row.cells) for row in rows])
         found[match[1]] = Grid(path, values, (), tuple(row.line for row in rows))
     return found

@@ -5,13 +5,14 @@ is arranged to match. ``decimal`` (``"."`` or ``","``) and ``encoding`` settle w
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 
 from workbench.core import checks
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design
+from workbench.core.design import FORMAT_VERSION, TOLERANCE, Design
 from workbench.core.errors import InputError, warn
 from workbench.core.names import listing, quoted
 from workbench.core.operators import OperatorClass
@@ -21,9 +22,10 @@ from workbench.core.timing import Timing
 from workbench.files import constants, durations, naming
 from workbench.files.archives import Archive
 from workbench.files.durations import Times
-from workbench.files.exports import ARCHIVE_VERSION, VERSION_VARIABLE
+from workbench.files.exports import VERSION_VARIABLE
 from workbench.files.grids import Grid
 from workbench.files.sources import Source, require_square
+from workbench.files.terms import forward_terms
 
 Names = Sequence[str] | None
 Columns = str | Sequence[str] | None
@@ -63,10 +65,13 @@ def read_design(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Design:
-    """A design from one ``.json``, ``.npz``, ``.mat`` or ``.tex`` file, or from a file each of W and Z."""
-    W, Z = read_matrices(path, z_path, names=names, decimal=decimal, encoding=encoding)
+    """A design from one ``.json``, ``.npz``, ``.mat`` or ``.tex`` file, or from a file each of W and Z.
+
+    Any forward terms are the H and K of the first file.
+    """
+    matrices = read_matrices(path, z_path, names=names, decimal=decimal, encoding=encoding)
     try:
-        return Design(W, Z)
+        return Design(*matrices)
     except InputError as error:
         raise InputError(f"{path}{'' if z_path is None else f' and {z_path}'}: {error}") from None
 
@@ -78,8 +83,8 @@ def read_matrices(
     names: Names = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> tuple[Array, Array]:
-    """W and Z as ``read_design`` finds them, but not held to (12), and so ready for ``repair``."""
+) -> tuple[Array, Array, Array, Array]:
+    """W, Z, H and K as ``read_design`` finds them, but not held to (12), and so ready for ``repair``."""
     file = Source(path, decimal, encoding)
     if z_path is not None:
         pair = [file.square("W"), Source(z_path, decimal, encoding).square("Z")]
@@ -93,8 +98,10 @@ def read_matrices(
     for grid in pair:
         grid.refuse(np.isinf(grid.values), "is not finite. Replace it with a number.")
         grid.require_symmetric(TOLERANCE)
-    (W, Z), _ = _matched(pair, names)
-    return W, Z
+    places = replace(pair[0], values=np.arange(len(pair[0].values)))
+    (W, Z, order), _ = _matched([*pair, places], names)
+    H, K = forward_terms(file, len(W))
+    return W, Z, H[order], K[:, order]
 
 
 def read_timing(
@@ -261,8 +268,8 @@ def _warn_of_count(times: Grid) -> None:
 def _require_version(archive: Archive | None) -> None:
     if archive and archive.named(VERSION_VARIABLE):
         version = archive[VERSION_VARIABLE].max()
-        if version > ARCHIVE_VERSION:
+        if version > FORMAT_VERSION:
             raise InputError(
                 f"{archive.path} has the newer format version {version:g}, and this release reads up to "
-                f"{ARCHIVE_VERSION}. Upgrade the workbench."
+                f"{FORMAT_VERSION}. Upgrade the workbench."
             )
