@@ -11,6 +11,7 @@ defaults:
 
 compute: ??? # The compute time of each resolvent: a file, a list, or one number for all.
 latency: ??? # The latency between each pair: a file, or one number for all. inf means that there is no link.
+forward_compute: null # The compute time of each forward term, added to its host's: a list, or one number for all.
 column: null # The heading of the times, where a file has several columns of numbers. A list gives one for compute and one for latency.
 method: auto # The search for the fastest design within the pattern: milp, misdp or none. auto is milp for design=full, and none for any other.
 min_w_degree: null # The search gives each resolvent this many W edges. By default ⌊n/2⌋, or the most that the pattern allows. Fewer make iterations shorter and more numerous.

@@ -1,6 +1,7 @@
 # Tune a design's weights, step and scaling against its worst-case rate, or against a cluster's clock.
 #
 #   workbench tune n=10 design=blocks operators=class2
+#   workbench tune design=graph design.file=network.graphml operators=class2 diagonal=free
 #   workbench tune compute=compute.csv latency=latency.csv operators=operators.csv
 defaults:
   - _pattern
@@ -11,11 +12,13 @@ defaults:
 
 compute: null # With latency, minimises the total time. The compute time of each resolvent: a file, a list, or one number for all.
 latency: null # The latency between each pair: a file, or one number for all. inf means that there is no link.
+forward_compute: null # The compute time of each forward term, added to its host's: a list, or one number for all.
 column: null # The heading of the times, where a file has several columns of numbers. A list gives one for compute and one for latency.
+hosts: null # The resolvent that each forward term reads, counted from 0. By default term j reads min(j, n − 2), or as in the design.
 alpha: null # A number holds the scaling of the operators fixed. null and optimal tune it.
 form: z # The iteration: z for (10), v for (11).
 max_condition: null # A bound on λₙ(W)/λ₂(W).
-reorder: false # With true, also searches which resolvent gets which operator. Not with a cluster.
+reorder: false # With true, also searches which resolvent gets which operator.
 front: false # With true and a cluster, also writes the front of iteration time against τ, and its designs.
 target: 0.01 # The factor by which the squared distance is to shrink.
 time_limit: null # Seconds after which each search gives its best design so far.

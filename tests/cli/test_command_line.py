@@ -75,7 +75,7 @@ def test_constants_steps_scalings_and_forms_reach_the_library():
 
 def test_a_bound_of_one_or_more_is_no_rate():
     (row,) = table("analyze design=douglas_rachford gamma=3 operators.lipschitz=inf").itertuples()
-    assert (row.status, row.message) == ("ok", "no contraction guaranteed")
+    assert (row.status, row.message.split(", as ")[0]) == ("ok", "no contraction guaranteed")
     assert np.isnan([row.tau, row.iterations]).all()
     assert row.dual > 1
 

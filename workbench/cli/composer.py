@@ -28,7 +28,13 @@ from workbench.sweeps.console import notice
 Lines = tuple[str, ...]
 """Overrides in Hydra's grammar."""
 
-_ANY_NAMED = {"design": "any.json", "operators": "any.csv", "objective": "any:any", "ordering": "0"}
+_ANY_NAMED = {
+    "design": "any.json",
+    "operators": "any.csv",
+    "forward": "any.csv",
+    "objective": "any:any",
+    "ordering": "0",
+}
 """For each group, an option without a file that stands for all such."""
 
 

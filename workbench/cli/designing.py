@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import workbench as wb
-from workbench.cli import groups
+from workbench.cli import groups, named
 from workbench.cli.problem import Problem
 from workbench.cli.settings import Settings, check_keywords
 from workbench.core import extensions
@@ -32,6 +32,7 @@ class Sdp:
     constraints: Callable[..., Any] | None
     tie_break: Any
     stieltjes: bool
+    diagonal: str
     identity: str
 
     @classmethod
@@ -39,7 +40,7 @@ class Sdp:
         name, keywords = settings.text("objective.name"), settings.keywords("objective")
         constraints, tie_break = settings.optional_text("constraints"), settings.optional_text("tie_break")
         c, eps = settings.optional_number("c", positive=True), settings.number("eps", below=2)
-        stieltjes = settings.flag("stieltjes")
+        stieltjes, diagonal = settings.flag("stieltjes"), named.diagonal(settings).get("diagonal", "equal")
         # Users' code may draw random numbers.
         is_ours = not constraints and all(
             groups.is_built_in("objective", each) for each in (name, tie_break or name)
@@ -52,7 +53,8 @@ class Sdp:
             constraints=extensions.find("constraints", constraints, {}) if constraints else None,
             tie_break=resolve_objective(tie_break) if tie_break else None,
             stieltjes=stieltjes,
-            identity=repr((name, keywords, c, eps, constraints, tie_break, stieltjes, seed)),
+            diagonal=diagonal,
+            identity=repr((name, keywords, c, eps, constraints, tie_break, stieltjes, diagonal, seed)),
         )
 
     def solve(self, pattern: "wb.Pattern", solver: str) -> "wb.Design":

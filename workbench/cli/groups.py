@@ -14,15 +14,18 @@ from workbench.cli.usage import CONF
 from workbench.core import extensions
 from workbench.core.errors import InputError
 
-GROUPS = ("design", "objective", "solver", "operators", "ordering")
+GROUPS = ("design", "objective", "solver", "operators", "ordering", "forward")
 
 _ENTRY_POINTS = {
     "objective": extensions.GROUPS["objective"],
     "operators": extensions.GROUPS["operator class"],
+    "forward": extensions.GROUPS["operator class"],
 }
+_BESIDE_THE_NAME: dict[str, dict[str, Any]] = {"operators": {"unrestricted": 0}, "forward": {"count": None}}
 _OTHERS = {
     "design": "or the path of a design file",
     "operators": "the path of a table of constants, or FILE.py:NAME for a class of your own",
+    "forward": "the path of a table of constants, or FILE.py:NAME for a class of your own",
     "objective": "or FILE.py:NAME for one of your own",
     "ordering": "a position counted from 0, or a permutation such as [2,0,1]",
 }
@@ -49,9 +52,9 @@ def named_option(group: str, name: str) -> dict[str, Any] | None:
     if group == "ordering":
         written_out = re.fullmatch(r"(0|[1-9]\d*)|\[(0|[1-9]\d*)(,(0|[1-9]\d*))*\]", name)
         return {"name": json.loads(name)} if written_out else None
-    is_file = group in ("design", "operators") and is_path(name)
+    is_file = group in ("design", "operators", "forward") and is_path(name)
     if is_file or (group in _ENTRY_POINTS and (":" in name or name in _registered(group))):
-        return {"name": name, "unrestricted": 0} if group == "operators" else {"name": name}
+        return {"name": name, **_BESIDE_THE_NAME.get(group, {})}
     return None
 
 

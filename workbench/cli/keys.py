@@ -16,6 +16,13 @@ _SHORTEST_GUESS = 4
 """Shorter words are alike by chance, so they must match but for their case."""
 
 
+ONCE_LABELS = {
+    *("diagonal", "centre", "weights", "forward", "forward_compute", "count", "hosts"),
+    *("radius", "norms", "forward_norms", "measure", "steps"),
+}
+"""Keys that a released command may have had as a label, or nearly, so that a likeness gets only a notice."""
+
+
 def paths(settings: Mapping[Any, Any], above: KeyPath = ()) -> Iterator[KeyPath]:
     """The way to each value."""
     for key, value in settings.items():
@@ -107,6 +114,8 @@ def unknown_setting(key: str, configs: Sequence[Mapping[str, Any]]) -> InputErro
     valid = dict.fromkeys(f"{group}.{name}" for node in nodes for name in node) or configs[0]
     guess = meant((key,), [known for known in (*valid, *map(".".join, paths(configs[0]))) if known != key])
     asked = f" Did you mean {guess}?" if guess and not guess.endswith(".name") else ""
-    hint = " Code of your own takes new keys, with + before them." * (group in ("objective", "operators"))
+    hint = " Code of your own takes new keys, with + before them." * (
+        group in ("objective", "operators", "forward")
+    )
     listed = f" Choose from: {', '.join(valid)}." if nodes != [{}] else ""
     return InputError(f"Unknown setting {key!r}.{asked}{listed}{hint}")

@@ -1,22 +1,25 @@
-"""The class of each resolvent's operator, by ``_operators.yaml``."""
+"""The class of each resolvent's operator, by ``_operators.yaml``, and of each forward term."""
 
 from typing import Any
 
 import workbench as wb
 from workbench.cli import groups
 from workbench.cli.settings import Settings, check_keywords
-from workbench.core import checks, extensions
+from workbench.core import checks, extensions, limits
 from workbench.core.errors import InputError, warn
 from workbench.core.operators import OPERATOR_CLASSES, OperatorClass
 
 _CLASSES = {"class1": wb.Monotone, "class2": wb.Monotone, **OPERATOR_CLASSES}
 
+NO_TERMS = "none"
+"""The option of ``forward`` for a problem without forward terms."""
+
 Operators = tuple[OperatorClass, ...]
 
 
-def table_file(settings: Settings) -> str | None:
+def table_file(settings: Settings, group: str = "operators") -> str | None:
     """The path of the table of constants, if the operators come from one."""
-    name = settings.text("operators.name")
+    name = settings.text(f"{group}.name")
     return name if name not in _CLASSES and groups.is_path(name) else None
 
 
@@ -34,25 +37,48 @@ def read(settings: Settings, n: int, tabled: list[OperatorClass] | None) -> tupl
         raise InputError(f"operators.unrestricted={free} is more than the {n} resolvents. Lower it.")
     if name == "class2" and not free:
         warn("With operators.unrestricted=0, what is named class2 is Class 1. Class 2 is operators=class2.")
-    if tabled is None:
-        given = _of_class(extensions.find("operator class", name, _CLASSES), constants, n)
-    elif constants:
-        raise InputError(f"{name} gives every constant. Leave out operators.{next(iter(constants))}.")
-    elif len(given := list(tabled)) != n:
+    given = _classes("operators", name, constants, tabled, n)
+    if len(given) != n:
         raise InputError(f"{name} has {len(given)} operators, and n is {n}. Make them equal.")
     given[n - free :] = [wb.Monotone()] * free
     return tuple(given), tuple(given[i] for i in _order(settings.value("ordering.name"), n, max(free, 1)))
 
 
-def _of_class(kind: Any, constants: dict[str, Any], n: int) -> list[OperatorClass]:
+def read_forward(settings: Settings, usual_count: int | None) -> Operators:
+    """The classes of the forward terms. Their number is ``usual_count``, or 1, unless settings give it."""
+    name, constants = settings.text("forward.name"), settings.keywords("forward")
+    count, tabled = constants.pop("count", None), None
+    if table_file(settings, "forward"):
+        options = {key: settings.optional_text(key) for key in ("decimal", "encoding")}
+        tabled = wb.read_operators(name, **options)
+    if count is None:
+        lengths = [len(value) for value in (tabled, *constants.values()) if isinstance(value, list)]
+        count = max(lengths, default=usual_count or 1)
+    count = checks.integer(count, "forward.count", least=1)
+    limits.require_within(count, limits.RESOLVENTS, "forward terms")
+    if len(given := _classes("forward", name, constants, tabled, count)) != count:
+        raise InputError(f"{name} has {len(given)} classes, and forward.count is {count}. Make them equal.")
+    return tuple(given)
+
+
+def _classes(
+    group: str, name: str, constants: dict[str, Any], tabled: list[OperatorClass] | None, n: int
+) -> list[OperatorClass]:
+    """Those of a table, or else n of the class that has this name."""
+    if tabled is not None:
+        if constants:
+            raise InputError(f"{name} gives every constant. Leave out {group}.{next(iter(constants))}.")
+        return list(tabled)
+    kind: Any = extensions.find("operator class", name, _CLASSES)
     if isinstance(kind, OperatorClass) and not constants:
         return [kind] * n
-    check_keywords(kind, constants, "operators")
+    check_keywords(kind, constants, group)
     lists = {key: value for key, value in constants.items() if isinstance(value, list)}
     for key, values in lists.items():
         if len(values) != n:
+            count, each = ("n", "resolvent") if group == "operators" else ("the count", "term")
             raise InputError(
-                f"operators.{key} lists {len(values)} values, and n is {n}. Give one a resolvent."
+                f"{group}.{key} lists {len(values)} values, and {count} is {n}. Give one a {each}."
             )
     if not lists:
         return [kind(**constants)] * n

@@ -15,7 +15,7 @@ from workbench.core.errors import InputError
 
 _WRITTEN = {"out", "file", "title", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"}
 _READ = {
-    *("design", "objective", "operators", "constraints", "tie_break"),
+    *("design", "objective", "operators", "forward", "constraints", "tie_break"),
     *("design.file", "design.z_file", "design.w_file", "table"),
 }
 TEXT_KEYS = {*_WRITTEN, *_READ, "names", "column"}

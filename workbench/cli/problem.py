@@ -5,19 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import workbench as wb
-from workbench.cli import operators
+from workbench.cli import named, operators
 from workbench.cli.settings import Settings
 from workbench.core import checks
 from workbench.core.errors import InputError
-from workbench.core.graphs import block_sizes
+from workbench.core.forward import checked_hosts, forward_list, hosts_of
 from workbench.design import feasibility
-from workbench.sweeps import sharing
-
-DEFAULT_N = 6
-PATTERNS = ("blocks", "full", "graph")
-_OF_ANY_SIZE = ("fully_connected", "malitsky_tam", "extended_ryu", "block_douglas_rachford")
-_OF_ONE_SIZE = ("ryu", "douglas_rachford")
-_CLASSIC = (*_OF_ANY_SIZE, *_OF_ONE_SIZE, "block_malitsky_tam")
 
 
 @dataclass(frozen=True)
@@ -26,7 +19,7 @@ class Problem:
 
     ``kind`` is the value of the key ``design``. A task without such keys has no ``operators`` or ``timing``.
     ``unordered`` holds the operators before ``ordering`` has placed them, and ``use`` what a stored design
-    remembers.
+    remembers. ``forward`` and ``hosts`` have each forward term's class and resolvent.
     """
 
     kind: str
@@ -38,6 +31,8 @@ class Problem:
     operators: tuple["wb.OperatorClass", ...]
     unordered: tuple["wb.OperatorClass", ...]
     timing: "wb.Timing | None"
+    forward: tuple["wb.OperatorClass", ...]
+    hosts: tuple[int, ...]
 
     @property
     def n(self) -> int:
@@ -47,7 +42,7 @@ class Problem:
     def columns(self) -> dict[str, Any]:
         """Its size, and how far a repair moved its design."""
         repaired = {} if self.repair_distance is None else {"repair_distance": self.repair_distance}
-        return {"n": self.n, **repaired}
+        return {"n": self.n, **({"m": len(self.hosts)} if self.hosts else {}), **repaired}
 
 
 def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
@@ -56,7 +51,7 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
     With ``solves``, a pattern that plainly admits no design is infeasible, even if its operators are wrong.
     """
     kind = settings.text("design.name")
-    files, times = _design_files(settings, kind), _times(settings)
+    files, times = named.files(settings, kind), _times(settings)
     table = operators.table_file(settings) if "operators" in settings else None
     time_files = {key: value for key, value in times.items() if isinstance(value, str)}
     column = {"column": settings.value("column")} if time_files else {}
@@ -64,14 +59,18 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
     tabled = wb.read_operators(table, **reading) if table else None
 
     n = None if settings.value("n") is None else checks.resolvent_count(settings.single("n"))
-    if n is None and "operators" in settings:
-        n = len(tabled) if tabled else operators.listed_count(settings)
+    if n is None:
+        n = len(tabled) if tabled else _listed_count(settings, kind)
     timing = None
     if any(isinstance(each, str | list) for each in times.values()):
         timing = _timing(times, n, reading | column)
         n = timing.n
-    design, distance = (None, None) if kind in PATTERNS else _design(settings, kind, files, n, reading)
-    pattern = design.pattern if design else _pattern(settings, kind, files, n, reading)
+    design, distance = None, None
+    if named.is_stored(kind):
+        design, distance = named.stored(settings, files, reading)
+    elif kind not in named.PATTERNS:
+        design = named.classic(settings, kind, files, n, reading)
+    pattern = design.pattern if design else named.pattern(settings, kind, files, n, reading)
     if n not in (None, pattern.n):
         what = {"graph": f"The graph in {files and files[0]}", "blocks": f"blocks={settings.peek('blocks')}"}
         raise InputError(
@@ -86,21 +85,63 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
         )
     except InputError:
         if solves and not design:
-            feasibility.require_balance(pattern)
+            feasibility.require_balance(pattern, **named.diagonal(settings))
         raise
     use = {}
-    if files and design:
+    if named.is_stored(kind):
         from workbench.files.use import remembered_use
 
         use = remembered_use(files[0])
-    return Problem(kind, pattern, design, distance, use, reading["names"], ordered, unordered, timing)
+    forward, hosts = _forward_terms(settings, kind, design, pattern)
+    if timing and forward and (own_times := settings.value("forward_compute")) is not None:
+        timing = _with_forward_times(timing, own_times, hosts)
+    names = reading["names"]
+    return Problem(kind, pattern, design, distance, use, names, ordered, unordered, timing, forward, hosts)
 
 
-def _design_files(settings: Settings, kind: str) -> list[Path]:
-    if kind not in ("graph", "file"):
-        return [] if kind in (*PATTERNS, *_CLASSIC) else [Path(kind)]
-    second = settings.optional_path("design.w_file" if kind == "graph" else "design.z_file")
-    return [settings.path("design.file"), *([second] if second else [])]
+def _listed_count(settings: Settings, kind: str) -> int | None:
+    """The number of resolvents that a list among the settings fixes, if any does."""
+    if kind == "generalized_forward_backward" and isinstance(weights := settings.value("weights"), list):
+        return len(weights) + 1
+    if "norms" in settings and isinstance(norms := settings.value("norms"), list):
+        return len(norms)
+    return operators.listed_count(settings) if "operators" in settings else None
+
+
+def _forward_terms(
+    settings: Settings, kind: str, design: "wb.Design | None", pattern: "wb.Pattern"
+) -> tuple[operators.Operators, tuple[int, ...]]:
+    """Each term's class and host. Only a task with the key ``hosts`` places terms that a design lacks."""
+    hosts = tuple(hosts_of(design.K).tolist()) if design else ()
+    if "forward" not in settings:
+        return (), hosts
+    places_terms = "hosts" in settings
+    if settings.text("forward.name") == operators.NO_TERMS:
+        if hosts:
+            raise InputError(f"design={kind} has forward terms. Give their class, as in forward=convex.")
+        return (), ()
+    if not places_terms:
+        if not hosts:
+            raise InputError(
+                f"design={kind} has no forward terms. Leave forward out, choose a design such as davis_yin "
+                "or ring_forward_backward, or let the task tune make one."
+            )
+        return forward_list(operators.read_forward(settings, len(hosts)), len(hosts)), hosts
+    given = (hosts or None) if settings.value("hosts") is None else settings.listed("hosts")
+    norms = settings.peek("forward_norms") if "forward_norms" in settings else None
+    count = len(given) if given else len(norms) if isinstance(norms, list) else None
+    classes = forward_list(operators.read_forward(settings, count))
+    return classes, checked_hosts(given, len(classes), pattern)
+
+
+def _with_forward_times(timing: "wb.Timing", times: Any, hosts: tuple[int, ...]) -> "wb.Timing":
+    if isinstance(times, str | bool):
+        raise InputError(
+            f"forward_compute must be a number, or a list with one for each term, not {times!r}."
+        )
+    timing = wb.Timing(timing.compute, timing.latency, names=timing.names, forward=times)
+    timing._on_hosts(hosts)  # Refuses a wrong count before any solve.
+    return timing
 
 
 def _times(settings: Settings) -> dict[str, Any]:
@@ -124,7 +165,7 @@ def _reading(
     """
     files = dict(of_times)
     if design_files:
-        files["pattern" if kind == "graph" else "matrix"] = str(design_files[0])
+        files["matrix" if named.is_stored(kind) else "pattern"] = str(design_files[0])
     options = {key: settings.optional_text(key) for key in ("decimal", "encoding") if files or table}
     if settings.peek("names") is not None:
         given = settings.value("names") if files or table else settings.peek("names")
@@ -145,39 +186,3 @@ def _timing(times: dict[str, Any], n: int | None, reading: dict[str, Any]) -> "w
     read = wb.read_timing(compute, latency, n=count, **reading)
     arrays = (value if isinstance(value, list) else getattr(read, key) for key, value in times.items())
     return wb.Timing(*arrays, names=read.names)
-
-
-def _pattern(
-    settings: Settings, kind: str, files: list[Path], n: int | None, reading: dict[str, Any]
-) -> "wb.Pattern":
-    if kind == "graph":
-        return wb.read_pattern(*files, **reading)
-    if kind == "full":
-        return wb.Pattern.full(n or DEFAULT_N)
-    if isinstance(sizes := settings.value("blocks"), list):
-        return wb.Pattern.blocks(sizes)
-    return wb.Pattern.blocks(block_sizes(n or DEFAULT_N, settings.integer("blocks", least=2)))
-
-
-def _design(
-    settings: Settings, kind: str, files: list[Path], n: int | None, reading: dict[str, Any]
-) -> tuple["wb.Design", float | None]:
-    """A classic or a stored design, and how far a repair moved it."""
-    if kind in _OF_ONE_SIZE:
-        return getattr(wb, kind)(), None
-    if kind in _OF_ANY_SIZE:
-        return getattr(wb, kind)(n or DEFAULT_N), None
-    if kind == "block_malitsky_tam":
-        return wb.block_malitsky_tam(n or DEFAULT_N, settings.integer("blocks")), None
-    if settings.flag("repair"):
-        from workbench.files.readers import read_matrices
-
-        c = settings.optional_number("c", positive=True) if "c" in settings else None
-        repaired = sharing.once(
-            repr(("repair", files, reading, c)), lambda: wb.repair(*read_matrices(*files, **reading), c=c)
-        )
-        return repaired.design, repaired.distance
-    try:
-        return wb.read_design(*files, **reading), None
-    except InputError as error:
-        raise InputError(str(error).replace("workbench.repair(W, Z)", "repair=true")) from None

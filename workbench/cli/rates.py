@@ -1,5 +1,6 @@
 """The question that a job asks of its design, by ``_rate.yaml``, and the answer's columns."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -57,12 +58,13 @@ class Question:
         else:
             gamma = float(self.gamma)
             solve = partial(questions.fixed_step, design, gamma=gamma, form=self.form, solver=self.solver)
+        operators, forward = self.problem.operators, self.problem.forward
         if self.alpha != "optimal":
-            return solve(self.problem.operators, alpha=self.alpha)._announced()
+            return solve(operators, alpha=self.alpha, forward=forward)._announced()
         from workbench.tuning.scaling import best_alpha
         from workbench.tuning.tune import ALPHA_TOLERANCE
 
-        return best_alpha(solve, self.problem.operators, ALPHA_TOLERANCE)._announced()
+        return best_alpha(solve, operators, forward, ALPHA_TOLERANCE)._announced()
 
     def columns(self, rate: "wb.Rate") -> dict[str, Any]:
         chosen = {"alpha": rate.alpha} if self.alpha == "optimal" else {}
@@ -78,8 +80,16 @@ def rate_columns(rate: "wb.Rate", target: float) -> dict[str, Any]:
     columns = {"gamma": rate.gamma, "dual": rate.tau, "primal": rate.lower, "solved_by": rate.solver}
     columns["uncertainty"] = float(f"{rate.uncertainty:.2g}")
     if not rate.contracts:
-        return {**columns, "message": NO_CONTRACTION}
+        return {**columns, "message": _no_contraction(rate)}
     return {**columns, "tau": rate.tau, "iterations": rate.iterations(target)}
+
+
+def _no_contraction(rate: "wb.Rate") -> str:
+    """The verdict with its cause, unless a contraction may only have gone unseen."""
+    if rate.uncertainty == math.inf:
+        return NO_CONTRACTION
+    cause = f", as {rate._cause()}" if rate._cause() else ""
+    return f"{NO_CONTRACTION}{cause}; see the tasks sublinear and tune_sublinear"
 
 
 def use_of(rate: "wb.Rate", problem: Problem) -> dict[str, Any]:

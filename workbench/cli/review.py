@@ -75,7 +75,8 @@ class Review:
                 raise InputError(f"{key} is a column of the results, not a setting. Choose another name.")
             if self._readers(key):
                 continue
-            if top not in defaults and (others := keys.tasks_with(top)):
+            others = keys.tasks_with(top) if top not in defaults else []
+            if others and top not in keys.ONCE_LABELS:
                 foreign = f"{top} is a setting of {', '.join(others)}, and {self.task.name} does not read it"
                 if _is_typed(draft, top):
                     raise InputError(f"{foreign}. Leave it out, or for a label choose another name.")
@@ -83,12 +84,18 @@ class Review:
                 dropped.append(top)
                 continue
             chosen = self.composer.compose(draft.shape).hydra["runtime"]["choices"]
-            if guess := "hydra" if "hydra" in path else keys.meant(path, keys.known(defaults)):
+            known = keys.known(defaults)
+            strict = [name for name in known if keys.ONCE_LABELS.isdisjoint(name.split("."))]
+            if guess := "hydra" if "hydra" in path else keys.meant(path, strict):
                 raise keys.slip(path, guess, chosen)
             if top in defaults:
                 raise keys.unknown_setting(key, [{top: _without(settings[top], path[1])}])
             kept = " It is kept as a column." * self.task.makes_rows
             hint = " To run a study, give its folder by --config-dir." * (key == "study")
+            if guess := keys.meant(path, known):
+                hint = f" Did you mean {guess}?"
+            elif others:
+                hint = f" It is a setting of {', '.join(others)}."
             notice(f"Nothing reads the new key {key}.{kept}{hint}")
         return dropped
 

@@ -59,6 +59,10 @@ def read(settings: Settings) -> Request:
         raise InputError(
             "A search takes no constraints, tie_break or stieltjes. Add method=none, or drop them."
         )
+    if search and sdp and (sdp.diagonal == "free" or problem.forward):
+        raise InputError(
+            "A search keeps an equal diagonal and no forward terms. Add method=none, or use the task tune."
+        )
     settings.value("names")  # They label the schedule.
     shown, name = settings.integer("shown", least=1), settings.text("operators.name")
     return Request(Question.read(settings, problem), problem.timing, search, sdp, shown, name)
@@ -82,9 +86,9 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     times, cycle = wb.schedule(design, timing, request.shown), wb.critical_cycle(design, timing)
     shown = names or [str(number) for number in range(1, timing.n + 1)]
     columns |= {
-        "n": timing.n,
+        **question.problem.columns,
         "iteration_time": cycle.time,
-        "single_iteration_bound": wb.single_iteration_bound(timing),
+        "single_iteration_bound": wb.single_iteration_bound(timing._on_hosts(question.problem.hosts)),
         "critical_cycle": " > ".join(shown[i] for i in (*cycle.resolvents, cycle.resolvents[0])),
         "first_iteration": float(times.average[0]),
         "average_iteration": float(times.average[-1]),
@@ -99,8 +103,12 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     }
     if rate.contracts:
         columns["total_time"] = wb.total_time(rate, timing, question.target)
-    verdict = "The total time is" if rate.contracts else f"There is {found['message']}"
-    remarks.append(f"{verdict} for operators={request.operators_name}.")
+    classes = f"operators={request.operators_name}"
+    remarks.append(
+        f"The total time is for {classes}."
+        if rate.contracts
+        else f"For {classes} there is {found['message']}."
+    )
     return columns | {"message": " ".join(filter(None, remarks))}
 
 
@@ -116,7 +124,7 @@ def _design(request: Request) -> tuple["wb.Design", dict[str, Any]]:
     problem, timing, search, sdp = request.question.problem, request.timing, request.search, request.sdp
     if sdp is None:
         assert problem.design
-        return problem.design, problem.columns
+        return problem.design, {}
     pattern = linked(timing, problem.pattern)
     if search is None:
         return sdp.solve(pattern, request.question.solver), {}

@@ -5,15 +5,27 @@ from pathlib import Path
 from typing import Any
 
 import workbench as wb
-from workbench.cli import rates
+from workbench.analysis.rate import NO_CONTRACTION
+from workbench.cli import named, rates
 from workbench.cli.problem import Problem, read_problem
 from workbench.cli.schedule import write_schedule
 from workbench.cli.settings import Settings
 from workbench.core.design import FORMS, save_design
 from workbench.core.errors import InputError
+from workbench.sweeps.console import say
 from workbench.sweeps.tables import as_text, write_table
 
-COLUMNS = ("n", "scaling", "alpha", *rates.RATE_COLUMNS, "condition", "order", "iteration_time", "total_time")
+COLUMNS = (
+    "n",
+    "scaling",
+    "alpha",
+    *rates.RATE_COLUMNS,
+    "condition",
+    "order",
+    "iteration_time",
+    "total_time",
+    "search",
+)
 _FRONT = ("iteration_time", "tau", "gamma", "alpha", "condition", "total_time", "design")
 
 
@@ -30,6 +42,7 @@ class Request:
     front: bool
     target: float
     shown: int | None
+    diagonal: str
 
 
 def read(settings: Settings) -> Request:
@@ -48,22 +61,26 @@ def read(settings: Settings) -> Request:
         front=front,
         target=rates.read_target(settings),
         shown=settings.integer("shown", least=1) if problem.timing else None,
+        diagonal=named.diagonal(settings).get("diagonal", "equal"),
     )
 
 
 def run(request: Request, folder: Path) -> dict[str, Any]:
     problem, timing, target = request.problem, request.problem.timing, request.target
-    options = {key: getattr(request, key) for key in ("alpha", "form", "time_limit", "max_condition")}
+    shared = ("alpha", "form", "time_limit", "max_condition", "diagonal")
+    options = {key: getattr(request, key) for key in shared}
+    options.update(forward=problem.forward, hosts=problem.hosts)
     rate = wb.tune(
         problem.pattern, problem.operators, timing=timing, reorder=request.reorder, target=target, **options
     )
-    verdict = (
-        "a local optimum" if request.time_limit is None else "the best design found within the time limit"
-    )
-    columns: dict[str, Any] = {"n": problem.n, "scaling": "tuned" if request.alpha is None else "fixed"}
-    columns |= {"message": f"This is {verdict}.", **_columns(rate, timing, target)}
+    if rate._interrupted:  # The job is not finished, so it must get no record, and a sweep must stop.
+        save_design(rate.design, folder / "design.json", problem.names, rates.use_of(rate, problem))
+        say(f"workbench: The best design so far, with τ = {rate.tau:.9g}, is in {folder / 'design.json'}.")
+        raise KeyboardInterrupt
+    columns: dict[str, Any] = {**problem.columns, "scaling": "tuned" if request.alpha is None else "fixed"}
+    columns |= {"search": rate.search, "message": _verdict(rate, request), **_columns(rate, timing, target)}
     if not rate.contracts:
-        return columns | {"scaling": "fixed", "message": f"{columns['message']}, so no design is written."}
+        return columns | {"scaling": "fixed", "message": f"{NO_CONTRACTION}, so no design is written"}
 
     names = problem.names
     if request.reorder:
@@ -79,6 +96,17 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
             save_design(each.design, folder / rows[-1]["design"], names, rates.use_of(each, problem))
         write_table(folder / "front.csv", _FRONT, rows, digits=15)
     return columns
+
+
+def _verdict(rate: "wb.Rate", request: Request) -> str:
+    """What is known of the design that was found."""
+    if rate._cut_short:
+        return "This is the best design found within the time limit."
+    if rate.search != "convex":
+        return "This is a local optimum."
+    tried = ["sub-patterns"] * (request.problem.timing is not None) + ["orders"] * request.reorder
+    some = f" Only some {' and '.join(tried)} were tried." if tried else ""
+    return f"This is the best design for each multiplier of the pivot, which was scanned.{some}"
 
 
 def _columns(rate: "wb.Rate", timing: "wb.Timing | None", target: float) -> dict[str, Any]:

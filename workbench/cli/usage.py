@@ -41,7 +41,7 @@ def tasks() -> list[str]:
 
 def overview() -> str:
     """The text of ``workbench --help``."""
-    lines = (f"  {task:<10} {_heading(CONF / f'{task}.yaml')[0]}" for task in tasks())
+    lines = (f"  {task:<15} {_heading(CONF / f'{task}.yaml')[0]}" for task in tasks())
     return _OVERVIEW.format(tasks="\n".join(lines))
 
 

@@ -3,24 +3,24 @@
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _QUIET_SECONDS = 1.0
 """A search that ends sooner shows nothing."""
 _REFRESH_SECONDS = 0.2
-_SILENCED: ContextVar[bool] = ContextVar("silenced", default=False)
+_DISPLAY: ContextVar[Callable[[str], object] | None] = ContextVar("display", default=None)
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Show no progress inside the block, for a caller that has a display of its own."""
-    token = _SILENCED.set(True)
+def shown_by(display: Callable[[str], object]) -> Iterator[None]:
+    """Inside the block, hand each line to a caller's own display. Of nested blocks, the outermost counts."""
+    token = _DISPLAY.set(_DISPLAY.get() or display)
     try:
         yield
     finally:
-        _SILENCED.reset(token)
+        _DISPLAY.reset(token)
 
 
 class Progress:
@@ -32,13 +32,15 @@ class Progress:
 
     def show(self, message: str) -> None:
         now = time.monotonic()
-        if now < self._next or _SILENCED.get() or not (sys.stderr and sys.stderr.isatty()):
+        if now < self._next:
             return
-        line = f"{self._title}, {now - self._start:.0f} s: {message}"[
-            : shutil.get_terminal_size().columns - 1
-        ]
-        print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)
-        self._width, self._next = len(line), now + _REFRESH_SECONDS
+        self._next, line = now + _REFRESH_SECONDS, f"{self._title}, {now - self._start:.0f} s: {message}"
+        if display := _DISPLAY.get():
+            display(line)
+        elif sys.stderr and sys.stderr.isatty():
+            line = line[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)
+            self._width = len(line)
 
     def clear(self) -> None:
         if self._width:

@@ -9,10 +9,11 @@ import traceback
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from workbench.core.errors import WorkbenchError, WorkbenchWarning
+from workbench.core.progress import shown_by
 
 _LOG_INTERVAL = 10
 """Seconds between reports of progress in a log file."""
@@ -126,13 +127,17 @@ def report(error: BaseException, prefix: str = "") -> None:
     say(f"workbench: {prefix}{one_line(error)}")
 
 
-def activity(title: str) -> AbstractContextManager[object]:
-    """A spinner on a terminal, for work whose length is not known."""
+@contextmanager
+def activity(title: str) -> Iterator[None]:
+    """A spinner on a terminal, for work whose length is not known. A search's progress stands beside it."""
     if not sys.stderr.isatty():
-        return nullcontext()
+        yield
+        return
     from rich.console import Console
+    from rich.text import Text
 
-    return Console(stderr=True).status(title)
+    with Console(stderr=True).status(title) as spinner, shown_by(lambda line: spinner.update(Text(line))):
+        yield
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.core import checks
+from workbench.core import checks, progress
 from workbench.core.errors import InfeasibleError, InputError
 from workbench.solvers.threads import single_threaded
 from workbench.sweeps import provenance
@@ -32,7 +32,12 @@ def attempt(store: Store, job: Job, work: Callable[[], Any], seed: int) -> Recor
     for earlier in _files_in(folder):
         earlier.unlink(missing_ok=True)
     start, warned = time.perf_counter(), list[str]()
-    with single_threaded(), on_warning(warned.append), provenance.indirect_files(job.inputs) as indirect:
+    with (
+        single_threaded(),
+        on_warning(warned.append),
+        progress.shown_by(lambda _: None),  # A sweep has its own bar.
+        provenance.indirect_files(job.inputs) as indirect,
+    ):
         try:
             status, message, results = "ok", "", work()
         except InfeasibleError as error:

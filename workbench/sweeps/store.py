@@ -136,9 +136,10 @@ class Store:
 def identity(job: Job) -> str:
     """What makes a job one row of a table: its task and its settings, in which 1.0 is 1.
 
-    A key that is null counts as absent, so that a release that adds one still knows the rows of earlier ones.
+    A key that is null counts as absent, and so does a group whose option is none. So a release that adds one
+    still knows the rows of earlier ones.
     """
-    given = {key: value for key, value in job.settings.items() if value is not None}
+    given = {key: value for key, value in job.settings.items() if value not in (None, {"name": "none"})}
     return _digest([job.task, _by_value(given)])
 
 

@@ -1,0 +1,2 @@
+# A star round the resolvent centre.
+name: parallel_douglas_rachford

@@ -1,0 +1,2 @@
+# Every operator is used through its resolvent.
+name: none

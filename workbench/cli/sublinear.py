@@ -1,0 +1,54 @@
+"""The task ``sublinear``: a design's bounds of the order 1/k."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import workbench as wb
+from workbench.analysis.sublinear import MEASURES
+from workbench.cli import guarantees
+from workbench.cli.designing import DesignRequest
+from workbench.cli.problem import read_problem
+from workbench.cli.settings import Settings
+from workbench.core.design import longest_step
+from workbench.core.forward import cocoercive_constants
+from workbench.tuning.sublinear import RESIDUAL_SHARE
+
+COLUMNS = guarantees.COLUMNS
+
+
+@dataclass(frozen=True)
+class Request:
+    """``gamma`` is a number, or the measure whose step is wanted."""
+
+    designing: DesignRequest
+    sizes: guarantees.Sizes
+    gamma: float | str
+    alpha: float
+
+
+def read(settings: Settings) -> Request:
+    problem = read_problem(settings, solves=True)
+    gamma = settings.positive_or("gamma", ("auto",))
+    if gamma == "auto":
+        gamma = settings.choice("measure", MEASURES)
+    sizes, alpha = guarantees.Sizes.read(settings, problem), settings.number("alpha", positive=True)
+    return Request(DesignRequest.read(settings, problem), sizes, gamma, alpha)
+
+
+def run(request: Request, folder: Path) -> dict[str, Any]:
+    problem, sizes, gamma = request.designing.problem, request.sizes, request.gamma
+    design = request.designing.design()
+    if isinstance(gamma, str):
+        longest = longest_step(design, request.alpha, MEASURES[gamma] * cocoercive_constants(problem.forward))
+        gamma = longest * (RESIDUAL_SHARE if gamma == "residual" else 1)
+    bound = wb.sublinear_rate(
+        design,
+        sizes.radius,
+        sizes.norms,
+        gamma=gamma,
+        alpha=request.alpha,
+        forward=problem.forward,
+        forward_norms=sizes.forward_norms,
+    )
+    return problem.columns | sizes.columns(bound)
