@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SPEED = ("pep", "sdp", "integer", "commands", "accuracy", "designs")
+SPEED = ("pep", "sdp", "integer", "commands", "accuracy", "designs", "search")
 """The sections that run by default."""
 OTHERS = (
     "certificates",
@@ -12,8 +12,11 @@ OTHERS = (
     "sublinear.optimality",
     "sublinear.bounds",
     "sublinear.speed",
+    "search.optimality",
+    "lasso",
     "tuning.rates",
     "tuning.clock",
+    "tuning.free_clock",
     "tuning.runs",
     "integer.scaling",
     "integer.sparsest",

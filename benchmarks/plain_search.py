@@ -1,4 +1,4 @@
-"""The best design for one multiplier and one τ, stated plainly in cvxpy. It shares no code with the search."""
+"""The best design for one multiplier and one τ, stated plainly in cvxpy. No code is the search's."""
 
 import cvxpy as cp
 import numpy as np
@@ -19,8 +19,8 @@ def margin(
 ) -> float:
     """The largest least eigenvalue of the inequality: above 0 just if some design has τ_z < ``tau`` at s.
 
-    The matrices are Z/α and γW/α. The basis is every x, every u but the pivot's, and every b. Term j is on the
-    host min(j, n − 2).
+    The matrices are Z/α and γW/α. The basis is every x, every u but the pivot's, and every b. Term j is on
+    the host min(j, n − 2).
     """
     n, m = pattern.n, len(forward)
     (p,) = [i for i, operator in enumerate(operators) if all(form.uu == 0 for form in operator.forms())]

@@ -26,7 +26,7 @@ PROBLEMS, STARTS = 200, 3
 
 
 def _on_clarabel(request: nearby.Request, *, matched: bool) -> tuple[Point, float]:
-    """One program of the search through cvxpy: at Clarabel's own accuracy, or only at the one that is asked."""
+    """One program of the search through cvxpy: at Clarabel's own accuracy, or at the one asked for."""
     import cvxpy as cp
 
     program, y = request.program, cp.Variable(len(request.y))
@@ -129,14 +129,14 @@ def _admits_equal_diagonal(pattern: wb.Pattern) -> bool:
 
 
 def _race(seed: int) -> tuple[bool, float, float, float, float]:
-    """Whether the search was convex, its lead over the best descent, the certificate's excess, and seconds."""
+    """Whether the search was convex, its two leads over descents, the certificate's excess, and seconds."""
     (pattern, operators, options), start = random_problem(seed), time.perf_counter()
     best = wb.tune(pattern, operators, **options)
     seconds, settings = time.perf_counter() - start, Settings(**options)
     with single_threaded():
         origins = [best, *starts.starts(pattern, operators, settings)[:STARTS]]
-        local = min(Descent(pattern, origin, settings).run().result().tau for origin in origins[:1])
-        apart = min(Descent(pattern, origin, settings).run().result().tau for origin in origins[1:])
+        local, *others = (Descent(pattern, origin, settings).run().result().tau for origin in origins)
+    apart = min(others)
     certificate = wb.certify(best)
     wb.verify(certificate)
     return (

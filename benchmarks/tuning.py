@@ -73,6 +73,29 @@ def clock() -> Iterator[Row]:
             )
 
 
+def _free_time(timing: wb.Timing) -> tuple[float, float, float]:
+    """The total times of the tuned design and of parallel Douglas–Rachford, and the seconds of the search."""
+    start, n = time.perf_counter(), timing.n
+    tuned = wb.tune(wb.Pattern.full(n), paper_class(2, n), timing=timing, diagonal="free")
+    seconds = time.perf_counter() - start
+    star = wb.contraction(wb.parallel_douglas_rachford(n), paper_class(2, n), 1, alpha=n / (4 * (n - 1)))
+    return wb.total_time(tuned, timing), wb.total_time(star, timing), seconds
+
+
+def free_clock() -> Iterator[Row]:
+    trials = draw(PUBLISHED, 40, (1, 11), (0.5, 2), seed=0)
+    for n, published in PUBLISHED.items():
+        found = Parallel(-1)(delayed(_free_time)(trials[n, trial]) for trial in range(10))
+        tuned, stars, seconds = np.array(found).T
+        yield Row(
+            f"n = {n}, free diagonal",
+            f"{tuned.mean() / published:.3f} of the published mean, and the star {stars.mean() / published:.3f}; "
+            f"at most {(tuned / stars).max():.3f} of the star; {seconds.mean():.0f} s a call",
+            "1 of the star",
+            (tuned <= stars * (1 + 1e-9)).all(),
+        )
+
+
 def _random_matrix(kind: str, random: np.random.Generator, size: int = 10) -> np.ndarray:
     """A 1-strongly monotone, 2-Lipschitz matrix; or a merely monotone one, of norm 20 or 0."""
     basis = np.linalg.qr(random.normal(size=(size, size)))[0]

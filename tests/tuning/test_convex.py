@@ -104,7 +104,7 @@ def test_the_design_does_not_depend_on_the_units(unit):
 
 
 def test_without_a_pivot_the_descent_starts_from_the_convex_answer_too():
-    """Parallel Douglas–Rachford has τ = 1/3 whatever its centre's bound is, and this centre is not the last."""
+    """Parallel Douglas–Rachford has τ = 1/3 whatever its centre's bound is. This centre comes first."""
     operators = [wb.Monotone(0, 1e3), *paper_class(1, 3)]
     rate = wb.tune(wb.Pattern.full(4), operators, diagonal="free")
     relaxed = wb.tune(wb.Pattern.full(4), [wb.Monotone(), *operators[1:]], diagonal="free")
@@ -112,21 +112,23 @@ def test_without_a_pivot_the_descent_starts_from_the_convex_answer_too():
     assert rate.tau <= relaxed.tau + 2e-3
 
 
-def test_reordering_puts_the_pivot_at_the_hub():
-    hub = wb.parallel_douglas_rachford(5, centre=2).pattern
-    rate = wb.tune(hub, paper_class(2, 5), diagonal="free", reorder=True)
-    assert rate.operators[2] == wb.Monotone()
+def test_reordering_chooses_the_pivots_place():
+    star, bounded = wb.parallel_douglas_rachford(4, centre=2).pattern, paper_class(1, 3)
+    rate = wb.tune(star, paper_class(2, 4), diagonal="free", reorder=True)
+    each = [wb.tune(star, [*bounded[:i], wb.Monotone(), *bounded[i:]], diagonal="free").tau for i in range(4)]
+    assert rate.tau == pytest.approx(min(each), abs=1e-6)
+    assert rate.tau < each[3] - 1e-3
     assert rate.search == "convex"
 
 
 def test_a_pattern_with_no_equal_diagonal_points_to_the_free_one():
-    with pytest.raises(wb.InfeasibleError, match="diagonal=.?free"):
+    with pytest.raises(wb.InfeasibleError, match=r"diagonal=.?free"):
         wb.tune(wb.Pattern.from_graph(nx.path_graph(4)), paper_class(2, 4))
 
 
 def test_the_scan_finds_a_second_peak():
     def solve(s, guess, gap):
-        peaks = [(0.3 - (s - 2) ** 2, -2 * (s - 2)), (0.4 - 2 * abs(s - 0.8), -2 * np.sign(s - 0.8))]
+        peaks = [(0.3 - (s - 2) ** 2 / 4, (2 - s) / 2), (0.4 - abs(s - 0.8), -np.sign(s - 0.8))]
         gain, slope = max(peaks)
         return multiplier.Solution(s, gain, 0, gain, slope, guess._replace(gain=max(gain, 1e-3)))
 

@@ -11,8 +11,9 @@ from workbench.analysis.gradient import Sensitivity
 from workbench.cli.main import main
 from workbench.core.operators import paper_class
 from workbench.experiments._trials import draw
-from workbench.tuning import bfgs, clock, patterns, scaling
+from workbench.tuning import bfgs, clock, patterns, scaling, starts
 from workbench.tuning.landscape import Landscape
+from workbench.tuning.settings import Settings
 
 BLOCKS = wb.Pattern.blocks([3, 3])
 MIXED = [wb.Convex(1, 1), wb.Monotone(1, 3), wb.Monotone(2, 2), wb.Cocoercive(0.5, 0.2)]
@@ -33,9 +34,13 @@ def short_search(monkeypatch):
 
 @pytest.mark.parametrize("form", ["z", "v"])
 @pytest.mark.parametrize(("pattern", "operators"), [(wb.Pattern.full(4), MIXED), (BLOCKS, paper_class(2, 6))])
-def test_the_gradient_agrees_with_finite_differences(pattern, operators, form):
-    start = wb.optimal_step(wb.solve_design(pattern, "resistance"), operators, form=form, alpha=0.8)
-    function = Landscape(pattern, start, Sensitivity(operators, form, 1e-9), True, 1.01)
+@pytest.mark.parametrize(
+    "options", [{}, {"diagonal": "free", "forward": (wb.Convex(0, 0.5),), "hosts": (1,)}]
+)
+def test_the_gradient_agrees_with_finite_differences(pattern, operators, form, options):
+    settings = Settings(form=form, **options)
+    start = settings.rate(starts.plain_design(pattern, settings), operators, 0.8)
+    function = Landscape(pattern, start, Sensitivity(operators, form, 1e-9, settings.forward), settings, 1.01)
     x, direction = np.random.default_rng(0).normal(size=(2, function.size))
     values = [function(0.02 * x + sign * 1e-5 * direction)[0] for sign in (1, -1)]
     assert function(0.02 * x)[1] @ direction == pytest.approx((values[0] - values[1]) / 2e-5, rel=2e-3)
@@ -178,7 +183,10 @@ def test_the_command_line_tunes_for_a_cluster_and_draws_its_schedule(tmp_path):
         ({"alpha": 0}, "above 0"),
         ({"time_limit": -1}, "at least 0"),
         ({"timing": wb.Timing([1, 2], 1)}, "Make them equal"),
-        ({"timing": wb.Timing([1] * 6, 1), "reorder": True}, "Leave out"),
+        ({"diagonal": "loose"}, "equal, free"),
+        ({"forward": [wb.Convex()]}, "no upper bound"),
+        ({"forward": [wb.Convex(0, 1)], "hosts": [5]}, "no later Z neighbour"),
+        ({"hosts": [0]}, "one host for each term"),
     ],
 )
 def test_bad_arguments_name_their_cause(arguments, words):

@@ -83,7 +83,7 @@ def inside(weights: Weights, best: Array, most: float, c: float, stieltjes: bool
     return y
 
 
-def best_conditioned(pattern: Pattern, diagonal: str) -> tuple[Array, Array]:
+def best_conditioned(pattern: Pattern, diagonal: str = "equal") -> tuple[Array, Array]:
     """A W on the pattern with the least λₙ/λ₂, at no particular scale, and the most connected Z.
 
     That W minimises t subject to I ⪯ W ⪯ tI on 1⊥, in which Z plays no part.

@@ -66,13 +66,13 @@ def _lanczos(root: Array, direction: Array, tolerance: float) -> float:
         image = blas.dsymv(1, direction.T, blas.dtrsv(root, vector, lower=1, trans=1), lower=1)
         image = blas.dtrsv(root, image, lower=1, overwrite_x=1)
         diagonal.append(blas.ddot(vector, image))
-        image -= diagonal[-1] * vector + norms[-1] * previous
+        image = blas.daxpy(previous, blas.daxpy(vector, image, a=-diagonal[-1]), a=-norms[-1])
         norms.append(blas.dnrm2(image) + 1e-300)
         if step % 3 == 0 and step > 3:
             values, vectors, _ = lapack.dstev(diagonal, norms[1:-1])
-            residual = norms[-1] * abs(vectors[-1, 0])
-            error = min(residual, residual**2 / (values[1] - values[0] + 1e-300) * 4)
-            if error < tolerance * max(1, -values[0]):
+            (lowest, second), residual = values[:2].tolist(), norms[-1] * abs(float(vectors[-1, 0]))
+            error = min(residual, residual * residual / (second - lowest + 1e-300) * 4)
+            if error < tolerance * max(1, -lowest):
                 break
-        previous, vector = vector, image / norms[-1]
-    return float(values[0] - error)
+        previous, vector = vector, blas.dscal(1 / norms[-1], image)
+    return lowest - error

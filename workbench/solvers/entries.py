@@ -89,7 +89,7 @@ class Entries:
 
     def as_term(self, variable: int, y: Array) -> "Entries":
         """The inequality whose only term is that of ``variable``, and is this one's ``combine(y)``."""
-        values = self._by_entry @ y
+        values = np.bincount(self._shares.indices, self._shares.data * y[self._variables], len(self._rows))
         used, starts = np.flatnonzero(values), np.arange(self._shares.shape[0] + 1) > variable
         shares = sparse.csr_array((values[used], used, len(used) * starts), self._shares.shape)
         return Entries(np.zeros(self.constant.shape), self._rows, self._columns, shares)
@@ -127,8 +127,17 @@ class Entries:
         return Dense(self.constant, halves + halves.mT, self.copies)
 
     @cached_property
-    def _by_entry(self) -> Any:
-        return self._shares.T
+    def _by_variable(self) -> Any:
+        """A row for each variable, which is its A_j laid flat."""
+        shares, order = self._shares, len(self.constant)
+        a, b = self._rows[shares.indices], self._columns[shares.indices]
+        places = np.column_stack([a * order + b, b * order + a]).ravel()
+        shape = shares.shape[0], order * order
+        return sparse.csr_array((shares.data.repeat(2), places, 2 * shares.indptr), shape)
+
+    @cached_property
+    def _by_place(self) -> Any:
+        return self._by_variable.T
 
     @cached_property
     def _variables(self) -> Array:
@@ -136,30 +145,40 @@ class Entries:
         return np.repeat(np.arange(self._shares.shape[0]), np.diff(self._shares.indptr))
 
     def combine(self, y: Array) -> Array:
-        half = np.zeros(self.constant.shape)
-        half[self._rows, self._columns] = self._by_entry @ y
-        return half + half.T
+        return (self._by_place @ y).reshape(self.constant.shape)
 
     def measure(self, X: Array) -> Array:
-        return self._shares @ (X[self._rows, self._columns] + X[self._columns, self._rows])
+        return self._by_variable @ X.ravel()
 
     def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
         """The table over pairs of entries is symmetric, so only its upper half is formed, by strips."""
-        a, b = self._rows, self._columns
-        width = min(max(16, _CHUNK // max(1, len(a))), max(1, len(a)))
-        strip, halfway = np.zeros((len(a), width)), self._halfway
-        for start in range(0, len(a), width):
-            stop = min(start + width, len(a))
-            X_a, X_b, T_a, T_b = (M.take(ends[start:stop], axis=1) for M in (X, T) for ends in (a, b))
-            above_a, above_b, table = a[:stop], b[:stop], strip[:stop, : stop - start]
-            np.multiply(X_a.take(above_a, axis=0), T_b.take(above_b, axis=0), out=table)
-            table += X_b.take(above_b, axis=0) * T_a.take(above_a, axis=0)
-            table += X_a.take(above_b, axis=0) * T_b.take(above_a, axis=0)
-            table += X_b.take(above_a, axis=0) * T_a.take(above_b, axis=0)
-            table[start:] /= 2
-            halfway[start:stop] = (self._shares @ strip).T[: stop - start]
+        a, b, halfway = self._rows, self._columns, self._halfway
+        for strip, shares in self._strips:
+            X_a, X_b, T_a, T_b = (M.take(ends[strip], axis=1) for M in (X, T) for ends in (a, b))
+            above_a, above_b = a[: strip.stop], b[: strip.stop]
+            table = X_a.take(above_a, axis=0)
+            table *= T_b.take(above_b, axis=0)
+            for first, second in ((T_a, X_b), (X_b, T_a), (T_b, X_a)):
+                product = first.take(above_a, axis=0)
+                product *= second.take(above_b, axis=0)
+                table += product
+            halfway[strip] = (shares @ table).T
         matrix = self._shares @ halfway
         return matrix + matrix.T, lambda y: self.combine(y).dot(T)
+
+    @cached_property
+    def _strips(self) -> list[tuple[slice, Any]]:
+        """Runs of entries, each with the shares up to its end. Its own count half in either half."""
+        whole, entries, strips = self._shares.tocsc(), len(self._rows), []
+        width = max(16, _CHUNK // max(1, entries))
+        for start in range(0, entries, width):
+            stop = min(start + width, entries)
+            starts = whole.indptr[: stop + 1]
+            values = whole.data[: starts[-1]].copy()
+            values[starts[start] :] /= 2
+            shares = sparse.csc_array((values, whole.indices[: starts[-1]], starts), (whole.shape[0], stop))
+            strips.append((slice(start, stop), shares))
+        return strips
 
     @cached_property
     def _halfway(self) -> Array:

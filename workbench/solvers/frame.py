@@ -1,4 +1,4 @@
-"""Scaling a program so that a start has entries near 1. It changes neither the optimum nor the central path."""
+"""Scaling a program so that a start has entries near 1. The optimum and the central path stay."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,9 @@ from workbench.solvers.program import Inequality, Point, Program
 
 
 class Frame:
-    """A ``program`` in which the bases of the ``Entries`` and the signed variables are scaled to suit ``start``.
+    """A ``program`` with the bases of its ``Entries``, and its signed variables, scaled to suit ``start``.
 
-    The signed variables must occur in the first inequality, and neither in the cost nor in one of another kind.
+    The signed variables must occur in the first inequality, and not in the cost or in one of another kind.
     """
 
     def __init__(self, program: Program, start: Array) -> None:
@@ -32,9 +32,8 @@ class Frame:
         if earlier is None:
             return None
         matrices = [X / square for X, square in zip(earlier.X, self._squares, strict=False)]
-        return matrices + [0 * square for square in self._squares[len(matrices) :]], earlier.x * self._units[
-            self._signed
-        ]
+        matrices += [0 * square for square in self._squares[len(matrices) :]]
+        return matrices, earlier.x * self._units[self._signed]
 
     def unscaled(self, point: Point) -> Point:
         matrices = [X * square for X, square in zip(point.X, self._squares, strict=True)]

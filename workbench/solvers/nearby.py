@@ -30,7 +30,7 @@ _MOST_CENTRING_STEPS = 20
 class Request(NamedTuple):
     """What to solve, and from where.
 
-    ``multipliers`` are the X and the x of an earlier solution, if there is one. ``gap(objective)`` is the gap to
+    ``multipliers`` are the X and the x of any earlier solution. ``gap(objective)`` is the gap to
     reach, relative to the objective or to 1, and ``acceptable`` one that will do if rounding stops the path.
     With ``centred``, the answer is the end of the central path, which is the analytic centre of the optimal
     set whatever the start. ``tick`` is called at each step, and may raise.

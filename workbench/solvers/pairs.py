@@ -10,8 +10,8 @@ class PairForms:
     """The terms ``matrices``, and then Σ_i (f₀ a_i² + f₁ b_i² + f₂ (a_i + b_i)²) for each f in ``weights``.
 
     The coordinates are the a_i but the last few, then the b_i, then any others. Those last a_i are the
-    combinations in the rows of ``tied``. As in ``RankOnes`` the forms' Schur matrix is G((VᵀXV) ∘ (VᵀTV))Gᵀ, but
-    V mostly picks and adds coordinates, so that they need hardly any matrix product.
+    combinations in the rows of ``tied``. As in ``RankOnes`` the forms' Schur matrix is G((VᵀXV) ∘ (VᵀTV))Gᵀ,
+    but V mostly picks and adds coordinates, so that they need hardly any matrix product.
     """
 
     def __init__(self, constant: Array, copies: Array, matrices: Array, weights: Array, tied: Array) -> None:
@@ -20,7 +20,7 @@ class PairForms:
         self._weights, self._count = packed(weights.reshape(len(weights), -1)), len(matrices)
         self._free = free = self._pairs - len(tied)
 
-        # Each term is a combination of the whole matrices, of the tied a_i² and 2a_i·b_i, and of single entries.
+        # Each term combines the whole matrices, the tied a_i² and 2a_i·b_i, and single entries.
         aa, bb, ab = weights.transpose(1, 0, 2)
         a, b = np.arange(free), np.arange(free, free + self._pairs)
         self._partners = np.eye(len(tied), order, 2 * free)

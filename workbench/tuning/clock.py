@@ -1,7 +1,7 @@
 """The search over sub-patterns for the least total time, or for the front of iteration time against τ.
 
-Tuning a pattern takes many solves. So patterns are first ranked cheaply, and only the leaders are tuned. With a
-pivot the rank is from a rough convex search, and without one from a plain design at a common α.
+Tuning a pattern takes many solves. So patterns are first ranked cheaply, and only the leaders are tuned. With
+a pivot the rank is from a rough convex search, and without one from a plain design at a common α.
 """
 
 import math
@@ -149,7 +149,8 @@ class _Exploration:
             self._rank_all(patterns.first_patterns(self._allowed, self._timing, self._settings.deadline))
         if not parents_of(self._found):
             raise InfeasibleError(
-                f"No total time can be given: every start has {NO_CONTRACTION}. {self._found[0].rate._why_not()}"
+                f"No total time can be given: every start has {NO_CONTRACTION}. "
+                + self._found[0].rate._why_not()
             )
         random = np.random.default_rng(0)
         for _ in range(_ROUNDS):

@@ -46,7 +46,7 @@ Minimise: TypeAlias = Callable[[nearby.Request], tuple[Point, float]]
 
 
 class Guess(NamedTuple):
-    """A design near which to solve, with its gain 1 − τ. ``point`` is any solution that it came from, at s."""
+    """A design near which to solve, with its gain 1 − τ. ``point`` is any solution behind it, at s."""
 
     matrices: Absorbed
     gain: float
@@ -139,8 +139,8 @@ class PivotProgram:
     ) -> Solution:
         """The Newton step at s, with δ found to within ``gap``. See ``nearby.Request`` for the rest.
 
-        The bound ``LONGEST_STEP`` seldom binds, and costs a fifth of the time. So a search does without it until
-        one of its better designs breaks it. A centred solve always has it, since it moves the centre.
+        The bound ``LONGEST_STEP`` seldom binds, and costs a fifth of the time. So a search does without it
+        until one of its better designs breaks it. A centred solve always has it, since it moves the centre.
         """
 
         def enough(delta: float) -> float:

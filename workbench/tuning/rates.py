@@ -1,4 +1,4 @@
-"""The least τ on one pattern: by the convex search where that applies, and else by descent from several starts."""
+"""The least τ on one pattern: by the convex search where that applies, and else by local descents."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -20,6 +20,8 @@ Operators = Sequence[OperatorClass]
 
 _FINISHED_ORDERS = 2
 """How many of the orders that look best get a whole search."""
+_LEAST_CONVEX_GAIN = 1e-7
+"""With 1 − τ below this, double precision is expected to stop the convex search, which needs no warning."""
 
 
 def is_convex(operators: Operators, settings: Settings) -> bool:
@@ -32,6 +34,8 @@ def least_rate(pattern: Pattern, operators: Operators, settings: Settings) -> Ra
     if standstill.at_every_step(operators, settings.forward):
         return starts.first_start(pattern, operators, settings)
     if is_convex(operators, settings):
+        if pattern.n == 2 and settings.alpha and not settings.forward:  # Only the step is left to choose.
+            return replace(starts.starts(pattern, operators, settings)[0], search="convex")
         return finished(pattern, starts.quick_start(pattern, operators, settings), settings)
     rates = starts.starts(pattern, operators, settings)
     relaxed = sorted(_relaxed_optima(pattern, rates[0], settings), key=merit)
@@ -47,8 +51,10 @@ def finished(pattern: Pattern, start: Rate, settings: Settings) -> Rate:
     try:
         return replace(search.finish(), search="convex")
     except SolverError as error:
-        settings.watch.doubts.append(f"The convex search stopped, and a local descent went on. {error}")
-    return replace(descent.local_optimum(pattern, [search.best_so_far()], settings), search="local")
+        best = search.best_so_far()
+        if not (best.contracts and 1 - best.tau < _LEAST_CONVEX_GAIN):
+            settings.watch.doubts.append(f"The convex search stopped, and a local descent went on. {error}")
+    return replace(descent.local_optimum(pattern, [best], settings), search="local")
 
 
 def rough_rate(pattern: Pattern, start: Rate, settings: Settings) -> Rate:
@@ -57,7 +63,7 @@ def rough_rate(pattern: Pattern, start: Rate, settings: Settings) -> Rate:
 
 
 def _relaxed_optima(pattern: Pattern, start: Rate, settings: Settings) -> Iterator[Rate]:
-    """Convex optima of τ_z with one operator's upper bound dropped, each with its rate on the true question."""
+    """Convex optima of τ_z with one operator's upper bound dropped, with their rates on the true question."""
     operators = start.operators
     for centre in centres(pattern, operators):
         relaxed = [*operators[:centre], Monotone(slopes(operators[centre])[0]), *operators[centre + 1 :]]

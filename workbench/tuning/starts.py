@@ -46,7 +46,7 @@ def first_start(pattern: Pattern, operators: Sequence[OperatorClass], settings: 
 
 
 def quick_start(pattern: Pattern, operators: Sequence[OperatorClass], settings: Settings) -> Rate:
-    """As ``first_start``, but at an α guessed from the constants if that contracts. It suits a convex search."""
+    """As ``first_start``, but at an α guessed from the constants if that contracts."""
     alpha = 1 / (typical_slope([*operators, *settings.forward]) * math.sqrt(pattern.n))
     with suppress(SolverError):
         if (rate := settings.rate(plain_design(pattern, settings), operators, alpha)).contracts:

@@ -42,15 +42,15 @@ def tune(
 ) -> Rate:
     """Minimise τ over the weights of W and Z within the pattern, the step and α.
 
-    With ``diagonal="free"``, Z's diagonal entries may differ. ``forward`` lists a class for each forward term,
-    and H is then chosen too: term j reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds that
-    one's later Z neighbours. A number for ``alpha`` holds it fixed, ``max_condition`` bounds λₙ(W)/λ₂(W), and
-    ``reorder`` also searches which resolvent gets which operator. With ``timing``, minimise the total time to
-    the contraction ``target`` instead, over sub-patterns too.
+    With ``diagonal="free"``, Z's diagonal entries may differ. ``forward`` lists a class for each forward
+    term, and H is then chosen too: term j reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds
+    that one's later Z neighbours. A number for ``alpha`` holds it fixed, ``max_condition`` bounds
+    λₙ(W)/λ₂(W), and ``reorder`` also searches which resolvent gets which operator. With ``timing``, minimise
+    the total time to the contraction ``target`` instead, over sub-patterns too.
 
-    Where one operator, the pivot, has no upper bound and ``form`` is ``"z"``, ``rate.search`` is ``"convex"``:
-    the design is globally optimal for each multiplier of the pivot, and that one number is scanned. Otherwise
-    it is ``"local"``. Either way, only some orders and sub-patterns are tried.
+    Where one operator, the pivot, has no upper bound and ``form`` is ``"z"``, ``rate.search`` is
+    ``"convex"``: the design is globally optimal for each multiplier of the pivot, and that one number is
+    scanned. Otherwise it is ``"local"``. Either way, only some orders and sub-patterns are tried.
 
     After ``time_limit`` seconds, or on Ctrl-C, the best design so far is returned. If nothing contracts, the
     first start comes back with a warning.

@@ -136,8 +136,12 @@ class Unknowns:
 
     def values(self, y: Array) -> tuple[Array, Array, Array]:
         """The weights of W̃ and Z̃, in the units of ``Weights``, and each feed's share of its term."""
-        w, z, h = (np.append(1, y[: self.count]) @ each for each in self._maps)
+        w, z, h = (each @ np.append(1, y[: self.count]) for each in self._transposed_maps)
         return w, z, h
+
+    @cached_property
+    def _transposed_maps(self) -> list[Any]:
+        return [each.T for each in self._maps]
 
     def read(self, matrices: Absorbed) -> Array:
         """The variables that come nearest to some matrices."""
