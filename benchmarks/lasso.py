@@ -68,7 +68,7 @@ class Lasso:
             self.solution = l1.prox(self.solution - step * (hessian @ self.solution - linear), step)
 
     def iterations(self, method: Method, most: int = MOST_ITERATIONS) -> float:
-        """The iterations after which a method stays within ``ERROR``, or infinity if that is over ``most``."""
+        """The iterations after which a method stays within ``ERROR``: infinite if over ``most``."""
         errors: list[float] = []
 
         def watch(estimate: Array) -> None:
@@ -93,7 +93,7 @@ class Lasso:
                 "gamma": gamma,
                 "alpha": alpha,
                 "tol": 0,
-                "max_iter": 2 * MOST_ITERATIONS,
+                "max_iterations": 2 * MOST_ITERATIONS,
             }
             return wb.run(
                 design, self.terms, start, callback=lambda s: watch(s.outputs.mean(axis=0)), **options

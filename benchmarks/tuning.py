@@ -89,7 +89,7 @@ def free_clock() -> Iterator[Row]:
         tuned, stars, seconds = np.array(found).T
         yield Row(
             f"n = {n}, free diagonal",
-            f"{tuned.mean() / published:.3f} of the published mean, and the star {stars.mean() / published:.3f}; "
+            f"{tuned.mean() / published:.3f} of the published mean, the star {stars.mean() / published:.3f}; "
             f"at most {(tuned / stars).max():.3f} of the star; {seconds.mean():.0f} s a call",
             "1 of the star",
             (tuned <= stars * (1 + 1e-9)).all(),
