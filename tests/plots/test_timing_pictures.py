@@ -1,11 +1,16 @@
 """Gantt charts and drawings of designs."""
 
 import io
+from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.collections import LineCollection
+from matplotlib.path import Path
 
 import workbench as wb
+from tests.execution.designs import random_design
 from workbench.core.graphs import laplacian
 from workbench.plots.gantt import timeline
 
@@ -73,3 +78,50 @@ def test_a_picture_too_large_to_read_is_refused():
         wb.plot_schedule(wb.fully_connected(4), TIMING, iterations=10**6)
     with pytest.raises(wb.InputError, match="plot_matrices"):
         wb.plot_graphs(wb.fully_connected(250))
+
+
+def test_the_terms_share_ends_each_bar_of_their_host():
+    design, timing = wb.ring_forward_backward(3), wb.Timing([1, 1, 1], 0.5, forward=[2, 0.25])
+    shares = [event[2:6] for event in timeline(design, timing, 1) if event.kind == "forward"]
+    assert shares == [(1, 1, 1, 3), (2, 2, 4.5, 4.75)]
+    figure = wb.plot_schedule(design, timing, iterations=1)
+    assert "Forward terms" in [text.get_text() for text in figure.legends[0].get_texts()]
+    assert [text.get_position() for text in figure.axes[0].texts] == [(2, 1), (4, 2), (5.75, 3)]
+
+
+def test_a_line_joins_each_term_to_what_it_reads_and_feeds():
+    design = random_design(0, n=5, m=12)
+    axes = wb.plot_graphs(design).axes[-1]
+    names = {tuple(np.round(text.get_position(), 9)): text.get_text() for text in axes.texts}
+    reads, feeds = (lines for lines in axes.collections if isinstance(lines, LineCollection))
+    for lines, matrix in (reads, design.K), (feeds, design.H.T):
+        drawn = [[names[tuple(end)] for end in segment.round(9)] for segment in lines.get_segments()]
+        assert drawn == [[f"B{j + 1}", str(i + 1)] for j, i in np.argwhere(matrix)]
+
+
+def test_the_heat_maps_show_k_and_h_in_the_resolvents_columns():
+    design = random_design(0, n=3, m=14)
+    figure = wb.plot_matrices(design)
+    figure.draw_without_rendering()
+    for above, below, matrix in zip(figure.axes[:2], figure.axes[2:4], (design.K, design.H.T), strict=True):
+        np.testing.assert_allclose(below.images[0].get_array().filled(0), matrix, rtol=1e-6)
+        assert below.bbox.intervalx == pytest.approx(above.bbox.intervalx, abs=3)
+
+
+@pytest.mark.parametrize("graph", [nx.star_graph(9), nx.balanced_tree(2, 3), nx.path_graph(2)])
+def test_the_edges_of_a_tree_are_in_view_and_do_not_cross(graph):
+    axes = wb.plot_graphs(wb.graph_douglas_rachford(wb.Pattern.from_graph(graph))).axes[0]
+    assert axes.get_title().endswith(f"of weight {len(graph) / (len(graph) - 1):.3g}")
+    assert axes.viewLim.width == pytest.approx(axes.viewLim.height)
+    segments = np.array(axes.collections[0].get_segments())
+    assert all(axes.viewLim.contains(*end) for end in segments.reshape(-1, 2))
+    inner = [Path(0.9 * segment + 0.1 * segment[::-1]) for segment in segments]
+    assert not any(one.intersects_path(other, filled=False) for one, other in combinations(inner, 2))
+
+
+@pytest.mark.parametrize("plot", [wb.plot_graphs, wb.plot_matrices])
+def test_labels_stay_text_beside_forward_terms(plot):
+    figure = plot(wb.generalized_forward_backward([1, 2, 3]), labels=LABELS)
+    figure.savefig(io.BytesIO(), format="svg")
+    axes = figure.axes[2]
+    assert r"\$5 to \$6" in [text.get_text() for text in (*axes.texts, *axes.get_xticklabels())]

@@ -17,7 +17,7 @@ from workbench.core.forward import hosts_of
 from workbench.core.graphs import support
 from workbench.core.timing import Timing
 from workbench.plots import style
-from workbench.plots.designs import resolvent_names, ticked
+from workbench.plots.designs import FORWARD_FILL, resolvent_names, ticked
 from workbench.timing.schedule import critical_cycle, schedule
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ BARS = 100_000
 _MESSAGES = 600
 """With more messages than this a chart shows only the critical ones."""
 _FILLS = ("#A6CEE8", "#DDE9F2")
-_FORWARD = f"{style.ORANGE}70"
 _LINES: dict[str, dict[str, Any]] = {
     "Z": {"color": "#555555", "linestyle": "-"},
     "W": {"color": "#999999", "linestyle": ":"},
@@ -106,26 +105,25 @@ def draw_timeline(
     bars = [event for event in events if event.kind == "compute"]
     n, until = max(bar.source for bar in bars), until or 1.005 * max(event.end for event in events) or 1
     thinning = min(1, 30 / n)
+    boxes = bars + [event for event in events if event.kind == "forward"]
     axes.add_collection(
         PolyCollection(
-            _corners(bars),
-            facecolors=[_FILLS[(bar.iteration - 1) % 2] for bar in bars],
-            edgecolors=[style.VERMILION if bar.critical else style.BLUE for bar in bars],
-            linewidths=[1.1 if bar.critical else 0.4 * thinning for bar in bars],
+            _corners(boxes),
+            facecolors=[_fill(box) for box in boxes],
+            edgecolors=[style.VERMILION if box.critical else style.BLUE for box in boxes],
+            linewidths=[1.1 if box.critical else 0.4 * thinning for box in boxes],
             zorder=2,
         )
     )
-    if terms := [event for event in events if event.kind == "forward"]:
-        axes.add_collection(PolyCollection(_corners(terms), facecolors=_FORWARD, linewidths=0, zorder=2))
     for kind, look in _LINES.items():
         for critical, emphasis in ((False, {"lw": 0.5}), (True, {"lw": 1.3, "color": style.VERMILION})):
             paths = [_path(event) for event in events if (event.kind, event.critical) == (kind, critical)]
             axes.add_collection(LineCollection(paths, zorder=1 + 2 * critical, **(look | emphasis)))
     if n <= 24:
-        for bar in bars:
+        for bar in _widest_parts(boxes):
             if bar.end - bar.start >= 0.012 * len(str(bar.iteration)) * until and bar.end <= until:
                 middle = (bar.start + bar.end) / 2
-                halo = [withStroke(linewidth=2, foreground=_FILLS[(bar.iteration - 1) % 2])]
+                halo = [withStroke(linewidth=2, foreground=_fill(bar))]
                 axes.text(middle, bar.source, str(bar.iteration), path_effects=halo, **_NUMBERS)
     axes.set(xlim=(0, until), ylim=(n + 0.6, 0.4), ylabel="Resolvent")
     axes.set_yticks(*ticked(resolvent_names(labels, n), most=30))
@@ -137,11 +135,26 @@ def add_legend(figure: Figure, events: Sequence[Event]) -> None:
     meanings = {"Z": "Message within an iteration (Z)", "W": "Message to the next iteration (W)"}
     handles = [
         Patch(facecolor=_FILLS[0], edgecolor=style.BLUE, linewidth=0.4, label="Computation, by iteration"),
-        *[Patch(facecolor=_FORWARD, label="Forward terms")] * ("forward" in kinds),
+        *[Patch(facecolor=FORWARD_FILL, label="Forward terms")] * ("forward" in kinds),
         Patch(facecolor="none", edgecolor=style.VERMILION, linewidth=1.1, label="Critical cycle"),
         *(Line2D([], [], label=meanings[kind], **look) for kind, look in _LINES.items() if kind in kinds),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def _fill(box: Event) -> str:
+    return FORWARD_FILL if box.kind == "forward" else _FILLS[(box.iteration - 1) % 2]
+
+
+def _widest_parts(boxes: Sequence[Event]) -> Iterable[Event]:
+    """Of each computation, the resolvent's own part or that of its terms, whichever is longer."""
+    parts: dict[tuple[int, int], Event] = {}
+    for box in boxes:
+        key = box.iteration, box.source
+        if key in parts and box.start - parts[key].start > box.end - box.start:
+            box = parts[key]._replace(end=box.start)
+        parts[key] = box
+    return parts.values()
 
 
 def _corners(bars: Sequence[Event]) -> list[list[tuple[float, float]]]:
