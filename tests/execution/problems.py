@@ -1,6 +1,7 @@
 """Seeded convex problems with one solution, as resolvents in any units and as cvxpy states them.
 
-``python -m tests.execution.problems 1000`` runs that many, and counts the wrong verdicts.
+``python -m tests.execution.problems 1000`` runs that many, and counts the wrong verdicts. With
+``forward`` after the number, the designs have free diagonals, and the smooth terms are forward terms.
 """
 
 import sys
@@ -11,6 +12,7 @@ import cvxpy as cp
 import numpy as np
 
 import workbench as wb
+from tests.execution.designs import random_design, safe_alpha
 
 KINDS = ["general", "zero solution", "zero duals", "both zero", "linear"]
 
@@ -20,10 +22,13 @@ def soft(y, threshold):
 
 
 def squares(A, b):
+    """Each term is a resolvent and a statement. A smooth one goes on with its gradient and its constant."""
     H, g = A.T @ A, A.T @ b
     return (
         lambda y, step: np.linalg.solve(np.eye(len(H)) + step * H, y + step * g),
         lambda x: cp.sum_squares(A @ x - b) / 2,
+        lambda x: A.T @ (A @ x - b),
+        np.linalg.norm(H, 2),
     )
 
 
@@ -32,7 +37,7 @@ def absolute(weight, centre):
 
 
 def linear(c):
-    return lambda y, step: y - step * c, lambda x: c @ x
+    return lambda y, step: y - step * c, lambda x: c @ x, lambda x: c, 0
 
 
 def box(low, high):
@@ -55,7 +60,7 @@ def in_single(resolvents):
 class Problem:
     """Data of the order of 1, a design, and the options of a run."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, forward=False):
         random = self.random = np.random.default_rng(seed)
         self.kind, n, d = KINDS[seed % len(KINDS)], int(random.integers(2, 7)), int(random.integers(1, 9))
         inside = random.normal(size=d) * (self.kind not in ("zero solution", "both zero"))
@@ -81,11 +86,20 @@ class Problem:
         else:
             terms = [fit(2 * d + 2), *([absolute(20, 0)] if self.kind == "zero solution" else [])]
         terms += [others[random.integers(len(others))]() for _ in range(n - len(terms))]
-        self.resolvents, self._statements = zip(*(terms[i] for i in random.permutation(n)), strict=True)
+        terms = [terms[i] for i in random.permutation(n)]
+        self.resolvents, self._statements = ([term[k] for term in terms] for k in (0, 1))
         design = [wb.fully_connected, wb.malitsky_tam, wb.extended_ryu][random.integers(3)](max(n, 3))
         design = design if n > 2 else wb.douglas_rachford()
         self.design = wb.Design(design.W, random.choice([1, 1, 1.4]) * design.Z)
         self.options = {"gamma": random.choice([0.5, 0.9]), "form": str(random.choice(["v", "z"]))}
+        self.forward, self.alpha = [], 1
+        if forward:
+            smooth = [term for term in terms if len(term) > 2]
+            rest = [term[0] for term in terms if len(term) == 2]
+            self.resolvents = rest + [lambda y, step: y] * (2 - len(rest))
+            self.forward, self.options["gamma"] = [term[2] for term in smooth], 0.7
+            self.design = random_design(seed, len(self.resolvents), len(smooth))
+            self.alpha = safe_alpha(self.design, [term[3] for term in smooth])
         self.start = wb.warm_start(self.design, random.normal(size=d))
 
     def solution(self):
@@ -99,17 +113,21 @@ class Problem:
         return x.value
 
 
-def trial(seed, max_iterations=2000):
+def trial(seed, max_iterations=2000, forward=False):
     """A run in random units, at a random α and start: its precision, its verdict, and its relative error."""
-    problem = Problem(seed)
+    problem = Problem(seed, forward)
     random, solution = problem.random, problem.solution()
     single = random.random() < 0.3
     length, value = 10 ** random.uniform(-12, 12, 2)
-    alpha = 10 ** (random.uniform(-1, 1) * random.choice([2, 8, 20]))
+    alpha = problem.alpha * 10 ** (random.uniform(-1, 1) * random.choice([2, 8, 20]))
     near = solution + 10 ** random.uniform(-4, 0) * random.normal(size=solution.size)
     starts = [0 * problem.start, problem.start, 10 ** random.uniform(0, 14) * problem.start]
     start = [*starts, wb.warm_start(problem.design, near)][random.integers(4)]
     resolvents = in_units(problem.resolvents, length, value)
+    terms = [
+        lambda x, B=B: (value / length * B(x / length)).astype("f4" if single else float)
+        for B in problem.forward
+    ]
     with warnings.catch_warnings(action="ignore"):
         run = wb.run(
             problem.design,
@@ -117,6 +135,7 @@ def trial(seed, max_iterations=2000):
             length * start,
             alpha=alpha * length**2 / value,
             max_iterations=max_iterations,
+            forward=terms,
             **problem.options,
         )
     error = np.linalg.norm(run.x / length - solution) / max(np.linalg.norm(solution), 1)
@@ -130,9 +149,9 @@ if __name__ == "__main__":
     counts, worst = Counter(), Counter()
     for seed in range(int(sys.argv[1])):
         try:
-            precision, run, error = trial(seed)
+            precision, run, error = trial(seed, forward="forward" in sys.argv)
         except (cp.SolverError, np.linalg.LinAlgError, wb.DivergenceError) as failure:
-            counts[type(failure).__name__] += 1  # The last two: `squares` breaks down at a long enough step.
+            counts[type(failure).__name__] += 1  # The last two: a step is too long for `squares`.
             continue
         counts[f"{precision}, converged={run.converged}, wrong={error > WRONG[precision]}"] += 1
         if run.converged and error > WRONG[precision]:

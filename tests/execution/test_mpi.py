@@ -22,16 +22,23 @@ FAILURES = {
     "not callable": r"InputError resolvents\[2\]",
     "callback": "ZeroDivisionError",
     "disagreement": "InputError The ranks were given different",
+    "term nan": "DivergenceError Forward term 1 .* NaN",
+    "term shape": "InputError Forward term 1 .* shape",
+    "term sign": "DivergenceError .* forward term 1 .* sign",
+    "term count": "InputError The design has 3 forward terms, and forward lists 2",
+    "average": "InputError The ranks were given different",
     "idle rank": "InputError .* use every rank",
 }
 SOLUTIONS = {"far": 2.5, "zero": 0, "origin": 0, "held": 2, "single": 2, "weak": None, "lost": None}
+SOLUTIONS |= {"zero with terms": 0, "origin with terms": 0, "lost term": None, "steep term": None}
 
 
 @pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs the mpi extra")
 def test_four_ranks_equal_the_serial_run_keep_to_the_edges_and_fail_together():
     """One launch serves every check, since starting the ranks takes longer than all of them."""
     finished = subprocess.run(
-        [MPIEXEC, "-n", "4", sys.executable, "-m", "mpi4py", Path(__file__).with_name("mpi_program.py")],
+        [MPIEXEC, "-n", "4", sys.executable, "-m", "mpi4py", "-m", "tests.execution.mpi_program"],
+        cwd=Path(__file__).parents[2],
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "MPIEXEC_TIMEOUT": "200"},
         capture_output=True,
         text=True,
@@ -41,10 +48,11 @@ def test_four_ranks_equal_the_serial_run_keep_to_the_edges_and_fail_together():
     ranks = json.loads(finished.stdout)
     assert len(ranks) == 4
     for findings in ranks:
-        assert findings["runs"][0]["converged"] == [True, True]
+        assert findings["runs"][0]["converged"] == findings["runs"][5]["converged"] == [True, True]
         for run in findings["runs"]:
             assert run["difference"] <= 1e-12
             assert run["collectives"] == 1
+            assert not any(run["extra evaluations"])
             assert set(run["peers"][0]) <= set(run["peers"][1])
             for key in "converged", "outputs":
                 assert run[key][0] == run[key][1], key

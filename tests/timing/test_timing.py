@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import workbench as wb
+from tests.execution.designs import random_design
 from workbench.core.graphs import laplacian
 from workbench.timing.schedule import critical_cycle
 
@@ -27,11 +28,24 @@ def random_case(seed):
     return wb.Design(1e-3 * laplacian(w + w.T), laplacian(z + z.T)), wb.Timing(compute, lower + lower.T)
 
 
+def case_with_terms(seed):
+    """A free diagonal, and terms that read and feed whatever they like."""
+    design = random_design(seed)
+    random, n = np.random.default_rng(seed), design.n
+    lower = np.tril(4 * random.random((n, n)), -1)
+    return design, wb.Timing(10 * random.random(n), lower + lower.T, forward=20 * random.random(design.m))
+
+
 def simulate(design, timing, iterations):
-    """Machines that start as soon as their messages are in. Gives the start times and each e_k."""
-    n, links = design.n, design.W != 0
+    """Machines that start as soon as their messages are in. Gives the start times, each e_k and the turns."""
+    n, links, busy = design.n, design.W != 0, timing.compute.copy()
+    hears = np.tril(design.L, -1) != 0
+    for j in range(design.m):
+        *others, host = np.flatnonzero(design.K[j])
+        hears[host, others] = hears[design.H[:, j] != 0, host] = True
+        busy[host] += timing.forward[j]
     readers = [
-        [(0, j) for j in range(n) if design.L[j, i] and j > i] + [(1, j) for j in np.flatnonzero(links[i])]
+        [(0, j) for j in np.flatnonzero(hears[:, i])] + [(1, j) for j in np.flatnonzero(links[i])]
         for i in range(n)
     ]
     inputs = Counter(reader for each in readers for reader in each)
@@ -43,22 +57,28 @@ def simulate(design, timing, iterations):
         if k < iterations and arrived[k, i] == inputs[0, i] + (inputs[1, i] if k else 1):
             start[k, i] = now
             for later, j in readers[i]:
-                arrival = now + timing.compute[i] + timing.latency[i, j]
+                arrival = now + busy[i] + timing.latency[i, j]
                 finish[k] = max(finish[k], arrival)
                 heapq.heappush(queue, (arrival, k + later, j))
-    return start, finish
+    return start, finish, busy
 
 
+@pytest.mark.parametrize("case", [random_case, case_with_terms])
 @pytest.mark.parametrize("seed", range(16))
-def test_schedule_and_its_limit_agree_with_an_event_simulation(seed):
-    design, timing = random_case(seed)
-    start, finish = simulate(design, timing, 360)
+def test_schedule_and_its_limit_agree_with_an_event_simulation(seed, case):
+    design, timing = case(seed)
+    start, finish, busy = simulate(design, timing, 360)
     times = wb.schedule(design, timing, 20)
     assert times.start == pytest.approx(start[:20])
-    assert times.end == pytest.approx(start[:20] + timing.compute)
+    assert times.end == pytest.approx(start[:20] + busy)
     assert times.average == pytest.approx(finish[:20] / np.arange(1, 21))
     # The schedule ends up repeating with a period that divides 60.
     assert wb.iteration_time(design, timing) == pytest.approx((finish[-1] - finish[-61]) / 60, rel=1e-10)
+    cycle = critical_cycle(design, timing)
+    members = list(cycle.resolvents)
+    delay = busy[members].sum() + timing.latency[members, np.roll(members, 1)].sum()
+    assert delay / sum(cycle.crossings) == pytest.approx(wb.iteration_time(design, timing))
+    assert finish[0] >= wb.single_iteration_bound(timing) * (1 - 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(16, 32))
@@ -131,3 +151,59 @@ def test_total_time_is_iterations_times_iteration_time():
 def test_bad_input_is_named(call, message):
     with pytest.raises(wb.InputError, match=message):
         call(wb.fully_connected(3), wb.Timing([1] * 3, 1))
+
+
+def test_a_terms_time_is_its_hosts_in_every_measure():
+    design, timing = wb.davis_yin(), wb.Timing([1, 2], 0.5, forward=[4])
+    rate = wb.contraction(
+        design, [wb.Cocoercive(1), wb.Monotone()], 0.65, alpha=0.9, forward=[wb.Convex(0.1, 1)]
+    )
+    assert wb.schedule(design, timing, 1).end.tolist() == [[5, 7.5]]
+    assert critical_cycle(design, timing) == (8, (0, 1), (False, True))
+    assert wb.total_time(rate, timing) == 8 * 19  # τ = 0.7797
+    assert repr(timing) == "Timing(n=2, compute from 1 to 2, forward from 4 to 4)"
+    for same in wb.Timing([1, 2], 0.5, forward=4), wb.Timing([5, 2], 0.5):
+        assert wb.iteration_time(design, same) == 8
+
+
+def test_proposition_5_counts_the_slowest_term_and_is_attained():
+    design, timing = wb.generalized_forward_backward([1, 1]), wb.Timing([1, 1, 1], 0.25, forward=[4])
+    assert wb.single_iteration_bound(timing) == wb.schedule(design, timing, 1).finish[0] == 6.5
+
+
+@pytest.mark.parametrize("forward", [2, [2]])
+@pytest.mark.parametrize(
+    "call",
+    [
+        wb.iteration_time,
+        wb.critical_cycle,
+        wb.plot_schedule,
+        lambda design, timing: wb.schedule(design, timing, 1),
+        lambda design, timing: wb.total_time(wb.optimal_step(design, [wb.Monotone(1, 2)] * 2), timing),
+        lambda design, timing: wb.fastest_design(timing),
+    ],
+)
+def test_times_of_terms_that_a_design_lacks_are_refused(call, forward):
+    with pytest.raises(wb.InputError, match=r"times for forward terms.* tune"):
+        call(wb.douglas_rachford(), wb.Timing([1, 1], 1, forward=forward))
+
+
+@pytest.mark.parametrize(
+    ("forward", "message"),
+    [
+        ([1], "has 2 forward terms, and the timing's forward lists 1"),
+        ([], "lists 0"),
+        ([1, -1], "No time is negative"),
+        ([1, np.inf], "inf"),
+        ([[1, 1]], "one time a forward term"),
+    ],
+)
+def test_bad_times_of_terms_are_named(forward, message):
+    with pytest.raises(wb.InputError, match=message):
+        wb.iteration_time(wb.ring_forward_backward(3), wb.Timing([1] * 3, 1, forward=forward))
+
+
+def test_a_sublinear_rate_has_no_total_time():
+    rate = wb.sublinear_rate(wb.douglas_rachford(), 1, [1, 1], gamma=0.5)
+    with pytest.raises(wb.InputError, match="Multiply iteration_time by its steps"):
+        wb.total_time(rate, wb.Timing([1, 1], 1))
