@@ -17,6 +17,11 @@ from workbench.analysis.sublinear import Sublinear
 from workbench.core.checks import Array
 from workbench.core.graphs import laplacian
 
+CLARABEL_TRIES = [
+    dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tol) for tol in (1e-8, 1e-6, 1e-5)
+]
+"""Accuracies to ask for in turn. These programs are degenerate, and Clarabel often stops short of its own 1e-8."""
+
 
 def random_bound(seed: int, measure: str, largest: int = 4) -> Sublinear:
     """For an even seed the best design on the full pattern, and for an odd one any design at a long step."""
@@ -63,7 +68,18 @@ def _declared(problem: PEP, bound: Sublinear, measure: str) -> list[Any]:
 
 
 def worst_case(bound: Sublinear, measure: str, k: int) -> float:
-    """The greatest gap or residual after k steps. The iteration is written out here, from its definition."""
+    """The greatest gap or residual after k steps."""
+    for options in CLARABEL_TRIES[1:]:
+        problem = _stated(bound, measure, k)
+        with warnings.catch_warnings(action="ignore"):
+            worst = problem.solve(verbose=0, solver="CLARABEL", **options)
+        if (status := problem.wrapper.prob.status) == "optimal":
+            return float(worst)
+    raise wb.SolverError(f"Clarabel ended with the status {status}.")
+
+
+def _stated(bound: Sublinear, measure: str, k: int) -> PEP:
+    """The iteration is written out here, from its definition."""
     design, alpha, n, problem = bound.design, bound.alpha, bound.design.n, PEP()
     terms, solution, start = _declared(problem, bound, measure), Point(), Point()
     problem.set_initial_condition((start - solution) ** 2 <= bound.radius**2)
@@ -93,11 +109,7 @@ def worst_case(bound: Sublinear, measure: str, k: int) -> float:
     else:
         shares = [bound.gamma / alpha * x[i] * _mixed(design.W[i], x) for i in range(n)]
     problem.set_performance_metric(sum(shares[1:], shares[0]))
-    with warnings.catch_warnings(action="ignore"):
-        worst = problem.solve(verbose=0, solver="CLARABEL", tol_gap_abs=1e-6, tol_gap_rel=1e-6, tol_feas=1e-6)
-    if (status := problem.wrapper.prob.status) != "optimal":
-        raise wb.SolverError(f"Clarabel ended with the status {status}.")
-    return float(worst)
+    return problem
 
 
 def real_run(bound: Sublinear, measure: str, seed: int, steps: int = 30) -> Array:

@@ -18,7 +18,7 @@ from benchmarks.report import Row
 from workbench.analysis.sublinear import MEASURES, Sublinear
 from workbench.core.checks import Array
 
-NETWORKS, INSTANCES = 500, 60
+NETWORKS, INSTANCES = 400, 60
 
 
 class Network(NamedTuple):
@@ -100,9 +100,12 @@ def plain_least(network: Network) -> float:
     E = cp.hstack(columns)
     constraints += [condition >> 0, cp.bmat([[cp.diag(nu), E.T], [E, kept @ W @ kept.T]]) >> 0]
     problem = cp.Problem(cp.Minimize(nu.sum()), constraints)
-    with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
-        problem.solve(solver="CLARABEL")
-    return float(problem.value) if problem.status == cp.OPTIMAL else math.nan
+    for options in k_steps.CLARABEL_TRIES:
+        with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
+            problem.solve(solver="CLARABEL", warm_start=False, **options)
+        if problem.status == cp.OPTIMAL:
+            return float(problem.value)
+    return math.nan
 
 
 def excess(network: Network) -> float:
@@ -168,13 +171,10 @@ def _seconds(solve: Callable[[Network], float], pattern: wb.Pattern) -> tuple[fl
 
 
 def speed() -> Iterator[Row]:
+    """Ours includes the tie-break, the exact zeros and the final bound. The plain solve has none of them."""
     _seconds(excess, wb.Pattern.full(4))  # Loads the libraries.
-    (ours, least), (theirs, plain) = (
-        _seconds(each, wb.Pattern.full(30)) for each in (Network.least, plain_least)
-    )
-    yield Row("full pattern, n = 30", f"{ours:.2f} s")
-    yield Row(
-        "the same by cvxpy", f"{theirs:.2f} s, error {abs(plain / least - 1):.0e}: {theirs / ours:.1f}×"
-    )
-    tree = wb.Pattern.from_graph(nx.random_labeled_tree(100, seed=0))
-    yield Row("tree, n = 100", f"{_seconds(Network.least, tree)[0]:.2f} s")
+    full, tree = wb.Pattern.full(30), wb.Pattern.from_graph(nx.random_labeled_tree(100, seed=0))
+    (ours, least), (theirs, plain) = _seconds(Network.least, full), _seconds(plain_least, full)
+    compared = f"cvxpy {theirs:.2f} s, and differs by {abs(plain / least - 1):.0e}"
+    yield Row("full pattern, n = 30", f"{ours:.2f} s; {compared}")
+    yield Row("tree, n = 100", f"{_seconds(Network.least, tree)[0]:.2f} s")  # Clarabel takes minutes here.
