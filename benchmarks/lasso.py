@@ -86,13 +86,14 @@ class Lasso:
             best = min(best, self.iterations(method, int(best)))
         return best
 
-    def ours(self, design: wb.Design, gamma: float, alpha: float) -> Method:
+    def ours(self, design: wb.Design, gamma: float, alpha: float, rate: wb.Rate | None = None) -> Method:
         def method(watch: Callable[[Array], None]) -> object:
             start = np.zeros((SITES + 1, UNKNOWNS))
             options: dict[str, Any] = {
                 "gamma": gamma,
                 "alpha": alpha,
                 "tol": 0,
+                "rate": rate,
                 "max_iterations": 2 * MOST_ITERATIONS,
             }
             return wb.run(
@@ -118,7 +119,7 @@ def _counts(rows: int, seed: int) -> dict[str, float]:
     for name, pattern in PATTERNS.items():
         for diagonal in ("free", "equal"):
             rate = wb.tune(pattern, lasso.classes, diagonal=diagonal)
-            tuned = lasso.ours(rate.design, rate.gamma, rate.alpha)
+            tuned = lasso.ours(rate.design, rate.gamma, rate.alpha, rate)
             counts[f"{name}: tuned, {diagonal} diagonal"] = lasso.iterations(tuned)
         textbook = (
             wb.parallel_douglas_rachford(SITES + 1) if name == "full" else wb.graph_douglas_rachford(pattern)

@@ -63,6 +63,7 @@ from .timing.schedule import iteration_time as iteration_time
 from .timing.schedule import schedule as schedule
 from .timing.schedule import single_iteration_bound as single_iteration_bound
 from .timing.schedule import total_time as total_time
+from .tuning.guaranteed import rate_at_most as rate_at_most
 from .tuning.sublinear import tune_sublinear as tune_sublinear
 from .tuning.tune import tune as tune
 from .tuning.tune import tune_alpha as tune_alpha

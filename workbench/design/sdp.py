@@ -14,6 +14,7 @@ from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
 from workbench.design import feasibility, general, singular, spectral
 from workbench.design.objectives import Objective, goal_of, resolve_objective
+from workbench.design.searched import Searched, Trials
 from workbench.design.weights import Weights
 from workbench.solvers import backends
 from workbench.solvers.threads import single_threaded
@@ -51,6 +52,7 @@ def solve_design(
         constraints = extensions.find("constraints", constraints, {})
     if constraints is not None and not callable(constraints):
         raise InputError("constraints must be a function (W, Z) -> list, such as lambda W, Z: [W == Z].")
+    searched = constraints if isinstance(constraints, Searched) else None
     c = default_c(n) if c is None else checks.number(c, "c", positive=True)
     eps, solver = checks.number(eps, "eps", below=2), backends.solver_name(solver)
     if checks.choice(diagonal, "diagonal", DIAGONALS) == "free" and eps:
@@ -72,9 +74,11 @@ def solve_design(
         if built_in:
             route = spectral.Route(setting, goals, weights)
         else:
-            probe = singular.Probe(n, objectives, constraints)
+            probe = singular.Probe(n, objectives, None if searched else constraints)
             probe.require_meaning()
             anchor = solve_design(pattern, "resistance", c=c, eps=eps, stieltjes=stieltjes, diagonal=diagonal)
+            if searched:
+                constraints = searched.best(Trials(weights, setting, objectives[0], anchor))
             route = general.Route(setting, objectives, constraints, anchor)
         best = _in_order(route, weights)
         while sparser := _with_exact_zeros(route, best):
@@ -88,6 +92,8 @@ def solve_design(
         raise SolverError(f"The solver's matrices are not accurate enough. {error}") from None
     if not built_in:
         probe.warn_of_caps(design)
+    if searched:
+        searched.confirm(design)
     return design
 
 

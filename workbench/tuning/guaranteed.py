@@ -1,0 +1,158 @@
+"""``rate_at_most``: a guaranteed rate as a constraint on a design, whatever its objective."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from typing import Any
+
+from workbench.analysis import standstill
+from workbench.analysis.questions import fixed_step
+from workbench.analysis.rate import NO_CONTRACTION, SUBLINEAR, cause_in_classes
+from workbench.core import checks
+from workbench.core.design import Design
+from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.core.operators import OperatorClass, operator_list
+from workbench.design.searched import Constraints, Searched, Trials
+from workbench.tuning.convex import pivot_of
+from workbench.tuning.multiplier import FIRST, SCAN
+from workbench.tuning.rate_inequality import RateInequality, semidefinite
+
+_MARGIN = 2e-6
+"""τ is held this far below its bound, or 1% of 1 − τ if that is less, to cover the solver's tolerances."""
+_ROOM = 1e-7
+"""The least eigenvalue of the inequality from which a solver can work inside it."""
+_NARROW = 2e-3
+"""The share of the multiplier to within which the best is located."""
+_MOST_ROUNDS, _PROGRESS = 60, 1e-5
+"""A local search ends after so many rounds, or after one that gains less than this."""
+
+
+def rate_at_most(
+    tau: float, operators: Iterable[OperatorClass], *, gamma: float = 1, alpha: float = 1
+) -> Callable[[Any, Any], list[Any]]:
+    """A function for ``constraints=`` under which the design has τ_z ≤ ``tau`` at this step and scaling.
+
+    Where one operator has no upper bound, ``solve_design`` minimises its objective globally for each
+    multiplier of that pivot, and scans the multiplier. Otherwise its optimum is local. Either way a PEP
+    confirms the rate.
+
+    Called inside a function of your own it still guarantees the rate, but nothing is searched: it then takes
+    the multiplier 2, and needs a pivot.
+    """
+    if not isinstance(operators, Iterable) or isinstance(operators, str):
+        raise InputError("operators must list one class for each resolvent, such as [Monotone(1, 2)] * 4.")
+    listed = list(operators)
+    classes = operator_list(listed, checks.resolvent_count(len(listed)))
+    tau = checks.number(tau, "tau", positive=True, below=1)
+    gamma, alpha = checks.number(gamma, "gamma", positive=True), checks.number(alpha, "alpha", positive=True)
+    if standstill.at_every_step(classes, ()):
+        cause = cause_in_classes(classes, ())
+        raise InfeasibleError(
+            f"Every design has {NO_CONTRACTION}{f', as {cause}' * bool(cause)}. {SUBLINEAR}"
+        )
+    return _RateAtMost(tau, classes, gamma, alpha)
+
+
+class _RateAtMost(Searched):
+    def __init__(self, tau: float, operators: tuple[OperatorClass, ...], gamma: float, alpha: float) -> None:
+        self._tau, self._operators, self._gamma, self._alpha = tau, operators, gamma, alpha
+        self._pivot, self.__name__ = pivot_of(operators), f"rate_at_most({tau:g})"
+        gain = 1 - tau + min(_MARGIN, (1 - tau) / 100)
+        self._inequality = RateInequality(operators, gain, gamma, alpha, self._pivot)
+
+    def __call__(self, W: Any, Z: Any) -> list[Any]:
+        self._require_size(W.shape[0])
+        if self._pivot is None:
+            raise InputError(
+                "Inside a function of your own, rate_at_most needs one operator without an upper bound. Drop "
+                "one operator's bound, or give rate_at_most itself as constraints."
+            )
+        return self._with_multiplier(FIRST, 0, W, Z)
+
+    def _require_size(self, n: int) -> None:
+        if n != len(self._operators):
+            raise InputError(
+                f"rate_at_most has {len(self._operators)} operators, and the pattern {n} resolvents. Give "
+                "one class for each."
+            )
+
+    def best(self, trials: Trials) -> Constraints:
+        self._require_size(trials.anchor.n)
+        if found := self._descend(trials) if self._pivot is None else self._scan(trials):
+            return found
+        raise InfeasibleError(
+            f"No design with τ ≤ {self._tau:g} at gamma = {self._gamma:g} and alpha = {self._alpha:g} was "
+            "found. Raise tau, lower c, or take gamma and alpha from tune, which finds the least τ."
+        )
+
+    def confirm(self, design: Design) -> None:
+        rate = fixed_step(design, self._operators, self._gamma, form="z", alpha=self._alpha)
+        if rate.tau > self._tau:
+            raise SolverError(f"The solver's design has τ = {rate.tau:.9g}. Ask for a slightly other tau.")
+
+    def _with_multiplier(self, s: float, shortfall: Any, W: Any, Z: Any) -> list[Any]:
+        return [semidefinite(self._inequality.with_multiplier(W, Z, s), shortfall)]
+
+    def _scan(self, trials: Trials) -> Constraints | None:
+        import cvxpy as cp
+
+        shortfall, feasible = cp.Variable(), list[float]()
+
+        @cache
+        def merit(s: float) -> tuple[float, float]:
+            """By how much the inequality must fail, and where it need not, the least objective."""
+            if not min(feasible, default=s) < s < max(feasible, default=s):
+                least = trials.least(partial(self._with_multiplier, s, shortfall), shortfall)
+                if least > -_ROOM:
+                    return least + _ROOM, math.inf
+                feasible.append(s)
+            return 0, trials.least(partial(self._with_multiplier, s, 0))
+
+        s = _least_along(merit, [SCAN[0] / 100, *SCAN, SCAN[-1] * 4])
+        return partial(self._with_multiplier, s, 0) if merit(s)[1] < math.inf else None
+
+    def _descend(self, trials: Trials) -> Constraints | None:
+        """Convex programs, each of which holds the last one's answer: first to the rate, then within it."""
+        import cvxpy as cp
+
+        inequality, shortfall = self._inequality, cp.Variable()
+        g, total = cp.Variable(inequality.order), cp.Variable(inequality.order)
+        first = inequality.total(trials.anchor.Z).value
+
+        def at_first(W: Any, Z: Any) -> list[Any]:
+            matrix = inequality.with_total(W, Z, g, first)
+            return [semidefinite(matrix, shortfall), inequality.total(Z) == first, total == first]
+
+        def near(at: Any, allowed: Any, W: Any, Z: Any) -> list[Any]:
+            matrix = inequality.near(W, Z, g, at)
+            return [semidefinite(matrix, allowed), inequality.total(Z) == total]
+
+        value = trials.least(at_first, shortfall)
+        for _ in range(_MOST_ROUNDS):
+            if not -_ROOM < value < math.inf:
+                break
+            before, value = value, trials.least(partial(near, (g.value, total.value), shortfall), shortfall)
+            if before - value < _PROGRESS * abs(value):
+                break
+        if value > -_ROOM:
+            return None
+        best, value = None, math.inf
+        for _ in range(_MOST_ROUNDS):
+            constraints = partial(near, (g.value, total.value), 0)
+            before, value = value, trials.least(constraints)
+            best = constraints if value < before else best
+            if not value < before - _PROGRESS * max(1, abs(value)):
+                break
+        return best
+
+
+def _least_along(merit: Callable[[float], tuple[float, float]], scan: list[float]) -> float:
+    """The best of a scan, and then golden sections beside it. Merits are compared and never subtracted."""
+    place = min(range(1, len(scan) - 1), key=lambda k: merit(scan[k]))
+    low, best, high = scan[place - 1 : place + 2]
+    while high - low > _NARROW * best:
+        far = low if best - low > high - best else high
+        trial = best + (far - best) * (3 - math.sqrt(5)) / 2
+        winner, loser = (trial, best) if merit(trial) < merit(best) else (best, trial)
+        low, best, high = (loser, winner, high) if loser < winner else (low, winner, loser)
+    return best
