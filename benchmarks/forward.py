@@ -19,7 +19,7 @@ ATTAINMENT = 1e-5
 
 def disagreement(rate: wb.Rate) -> float:
     """The spread of the dual, the primal and PEPit's value, relative to max(1, τ)."""
-    check = wb.cross_check(rate)
+    check = wb.cross_check(rate, solver="clarabel")
     return float(np.ptp([check.dual, check.primal, check.pepit])) / max(1, rate.tau)
 
 

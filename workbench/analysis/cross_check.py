@@ -15,8 +15,9 @@ from workbench.analysis.rate import Rate
 from workbench.analysis.step import Matrices, Step
 from workbench.core import checks, limits
 from workbench.core.errors import SolverError
+from workbench.core.extents import lipschitz_bound
 from workbench.core.forward import hosts_of
-from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass, only_slope
+from workbench.core.operators import Cocoercive, Convex, Monotone, OperatorClass, only_slope, slopes
 from workbench.solvers import backends
 
 TOLERANCE = 1e-6
@@ -91,19 +92,12 @@ def _users_pep_set_aside() -> Iterator[None]:
 
 def _pepit(rate: Rate, solver: str) -> float:
     """Run the iteration from two starts on PEPit's symbols. Only the design's matrices are shared."""
-    from PEPit import PEP, Point, null_expression, null_point
-    from PEPit.primitive_steps import proximal_step
+    from PEPit import PEP, Point, null_point
 
     design, L, n = rate.design, rate.design.L, rate.design.n
 
     def mix(row: Any, points: list[Any]) -> Any:
         return sum((float(a) * point for a, point in zip(row, points, strict=True) if a), null_point)
-
-    def declared(operator: OperatorClass, step: float) -> Any:
-        """Every class is closed under translation, so the second run can be a fixed point at the origin."""
-        function = _declare(problem, operator, step)
-        function.add_point((null_point, null_point, null_expression))
-        return function
 
     problem = PEP()
     if rate.form == "z":
@@ -118,19 +112,54 @@ def _pepit(rate: Rate, solver: str) -> float:
     for i, operator in enumerate(rate.operators):
         scale = 2 / float(design.Z[i, i])  # (14)
         y = scale * (mix(lift[i], state) + mix(L[i, :i], x) - mix(design.H[i], b))
-        step, slope = scale * rate.alpha, only_slope(operator)
-        # As inequalities, a single map would leave PEPit no interior point.
-        x.append(
-            proximal_step(y, declared(operator, step), 1)[0] if slope is None else y / (1 + step * slope)
-        )
+        x.append(_resolvent(problem, operator, y, scale * rate.alpha))
         for j in np.flatnonzero(hosts_of(design.K) == i):
-            point, term = mix(design.K[j, : i + 1], x), rate.forward[j]
-            slope = only_slope(term)
-            b[j] = declared(term, rate.alpha).gradient(point) if slope is None else rate.alpha * slope * point
+            b[j] = rate.alpha * _value(problem, rate.forward[j], mix(design.K[j, : i + 1], x))
     after = [point + rate.gamma * mix(row, x) for point, row in zip(state, update, strict=True)]
     problem.set_initial_condition(_squared_norm(state) <= 1)
     problem.set_performance_metric(_squared_norm(after))
     return _solve_pepit(problem, solver)
+
+
+def _resolvent(problem: Any, operator: OperatorClass, y: Any, step: float) -> Any:
+    """The resolvent at y, on a copy of the class and in units that keep PEPit's new point near the size 1.
+
+    A solver's tolerance is absolute, so it would let a short step, or a small y, break the class's bounds.
+    """
+    from PEPit import Expression, Point
+    from PEPit.primitive_steps import proximal_step
+
+    if (slope := only_slope(operator)) is not None:  # As inequalities, one map leaves no interior point.
+        return y / (1 + step * slope)
+    mu, size = slopes(operator)[0], _size(y)
+    if step * mu > 1:  # The output is small beside y, so it becomes the new point, and not the value.
+        point, unit = Point(), size / (1 + step * mu)
+        value = (y / unit - point) / (step * mu)
+        _through_origin(problem, operator, 1 / mu).add_point((point, value, Expression()))
+        return unit * point
+    factor = max(step, 1 / lipschitz_bound(operator))
+    return size * proximal_step(y / size, _through_origin(problem, operator, factor), step / factor)[0]
+
+
+def _value(problem: Any, operator: OperatorClass, x: Any) -> Any:
+    """A forward term's value at x, in the same way."""
+    if (slope := only_slope(operator)) is not None:
+        return slope * x
+    bound, size = lipschitz_bound(operator), _size(x)
+    return bound * size * _through_origin(problem, operator, 1 / bound).gradient(x / size)
+
+
+def _size(point: Any) -> float:
+    return math.hypot(*point.decomposition_dict.values()) or 1.0
+
+
+def _through_origin(problem: Any, operator: OperatorClass, factor: float) -> Any:
+    """Every class is closed under translation, so the second run can be a fixed point at the origin."""
+    from PEPit import null_expression, null_point
+
+    function = _declare(problem, operator, factor)
+    function.add_point((null_point, null_point, null_expression))
+    return function
 
 
 def _squared_norm(points: list[Any]) -> Any:
@@ -151,7 +180,7 @@ def _solve_pepit(problem: Any, solver: str) -> float:
 
 
 def _declare(problem: Any, operator: OperatorClass, step: float) -> Any:
-    """The class times ``step``, whose values are as large as the points: PEPit's own class if it has one."""
+    """The class times ``step``: PEPit's own class if it has one."""
     from PEPit import functions, operators
 
     declare = problem.declare_function
