@@ -9,26 +9,43 @@ import numpy as np
 
 from workbench.core.checks import Array, listed
 from workbench.core.errors import InfeasibleError
-from workbench.core.graphs import unreached
+from workbench.core.graphs import default_c, laplacian, unreached
 from workbench.core.pattern import Pattern
 
+_NO_EQUAL_DESIGN = "The pattern admits no design with an equal diagonal"
 _FREE = 'With diagonal="free", solve_design and tune take any connected pattern.'
+
+
+class _TooDemandingError(InfeasibleError):
+    """The pattern has designs, and none of them reaches ``c``."""
+
+    c: float
 
 
 @contextmanager
 def pointing_to_free(pattern: Pattern, diagonal: str) -> Iterator[None]:
-    """Add to an ``InfeasibleError`` from the block that a free diagonal may help, where that is so."""
+    """Say of a c that an equal diagonal does not reach whether a free one is known to reach it."""
     try:
         yield
-    except InfeasibleError as error:
-        if (
-            diagonal == "free"
-            or _FREE in str(error)
-            or unreached(pattern.z_mask)
-            or unreached(pattern.w_mask)
-        ):
-            raise
-        raise InfeasibleError(f"{error} {_FREE}") from None
+    except _TooDemandingError as error:
+        message = str(error)
+        if diagonal == "equal":
+            message += " These figures are for an equal diagonal."
+            if error.c <= _reached_when_free(pattern):
+                message += ' With diagonal="free", solve_design reaches this c.'
+        raise InfeasibleError(message) from None
+
+
+def _reached_when_free(pattern: Pattern) -> float:
+    """A lower bound on the largest c with a free diagonal, from W = Z on the edges that both may use.
+
+    The weights are equal on all those edges, or on a spanning tree, whose λ₂ is at least a path's.
+    """
+    n, shared = pattern.n, pattern.z_mask & pattern.w_mask
+    if unreached(shared):
+        return 0.0
+    on_all = np.linalg.eigvalsh(laplacian(shared * (2 * n / shared.sum())))[1]
+    return max(float(on_all), default_c(n) * n / (n - 1))
 
 
 def require_lemma_1(pattern: Pattern, diagonal: str = "equal") -> None:
@@ -48,27 +65,29 @@ def require_lemma_1(pattern: Pattern, diagonal: str = "equal") -> None:
         faults.append(f"Lemma 1d: G(W) needs {n - 1} edges, and has {w_degrees.sum() // 2}")
     if apart := unreached(pattern.z_mask):
         faults.append(f"Lemma 1e: G(Z) must be connected, and no path joins {named(apart)} to {first}")
+    connected = not faults
     if needs_cycles and (few := np.flatnonzero(z_degrees < 2).tolist()):
         faults.append(f"Lemma 1f: each resolvent needs two Z edges, and there are fewer at {named(few)}")
     if needs_cycles and z_degrees.sum() < 2 * n:
         faults.append(f"Lemma 1g: G(Z) needs {n} edges, and has {z_degrees.sum() // 2}")
+    if faults and connected:
+        raise InfeasibleError(f"{_NO_EQUAL_DESIGN}. {'. '.join(faults)}. Allow more edges. {_FREE}")
     if faults:
         raise InfeasibleError(f"The pattern admits no design. {'. '.join(faults)}. Allow more edges.")
 
 
 def require_balance(pattern: Pattern, diagonal: str = "equal") -> None:
     """Raise if the pattern breaks Lemma 1, part h included as far as a local search can tell."""
-    with pointing_to_free(pattern, diagonal):
-        require_lemma_1(pattern, diagonal)
-        if diagonal == "equal" and (error := _unbalanced(pattern)):
-            raise error
+    require_lemma_1(pattern, diagonal)
+    if diagonal == "equal" and (error := _unbalanced(pattern)):
+        raise error
 
 
 def no_design(pattern: Pattern) -> InfeasibleError:
     """The error for a pattern that passes parts b to g, and on which no c > 0 works."""
     return _unbalanced(pattern) or InfeasibleError(
-        "The pattern admits no design: the largest c that would work is 0. Every "
-        "Z on it with a constant diagonal has λ₂(Z) ≤ 0. Allow more Z edges."
+        f"{_NO_EQUAL_DESIGN}: the largest c that would work is 0. Every such Z on it has λ₂(Z) ≤ 0. "
+        f"Allow more Z edges. {_FREE}"
     )
 
 
@@ -80,9 +99,9 @@ def _unbalanced(pattern: Pattern) -> InfeasibleError | None:
         return None
     larger = listed(np.flatnonzero(side), names=pattern.names)
     return InfeasibleError(
-        f"The pattern admits no design. Lemma 1h: {larger} outnumber the rest "
+        f"{_NO_EQUAL_DESIGN}. Lemma 1h: {larger} outnumber the rest "
         f"by {excess}, which needs {math.ceil(excess / 2)} or more Z edges within the two groups, and "
-        f"there are {within}. Balance the groups, or allow Z edges within the larger."
+        f"there are {within}. Balance the groups, or allow Z edges within the larger. {_FREE}"
     )
 
 
@@ -90,10 +109,12 @@ def too_demanding(c: float, largest: float) -> InfeasibleError:
     """The error for a c above the largest possible λ₂(W). The figure that it gives works as printed."""
     unit = 10.0 ** (math.floor(math.log10(largest)) - 5)
     shown = math.floor((largest + 2e-10) / unit) * unit
-    return InfeasibleError(
+    error = _TooDemandingError(
         f"No design on this pattern has λ₂(W) ≥ c = {c:.7g}. The largest c that would work is {shown:.6g}. "
         "Lower c, or allow more edges."
     )
+    error.c = c
+    return error
 
 
 def _lopsided_side(mask: Array) -> Array:

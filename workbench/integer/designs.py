@@ -1,4 +1,7 @@
-"""The sparsest and the fastest design (§6), by an MILP on HiGHS or an MISDP on SCIP."""
+"""The sparsest and the fastest design (§6), by an MILP on HiGHS or an MISDP on SCIP.
+
+Both keep to the paper's class: an equal diagonal, and no forward terms.
+"""
 
 import math
 import time
@@ -14,7 +17,7 @@ from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c, laplacian, support
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
-from workbench.design.feasibility import too_demanding
+from workbench.design.feasibility import pointing_to_free, too_demanding
 from workbench.design.objectives import resolve_objective
 from workbench.design.sdp import largest_c, solve_design
 from workbench.integer import search
@@ -90,7 +93,13 @@ def fastest_design(
     The methods are those of ``sparsest_design``. The MISDP's default ``c`` is so small that it admits every
     pattern of the MILP: 0.01 up to n = 10. After ``time_limit`` seconds the best design so far is returned.
     """
-    allowed = linked(checks.instance(timing, "timing", Timing)._on_hosts(()), pattern)
+    forward_times = checks.instance(timing, "timing", Timing).forward
+    if forward_times is not None and forward_times.size:
+        raise InputError(
+            "The timing has times for forward terms, and fastest_design makes designs without any. Leave "
+            "them out, or use tune with this timing."
+        )
+    allowed = linked(timing, pattern)
     rules = _rules(allowed, method, c, eps, checks.integer(min_w_degree, "min_w_degree", least=1))
     if horizon is not None:
         horizon = checks.integer(horizon, "horizon", least=1)
@@ -154,7 +163,8 @@ def _search(rules: Rules, goal_of: Callable[[Rules], Goal], deadline: float) -> 
         # This raises, with the part of Lemma 1 that is broken, if the pattern has no design at all.
         reachable = largest_c(rules.allowed, eps=rules.eps)
         if rules.semidefinite:
-            raise too_demanding(rules.c, reachable)
+            with pointing_to_free(rules.allowed, "equal"):
+                raise too_demanding(rules.c, reachable)
     best, bound = search.improve(rules, goal, first, deadline)
     if math.isinf(bound):
         raise InfeasibleError(
