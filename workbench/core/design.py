@@ -55,11 +55,15 @@ class Design:
         self._W, self._Z = map(checks.frozen, matrix_pair(W, Z))
         self._H, self._K = map(checks.frozen, forward_matrices(H, K, len(self._W)))
         if broken := forward_violation(self._H, self._K):
-            raise InputError(f"Not a valid design: {broken}. Correct H and K.")
-        if broken := violation(self._W, self._Z):
             raise InputError(
-                f"Not a valid design: {broken}. If the matrices were rounded, workbench.repair(W, Z) gives "
-                "the nearest valid design on the same pattern."
+                f"Not a valid design: {broken}. Correct H and K. If they were only rounded, "
+                "workbench.repair(W, Z, H, K) restores their sums."
+            )
+        if broken := violation(self._W, self._Z):
+            call = "workbench.repair(W, Z, H, K)" if self.m else "workbench.repair(W, Z)"
+            raise InputError(
+                f"Not a valid design: {broken}. If the matrices were rounded, {call} gives the nearest valid "
+                "design on the same pattern."
             )
 
     @property
@@ -218,8 +222,14 @@ def save_design(
     body |= {**use, "W": design.W.tolist(), "Z": design.Z.tolist()}
     if design.m:
         body |= {"H": design.H.tolist(), "K": design.K.tolist()}
-    version = FORMAT_VERSION if not in_papers_class(design) else 2 if use else 1
-    storage.save_document(path, "design", version, body)
+    storage.save_document(path, "design", format_version(design, use), body)
+
+
+def format_version(design: Design, use: Mapping[str, Any]) -> int:
+    """The lowest version that holds a design and its use."""
+    if not in_papers_class(design):
+        return 3
+    return 2 if use else 1
 
 
 def checked_use(given: Mapping[str, Any]) -> dict[str, Any]:

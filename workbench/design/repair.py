@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from workbench.core import checks, limits
 from workbench.core.checks import Array
 from workbench.core.design import DIAGONALS, TOLERANCE, Design, has_equal_diagonal, matrix_pair, violation
-from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.core.errors import InfeasibleError, InputError, SolverError, warn
 from workbench.core.forward import forward_matrices
 from workbench.core.graphs import default_c, laplacian, support, unreached
 from workbench.core.pattern import Pattern
+from workbench.design.feasibility import require_balance
 from workbench.design.sdp import largest_c
 from workbench.solvers.threads import single_threaded
 
@@ -22,10 +23,13 @@ _MOST_STEPS = 20_000
 _MOST_WORK = 2 * 10**11  # Steps times n³.
 _ACCURACY = 1e-11
 _PATIENCE = 200
-_NOISE = 10
-"""Diagonal entries that differ by this multiple of the largest row sum, or less, may have been equal."""
+_SOLVER_NOISE = 1e-4
+"""Diagonal entries that differ by this share of the largest, or less, count as equal ones from a solver."""
+_ERRORS_IN_A_ROW = 2
+"""Diagonal entries that differ by more than this multiple of the largest row sum were hardly ever equal."""
 _STEP = 2 / (3 + math.sqrt(5))
 """1/‖𝒜‖², where 𝒜 maps (W, Z) to (Z − W, W)."""
+_REMEDY = 'Restore the entries that were rounded to zero, or give diagonal="free".'
 
 
 @dataclass(frozen=True)
@@ -52,10 +56,12 @@ def repair(
 ) -> Repair:
     """The design nearest to some matrices that is zero wherever they are.
 
-    An ``"equal"`` diagonal of Z stays within the range of the one given, or within 2 ± ``eps``. It is the
-    default unless Z's entries differ by more than its rounding explains: then the ``diagonal`` is ``"free"``.
+    An ``"equal"`` diagonal of Z stays within the range of the one given, or within 2 ± ``eps``. A ``"free"``
+    one may be any. By default it is equal, unless the one given is not and the matrices cannot be of the
+    paper's class. A warning tells of that choice where it may be wrong.
+
     λ₂(W) is at least ``c``: by default the paper's value or half of what W or Z has, whichever is least. A
-    valid design comes back unchanged.
+    valid design with the diagonal asked for comes back unchanged.
     """
     given = np.array(matrix_pair(W, Z))
     W, Z = given
@@ -67,16 +73,18 @@ def repair(
                 f"G({name}) does not connect {checks.listed(apart)} to resolvent 0, so no design has this "
                 "pattern. Restore the entries that were rounded to zero."
             )
-    bounds = _diagonal_bounds(Z, eps, diagonal)
     terms = forward_matrices(H, K, n)
     H, K = _with_unit_sums(terms[0].T, "column", "H").T, _with_unit_sums(terms[1], "row", "K")
+    if diagonal is None:
+        diagonal = "equal" if eps is not None else _default_diagonal(Z, len(K))
+    bounds = _diagonal_bounds(Z, eps, checks.choice(diagonal, "diagonal", DIAGONALS))
     with single_threaded():
         fiedler = [np.linalg.eigvalsh(laplacian(-matrix))[:2].sum() for matrix in given]
         if c is None:
             c = min([default_c(n), *(value / 2 for value in fiedler if value > 1e-14)])
         c = checks.number(c, "c", positive=True)
-        valid = not violation(W, Z) and fiedler[0] >= c - TOLERANCE
-        if not (valid and (bounds is None or (has_equal_diagonal(Z) and bounds[0] <= Z[0, 0] <= bounds[1]))):
+        as_asked = bounds is None or (has_equal_diagonal(Z) and bounds[0] <= Z[0, 0] <= bounds[1])
+        if violation(W, Z) or fiedler[0] < c - TOLERANCE or not as_asked:
             W, Z = _nearest(given, _Equations(W, Z, bounds), c)
     design = Design(W, Z, H, K)
     pairs = zip((design.W, design.Z, design.H, design.K), (*given, *terms), strict=True)
@@ -84,46 +92,67 @@ def repair(
     return Repair(design, float(np.linalg.norm(change)), float(np.abs(change).max()))
 
 
-def _diagonal_bounds(Z: Array, eps: float | None, diagonal: str | None) -> tuple[float, float] | None:
-    """The range of Z's one diagonal entry, or nothing if the diagonal is free."""
+def _default_diagonal(Z: Array, m: int) -> str:
+    """The diagonal that matrices with m forward terms are taken to have had before they were rounded.
+
+    Rounding leaves equal entries equal. Unequal ones are free, or noise on a design of the paper's class.
+    """
     low, high = Z.diagonal().min(), Z.diagonal().max()
-    if diagonal is None:
-        diagonal = "equal" if eps is not None or _may_be_constant(Z) else "free"
-    if checks.choice(diagonal, "diagonal", DIAGONALS) == "free" and eps is not None:
-        raise InputError("eps bounds an equal diagonal. Leave out eps, or the free diagonal.")
+    if high - low <= max(_SOLVER_NOISE * high, TOLERANCE):
+        return "equal"
+    spread = f"Z's diagonal runs from {low:.6g} to {high:.6g}"
+    if not m and high < 4 and _may_have_equal_diagonal(Z):
+        warn(
+            f'{spread}, and the repair makes it equal. Give diagonal="free" to keep it unequal, or "equal" '
+            "to confirm."
+        )
+        return "equal"
+    if high - low <= _ERRORS_IN_A_ROW * np.abs(Z.sum(axis=1)).max():
+        warn(
+            f"{spread}, and the repair leaves it unequal, though Z's errors are about as large. Give "
+            'diagonal="equal" to make it equal, or "free" to confirm.'
+        )
+    return "free"
+
+
+def _may_have_equal_diagonal(Z: Array) -> bool:
+    """Whether Z's pattern passes Lemma 1, which no tree of three or more resolvents does."""
+    try:
+        require_balance(Pattern._from_masks(support(Z), support(Z)))
+    except InfeasibleError:
+        return False
+    return True
+
+
+def _diagonal_bounds(Z: Array, eps: float | None, diagonal: str) -> tuple[float, float] | None:
+    """The range of Z's one diagonal entry, or nothing if the diagonal is free."""
+    if diagonal == "free":
+        if eps is not None:
+            raise InputError("eps bounds an equal diagonal. Leave out eps, or the free diagonal.")
+        return None
     if eps is not None:
         eps = checks.number(eps, "eps", below=2)
         return 2 - eps, 2 + eps
+    low, high = Z.diagonal().min(), Z.diagonal().max()
     if low <= 0:
         raise InputError(f"Z's diagonal runs from {low:g} to {high:g}, and must be above 0 (12g). Give eps.")
-    return None if diagonal == "free" else (low, high)
-
-
-def _may_be_constant(Z: Array) -> bool:
-    """Whether Z's diagonal differs from a constant by no more than errors like those in its row sums.
-
-    Rounding leaves equal entries equal, so a difference is noise. A graph with no cycle through some resolvent
-    has no constant diagonal at all.
-    """
-    if has_equal_diagonal(Z):
-        return True
-    has_leaf = len(Z) > 2 and support(Z).sum(axis=1).min() < 2
-    return not has_leaf and bool(np.ptp(Z.diagonal()) <= _NOISE * np.abs(Z.sum(axis=1)).max())
+    return low, high
 
 
 def _with_unit_sums(rows: Array, line: str, name: str) -> Array:
     """The nearest rows that sum to 1 and have the same zeros."""
-    shortfalls, counts = 1 - rows.sum(axis=1), np.count_nonzero(rows, axis=1)
-    if (far := np.flatnonzero(np.abs(shortfalls) >= 0.5)).size:
+    sums = rows.sum(axis=1)
+    if far := np.flatnonzero(np.abs(1 - sums) >= 0.5).tolist():
         raise InputError(
-            f"{line.capitalize()} {far[0]} of {name} (counting from 0) sums to {1 - shortfalls[far[0]]:g}, which is "
+            f"{line.capitalize()} {far[0]} of {name} (counting from 0) sums to {sums[far[0]]:g}, which is "
             "too far from 1 to be rounding. Correct it."
         )
-    return rows + (rows != 0) * (shortfalls * (np.abs(shortfalls) > TOLERANCE) / counts)[:, None]
+    shortfalls = np.where(np.abs(1 - sums) > TOLERANCE, 1 - sums, 0)
+    return rows + (rows != 0) * (shortfalls / np.count_nonzero(rows, axis=1))[:, None]
 
 
 class _Equations:
-    """The projection onto the pattern, the zero row sums (12b, 12e) and any ``bounds`` on Z's constant diagonal.
+    """The projection onto the pattern, the zero row sums (12b, 12e) and any ``bounds`` on an equal diagonal.
 
     With a multiplier λᵢ for each row sum, every free entry (i, j) moves by λᵢ + λⱼ, and λ solves a system in
     the signless Laplacian of the free entries.
@@ -144,7 +173,7 @@ class _Equations:
         if bounds and np.abs(self._unit.sum(axis=1)).max() > TOLERANCE:
             raise InfeasibleError(
                 "G(Z) joins two groups of unequal size and nothing else, so Z cannot have a constant "
-                'diagonal and zero row sums. Restore the entries that were rounded to zero, or give diagonal="free".'
+                f"diagonal and zero row sums. {_REMEDY}"
             )
 
     def _balanced(self, k: int, matrix: Array) -> Array:
@@ -177,10 +206,8 @@ def _nearest(given: Array, equations: _Equations, c: float) -> tuple[Array, Arra
         following = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
         if np.linalg.norm(following - ahead) < _ACCURACY:
             return W, Z
-        if (
-            step == _PATIENCE and equations.bounds and equations.bounds[1] < 4
-        ):  # A free diagonal always has one.
-            _require_feasible(given, max(abs(end - 2) for end in equations.bounds), c)
+        if step == _PATIENCE and equations.bounds:  # With a free diagonal there always is a design.
+            _require_feasible(given, equations.bounds[1], c)
         age = 0 if np.vdot(following - ahead, following - multipliers) < 0 else age + 1
         multipliers, ahead = following, following + age / (age + 3) * (following - multipliers)
     raise SolverError(
@@ -189,14 +216,17 @@ def _nearest(given: Array, equations: _Equations, c: float) -> tuple[Array, Arra
     )
 
 
-def _require_feasible(given: Array, eps: float, c: float) -> None:
+def _require_feasible(given: Array, largest_diagonal: float, c: float) -> None:
     """Ask the design SDP whether there is anything to converge to, unless it is too large to say."""
     with suppress(InputError, SolverError):
         try:
-            most = largest_c(Pattern._from_masks(support(given[1]), support(given[0])), eps=eps)
+            most = largest_c(Pattern._from_masks(support(given[1]), support(given[0]))) * largest_diagonal / 2
         except InfeasibleError:
             raise InfeasibleError(
-                "No design has the pattern of these matrices. Restore the entries that were rounded to zero."
+                f"No design with an equal diagonal has the pattern of these matrices. {_REMEDY}"
             ) from None
-        if most < c:
-            raise InfeasibleError(f"On this pattern λ₂(W) is at most {most:.6g}. Give a smaller c than that.")
+        if most < c - TOLERANCE:
+            raise InfeasibleError(
+                f"On this pattern, with this diagonal, λ₂(W) is at most {most:.6g}. Give a smaller c than "
+                'that, or diagonal="free".'
+            )
