@@ -159,7 +159,7 @@ class _Question:
         longest = 1.0
         with suppress(InfeasibleError):  # No step is known to converge then.
             longest = self.design.step_range(alpha=self.alpha, forward=self.forward)[1]
-        rate = self.at(DEFAULT_STEP * longest)
+        rate = self.at(float(f"{DEFAULT_STEP * longest:.12g}"))  # Without an eigenvalue's rounding.
         return replace(rate, lower=min(lower, rate.lower), _by_default=True)
 
     def over_steps(self) -> Rate:

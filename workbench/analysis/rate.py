@@ -108,8 +108,9 @@ class Rate:
         if cause := self._cause():
             sentences.append(f"{cause[0].upper()}{cause[1:]}.")
         if not cause_in_classes(self.operators, self.forward):
-            tries = ["the z iteration"] * (self.form == "v") + ["the optimal step"] * (not self._by_default)
-            sentences.append(f"Try {' or '.join([*tries, 'another alpha'])}.")
+            step = "" if self._by_default else "the optimal step or "
+            iteration = ", or the z iteration" if self.form == "v" else ""
+            sentences.append(f"Try {step}another alpha{iteration}.")
         return " ".join([*sentences, SUBLINEAR])
 
     def _doubt(self) -> str:

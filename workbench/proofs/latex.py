@@ -26,7 +26,7 @@ values of \(A_i\) there. Then any two runs, started $starts, satisfy
 \[ \|$form^+ - \bar $form^+\|^2 \le \tau \|$form - \bar $form\|^2, \qquad \tau = $tau. \]
 $verdict
 
-\paragraph{Proof.} Write $difference, let \(x\) be the difference of the resolvents' outputs, and let
+\paragraph{Proof.} Write $difference, let \(x\) be the difference of the resolvents' outputs,$values and let
 \(u = (Wp + Lx - x)/\alpha$fed\) be that of the operators' values. With \(N = $norm\), the squared distance is
 \(p^\top N p\) before the step and \((p - \gamma x)^\top N (p - \gamma x)\) after it. Sum the inequalities
 \(q \ge 0\) of Table~\ref{tab:inequalities} with their multipliers \(\lambda \ge 0\). The quadratic form
@@ -121,6 +121,7 @@ def proof_document(
     forward = {
         "forward": _FORWARD.substitute(n=len(W), m=len(K)),
         "forward_table": _FORWARD_TABLE.substitute(rows="\n".join(terms)),
+        "values": r" let \(b\) be that of the forward terms' values,",
         "fed": " - Hb",
         "b": ", b",
     }
