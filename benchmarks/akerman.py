@@ -1,7 +1,7 @@
 """The test problem of Åkerman, Chenchene, Giselsson and Naldi (2025), and the methods that race on it.
 
-In ℝ², minimise Σᵢ‖x − sᵢ‖ + Σᵣ h((Ax − y)ᵣ), where h(t) is 0 up to |t| = 1, ½(|t| − 1)² up to 2, and |t| − 1.5
-beyond. The five norms are the resolvents, and four chunks of five rows the forward terms.
+In ℝ², minimise Σᵢ‖x − sᵢ‖ + Σᵣ h((Ax − y)ᵣ), where h(t) is 0 up to |t| = 1, ½(|t| − 1)² up to 2, and
+|t| − 1.5 beyond. The five norms are the resolvents, and four chunks of five rows the forward terms.
 """
 
 from functools import cached_property, partial
@@ -47,7 +47,7 @@ class Problem:
 
     @cached_property
     def solution(self) -> Array:
-        """By gradient descent, since the objective is smooth away from the sites. No splitting is involved."""
+        """By gradient descent, with no splitting. The objective is smooth away from the sites."""
         x = np.zeros(2)
         for _ in range(100_000):
             distances = np.linalg.norm(x - self.sites, axis=1)
@@ -79,7 +79,7 @@ class Problem:
         return result.iterations
 
     def ours(self) -> Method:
-        """The least C for the residual. Each |h′| is at most 1, so a chunk's gradient is at most √(5ℓ) long."""
+        """The least C for the residual. As |h′| ≤ 1, a chunk's gradient is at most √(5ℓ) long."""
         best = wb.tune_sublinear(
             wb.Pattern.full(N),
             RADIUS,

@@ -20,7 +20,7 @@ from workbench.core.graphs import laplacian
 CLARABEL_TRIES = [
     dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tol) for tol in (1e-8, 1e-6, 1e-5)
 ]
-"""Accuracies to ask for in turn. These programs are degenerate, and Clarabel often stops short of its own 1e-8."""
+"""Accuracies to ask for in turn. On these degenerate programs Clarabel often stops short of the first."""
 
 
 def random_bound(seed: int, measure: str, largest: int = 4) -> Sublinear:
@@ -115,7 +115,7 @@ def _stated(bound: Sublinear, measure: str, k: int) -> PEP:
 def real_run(bound: Sublinear, measure: str, seed: int, steps: int = 30) -> Array:
     """The gap or the residual after each step of ``run``, on distances and Huber functions in the plane.
 
-    Each term but the pivot is as steep as its norm allows. The pivot is placed so that the origin is a solution.
+    Each term but the pivot is as steep as its norm allows. The pivot is placed to make 0 a solution.
     """
     random, design, pivot = np.random.default_rng(seed), bound.design, bound.pivot
     sites = random.normal(0, bound.radius * log_uniform(random, 0.1, 10), (design.n + design.m, 2))

@@ -1,4 +1,4 @@
-"""The sublinear guarantee: the race on a published problem, random checks against cvxpy and PEPit, and speed."""
+"""The sublinear guarantee: a published problem, random checks against cvxpy and PEPit, and speed."""
 
 import math
 import time
@@ -54,7 +54,7 @@ class Network(NamedTuple):
 
 
 def random_network(seed: int, largest: int = 9) -> Network:
-    """Norms that span up to 16 decades, zeros and an infinite one, up to four terms, and at times fewer W edges."""
+    """Norms over up to 16 decades, zeros, an infinite one, up to four terms, and at times fewer W edges."""
     random = np.random.default_rng(seed)
     n, density = int(random.integers(2, largest + 1)), random.choice([0, 0.2, 0.5, 1])
     diagonal, spread = random.choice(["free", "equal"]), 10 ** random.choice([0, 0.5, 1.5, 4, 8])

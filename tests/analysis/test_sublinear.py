@@ -12,9 +12,10 @@ from benchmarks import k_steps
 from workbench.core.graphs import laplacian
 
 MEASURES = ("gap", "residual")
+SMOOTH = (wb.Convex(0, 1),)
 
 
-def davis_yin(gamma=0.25, alpha=1, forward=(wb.Convex(0, 1),)):
+def davis_yin(gamma=0.25, alpha=1, forward=SMOOTH):
     return wb.sublinear_rate(
         wb.davis_yin(), 2, [3, math.inf], gamma=gamma, alpha=alpha, forward=forward, forward_norms=[5]
     )

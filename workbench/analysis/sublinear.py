@@ -63,8 +63,8 @@ class Sublinear:
     def gap(self, k: int) -> float:
         """A bound on F(x̄) − F*, where x̄ is the mean of the pivot's first k outputs: C/(2k).
 
-        Every term must be a convex function. All but the pivot must have subgradients no longer than ``norms``
-        and ``forward_norms`` throughout the pivot's domain. The step must satisfy γW ⪯ Z − αU.
+        Every term must be a convex function. All but the pivot must have subgradients no longer than
+        ``norms`` and ``forward_norms`` throughout the pivot's domain. The step must satisfy γW ⪯ Z − αU.
         """
         k, longest = checks.integer(k, "k", least=1), self._longest("gap")
         if self.gamma > longest * (1 + TOLERANCE):
@@ -88,7 +88,7 @@ class Sublinear:
         return self.constant / ((longest / self.gamma - 1) * k)
 
     def steps(self, tolerance: float, measure: str = "gap") -> int:
-        """The least k at which the bound on ``measure``, ``"gap"`` or ``"residual"``, is within ``tolerance``."""
+        """The least k at which the bound on the ``"gap"`` or the ``"residual"`` is within ``tolerance``."""
         first = getattr(self, checks.choice(measure, "measure", MEASURES))(1)
         return max(1, math.ceil(first / checks.number(tolerance, "tolerance", positive=True)))
 
@@ -131,7 +131,7 @@ def sublinear_rate(
     forward: Iterable[OperatorClass] = (),
     forward_norms: Iterable[float] = (),
 ) -> Sublinear:
-    """Bounds of the order 1/k on the residual and the objective gap, for a run from ``warm_start(design, x⁰)``.
+    """Bounds on the residual and the objective gap after k steps of a run from ``warm_start(design, x⁰)``.
 
     Some solution x* is within ``radius`` of x⁰, and there the operators have values that sum to zero and are
     at most ``norms`` and ``forward_norms`` long. For the gap, those are Lipschitz constants of the terms. The
@@ -163,7 +163,7 @@ def sublinear_rate(
 
 
 def measure_constants(measure: str, forward: Sequence[OperatorClass]) -> Array:
-    """The cℓⱼ of a measure's condition, Z̃ − W̃ ⪰ cU/2. Raises if the measure has no bound for these classes."""
+    """The cℓⱼ of a measure's condition, Z̃ − W̃ ⪰ cU/2. Raises if these classes allow it no bound."""
     for j, operator in enumerate(forward):
         if measure == "gap" and not isinstance(operator, Convex) and only_slope(operator) is None:
             raise InfeasibleError(
@@ -181,7 +181,7 @@ def checked_norms(
     forward_sizes = _one_each(forward_norms, "forward_norms", m, "forward terms")
     if sizes.count(math.inf) > 1 or math.inf in forward_sizes:
         raise InputError(
-            "Only one norm may be infinite, and it must be a resolvent's. Bound the others' values at a solution."
+            "Only one norm may be infinite, and it must be a resolvent's. Give a finite bound for each other."
         )
     return sizes, forward_sizes, max(range(n), key=lambda i: (sizes[i], i))
 

@@ -1,7 +1,7 @@
 """The design with the least sublinear bound, as one SDP.
 
-The constant C of ``analysis.sublinear`` is the least Σν with [[diag ν, Eᵀ], [E, W̃°]] ⪰ 0, and E is linear in Z̃ and
-H. Each measure's condition, Z̃ − W̃ ⪰ cU/2, is linear in them too, by a Schur complement:
+The constant C of ``analysis.sublinear`` is the least Σν with [[diag ν, Eᵀ], [E, W̃°]] ⪰ 0, and E is linear
+in Z̃ and H. Each measure's condition, Z̃ − W̃ ⪰ cU/2, is linear in them too, by a Schur complement:
 
     xᵀ(Z̃ − W̃)x + 2⟨Hᵀx − Kx, β⟩ + Σ 2βⱼ²/(cℓⱼ) ≥ 0    for all x and β.
 
@@ -61,8 +61,8 @@ def tune_sublinear(
     """The ``sublinear_rate`` of the design, α and step with the least C that bound ``measure``.
 
     That is ``"gap"``, or ``"residual"``, which takes 0.9 of the largest step. The optimum is global, over the
-    weights on the pattern and over H. Among equal optima it is their analytic centre, with exact zeros. Term j
-    reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds that one's later Z neighbours.
+    weights on the pattern and over H. Among equal optima it is their analytic centre, with exact zeros.
+    Term j reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds that one's later Z neighbours.
     """
     n = checks.instance(pattern, "pattern", Pattern).n
     classes, radius = forward_list(forward), checks.number(radius, "radius", positive=True)
@@ -127,8 +127,8 @@ class _Problem(NamedTuple):
     ) -> tuple["_Problem", float]:
         """The problem with a radius of 1, and its unit: the largest of the numbers that C must pay for.
 
-        The norm of a term that can feed the pivot is not among them, since E has no row for the pivot. If that
-        norm is vast, any other feed could only have a share that is lost in rounding.
+        The norm of a term that can feed the pivot is not among them, since E has no row for the pivot.
+        If that norm is vast, any other feed could only have a share that is lost in rounding.
         """
         resolvents, terms = np.delete(sizes, pivot), np.array(forward_sizes)
         unit = float(np.concatenate([resolvents, terms[~feeds_pivot], constants]).max())
@@ -196,9 +196,8 @@ class _Problem(NamedTuple):
             frame.program, frame.start, None, lambda _: gap, _STALLED_GAP, centred=gap < _ROUGH_GAP
         )
         y, multipliers, _ = nearby.minimise(request)[0]
-        lower = -sum(
-            np.vdot(A.constant, X) for A, X in zip(frame.program.inequalities, multipliers, strict=True)
-        )
+        pairs = zip(frame.program.inequalities, multipliers, strict=True)
+        lower = -sum(float(np.vdot(A.constant, X)) for A, X in pairs)
         if not abs(cost @ y - lower) <= max(2 * gap, _CONFIRMED):
             raise SolverError("The multipliers do not confirm the least C. Bring the norms closer together.")
         return _Optimum(unknowns.matrices(y), near.nu * y[unknowns.count :])
