@@ -9,7 +9,7 @@ import pytest
 import workbench as wb
 from benchmarks import akerman, k_steps
 from benchmarks.sublinear import Network, excess, random_network
-from workbench.solvers import nearby
+from workbench.solvers import interior, precise
 from workbench.tuning import starts
 
 FULL = wb.Pattern.full(4)
@@ -98,12 +98,13 @@ def test_the_residuals_design_takes_nine_tenths_of_its_largest_step():
 
 
 def test_an_answer_that_its_multipliers_do_not_confirm_is_refused(monkeypatch):
-    def too_large(request, minimise=nearby.minimise):
-        point, gap = minimise(request)
-        return point._replace(y=point.y + 1.0 * (request.program.cost > 0)), gap
+    def too_large(program, *arguments, path=interior.path):
+        for iterate in path(program, *arguments):
+            yield iterate._replace(point=iterate.point._replace(y=iterate.point.y + 1.0 * (program.cost > 0)))
 
-    monkeypatch.setattr(nearby, "minimise", too_large)
-    with pytest.raises(wb.SolverError, match="do not confirm"):
+    monkeypatch.setattr(interior, "path", too_large)
+    monkeypatch.setattr(precise, "affordable", lambda program: False)
+    with pytest.raises(wb.SolverError, match="stalled"):
         wb.tune_sublinear(FULL, 1, [1] * 4)
 
 

@@ -53,8 +53,7 @@ def minimise(request: Request) -> tuple[Point, float]:
         for iterate in path:
             request.tick()
             objective = float(request.program.cost @ iterate.point.y)
-            # The method's own gap weighs each residual by its variable, and the objective's may be near 0.
-            gap = iterate.gap / max(1, abs(objective)) + abs(1 - _fit(request.program, iterate.point.X))
+            gap = _relative_gap(request.program, iterate, objective)
             stalls, record = (0, gap) if gap < 0.9 * record else (stalls + 1, record)
             if gap < least:
                 best, least, enough = iterate.point, gap, request.gap(objective)
@@ -64,6 +63,18 @@ def minimise(request: Request) -> tuple[Point, float]:
         if best and least <= max(enough, request.acceptable):
             return best, least
     raise SolverError(f"The interior-point method stalled at a gap of {least:.1g}.")
+
+
+def _relative_gap(program: Program, iterate: Iterate, objective: float) -> float:
+    """The method's own gap, with two checks that it can miss.
+
+    On a path that has diverged, the multipliers' bound is far from the objective. And that gap weighs each
+    residual by its variable, while the objective's variable may be near 0.
+    """
+    matrices = iterate.point.X
+    bound = -sum(float(np.vdot(A.constant, X)) for A, X in zip(program.inequalities, matrices, strict=True))
+    gap = max(iterate.gap, abs(objective - bound))
+    return gap / max(1, abs(objective)) + abs(1 - _fit(program, matrices))
 
 
 def _fit(program: Program, matrices: Sequence[Array]) -> float:

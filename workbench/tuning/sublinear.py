@@ -44,7 +44,7 @@ _ROUNDED_UP = 1 + 1e-9
 _ROUGH_GAP, _GAP, _STALLED_GAP = 1e-2, 1e-8, 1e-6
 """The relative gaps of the solves that only find the scale, of the others, and of one that rounding stops."""
 _FREE_LOSS, _CONFIRMED = 1e-7, 1e-5
-"""The shares of C that exact zeros may cost, and by which the dual bound or the design's own C may differ."""
+"""The shares of C that exact zeros may cost, and by which the final design's own C may be larger."""
 
 
 def tune_sublinear(
@@ -195,11 +195,7 @@ class _Problem(NamedTuple):
         request = nearby.Request(
             frame.program, frame.start, None, lambda _: gap, _STALLED_GAP, centred=gap < _ROUGH_GAP
         )
-        y, multipliers, _ = nearby.minimise(request)[0]
-        pairs = zip(frame.program.inequalities, multipliers, strict=True)
-        lower = -sum(float(np.vdot(A.constant, X)) for A, X in pairs)
-        if not abs(cost @ y - lower) <= max(2 * gap, _CONFIRMED):
-            raise SolverError("The multipliers do not confirm the least C. Bring the norms closer together.")
+        y = nearby.minimise(request)[0].y
         return _Optimum(unknowns.matrices(y), near.nu * y[unknowns.count :])
 
     def _distance(self, unknowns: Unknowns, units: Array) -> list[Products]:
