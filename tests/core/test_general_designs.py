@@ -46,11 +46,11 @@ def test_a_general_design_has_the_usual_trace_and_survives_saving(design, tmp_pa
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_forward_terms_are_refused_in_a_version_whose_readers_would_drop_them(version, tmp_path):
+def test_an_earlier_version_opens_as_it_did_and_says_what_it_ignores(version, tmp_path):
     wb.davis_yin().save(file := tmp_path / "design.json", gamma=0.5)
     file.write_text(json.dumps(json.loads(file.read_text()) | {"version": version}))
-    with pytest.raises(wb.InputError, match="set its 'version' to 3"):
-        wb.Design.load(file)
+    with pytest.warns(wb.WorkbenchWarning, match="set its 'version' to 3"):
+        assert wb.Design.load(file) == wb.douglas_rachford()
 
 
 @pytest.mark.parametrize(("use", "version"), [({}, 1), ({"gamma": 0.5}, 2)])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks, storage
 from workbench.core.checks import Array
-from workbench.core.errors import InfeasibleError, InputError
+from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.factors import FACTORS
 from workbench.core.forward import (
     cocoercive_constants,
@@ -269,11 +269,12 @@ def stored_matrices(path: storage.PathLike) -> Stored:
     document = storage.load_document(path, "design", FORMAT_VERSION)
     if missing := [key for key in ("n", "W", "Z") if key not in document]:
         raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")
-    if document["version"] < FORMAT_VERSION and document.keys() & {"H", "K"}:
-        raise InputError(
-            f"{path} has H or K, which version {document['version']} of the format does not allow. If they "
-            f"are forward terms, set its 'version' to {FORMAT_VERSION}. Otherwise remove them."
+    if document["version"] < 3 and document.keys() & {"H", "K"}:
+        warn(
+            f"{path} has version {document['version']}, so its keys H and K are ignored. If they are forward "
+            "terms, set its 'version' to 3."
         )
+        document = {**document, "H": None, "K": None}
     try:
         W, Z = matrix_pair(document["W"], document["Z"])
         H, K = forward_matrices(document.get("H"), document.get("K"), len(W))

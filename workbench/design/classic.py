@@ -58,6 +58,8 @@ def parallel_douglas_rachford(n: int, centre: int | None = None) -> Design:
     """W = Z is a star round ``centre``, by default the last resolvent (Campoy 2022).
 
     Every other resolvent has the step 2α(n − 1)/n, and the relaxation is 2γ. At γ = ½ it is consensus ADMM.
+    A centre that is neither first nor last waits for the resolvents before it, and feeds those after it. That
+    is graph Douglas–Rachford on the star, and its rate can be far worse.
     """
     n = checks.resolvent_count(n)
     centre = n - 1 if centre is None else checks.integer(centre, "centre")
