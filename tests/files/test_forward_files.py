@@ -73,3 +73,9 @@ def test_a_printed_design_with_a_matrix_missing_is_refused(tmp_path):
     path.write_text(path.read_text().partition("\\[\nK =")[0])
     with pytest.raises(wb.InputError, match="no complete 'K = "):
         wb.read_design(path)
+
+
+def test_a_first_row_of_dashes_among_constants_is_not_taken_in_silence(tmp_path):
+    (path := tmp_path / "terms.csv").write_text("mu,smoothness\n-,-\n0.1,1.5\n")
+    with pytest.warns(wb.WorkbenchWarning, match="line 2 is read as an unrestricted operator"):
+        assert wb.read_operators(path) == [wb.Monotone(), wb.Convex(0.1, 1.5)]

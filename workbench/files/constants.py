@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from workbench.core import extensions, limits
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, warn
 from workbench.core.operators import OPERATOR_CLASSES, OperatorClass, slopes
 from workbench.core.storage import PathLike
 from workbench.files import grids, headings, naming
@@ -27,6 +27,7 @@ _SPELLINGS = {
 _MEANINGS = {spelling: meaning for meaning, spellings in _SPELLINGS.items() for spelling in spellings}
 _NOTES = {"note", "notes", "comment", "comments", "description"}
 _FORMULA = re.compile(r"[√²%]|\b(squared?|sqrt|root|log\d*|ln|inverse|reciprocal)\b", re.IGNORECASE)
+_NO_VALUE = ("", "-", "–", "—")
 _UNRESTRICTED = {"mu": 0, "beta": 0, "lipschitz": math.inf, "smoothness": math.inf}
 
 
@@ -48,12 +49,17 @@ def from_sheet(sheet: Sheet) -> Operators:
     notes = [
         k for k, key in enumerate(keys) if key in _NOTES or (key not in _SPELLINGS and _is_note(found, k))
     ]
+    if found.header and all(cell in _NO_VALUE for cell in found.cells(found.body[0])):
+        warn(
+            f"{sheet.path}, line {found.body[0].line} is read as an unrestricted operator, and could also be "
+            "a row of units. Delete it if it is, and otherwise give it mu = 0."
+        )
     classes = []
     for row in found.body:
         cells = {
             key: cell
             for k, (key, cell) in enumerate(zip(keys, found.cells(row), strict=True))
-            if k not in labels + notes and cell not in ("", "-", "–", "—")
+            if k not in labels + notes and cell not in _NO_VALUE
         }
         kind = cells.pop("class", "")
         constants = {key: sheet.number(row, cell) for key, cell in cells.items()}
