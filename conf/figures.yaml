@@ -2,6 +2,7 @@
 #
 #   workbench figures only=[5,6] out=DIR
 #   workbench figures only=[6] objectives=[mine.py:smooth] fig06.sizes=[4,8,12]
+#   workbench figures only=[7,8] 'objectives=[mine.py:smooth(weight=1,10)]' patterns=[full,ring] diagonal=free
 #
 # Each figure's own settings stand under its name. Show them with --cfg job.
 defaults:
@@ -9,8 +10,12 @@ defaults:
   - _self_
 
 only: null # The figures to make, by number or name, or all. By default, all but the slow optional ones.
-objectives: [] # Your own objectives, as FILE.py:NAME. Each is one more 2-Block curve in Figures 5 and 6.
-objective: {} # Their keywords, as in +objective.weight=5.
+objectives: [] # Each is one more curve in Figures 5 to 8: ours, or your own as FILE.py:NAME. NAME(KEY=A,B) is a curve for each value.
+objective: {} # Keywords for all of them that take these, as in +objective.weight=5. After -m, each value is a curve.
+patterns: null # Their patterns: blocks (the default), blocks(D), full, ring, path, star, ladder, a graph's file, or FILE.py:NAME for a function of n.
+diagonal: null # Their diagonal: equal (the default), free, or a list of both.
+c: null # Their least Fiedler value of W. By default a path's.
+labels: null # A name for each added curve.
 out: . # The folder that gets results/ and paper_figures/.
 seed: 0 # Seeds Python's and NumPy's generators before each point.
 cache: true # With false, finished points are solved again.

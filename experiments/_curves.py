@@ -7,14 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
-from workbench.cli.settings import listed, plain
+from workbench.cli.settings import listed
 from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.plots import style
 from workbench.plots.curves import draw_curves, magnify_right_end
 from workbench.sweeps.points import solve_points
 
-from ._rates import CLASSIC, SPECTRAL, Step, fiedler_band, rates
+from ._added import added_names, with_added
+from ._rates import CLASSIC, SPECTRAL, Step, fiedler_band, rates, shared_steps
 
 NAMES = {
     "fully_connected": style.FULL,
@@ -30,8 +31,6 @@ CLASSES = {
     "class2": "(b) Class 2: the last one unrestricted",
 }
 OPTIMAL = "τ at the optimal step"
-BOTH_STEPS = (0.5, "optimal")
-"""What a point that serves several figures is asked, so that its design is solved once for them all."""
 
 _COLUMNS = ("curve", "n", "operators", "ordering", "gamma", "tau", "tau_least", "tau_most", "message")
 
@@ -86,13 +85,9 @@ def _name(design: str, blocks: int) -> str:
 
 def compare_objectives(config: DictConfig, step: Step) -> pd.DataFrame:
     """Figures 5 and 6: two classic designs, and the 2-Block design under each objective, users' included."""
-    counts, steps = sizes(config), BOTH_STEPS if step in BOTH_STEPS else [step]
-    keywords = dict(zip(config.objectives, plain(config.get("keywords", [])), strict=False))
-    arguments = []
-    for design in dict.fromkeys([*CLASSIC[:2], *SPECTRAL, *config.objectives]):
-        more = {"keywords": keywords[design]} if keywords.get(design) else {}
-        arguments += points([design], counts, steps, **more)
-    return table_of(arguments, config, step)
+    counts = sizes(config)
+    arguments = points([*CLASSIC[:2], *SPECTRAL], counts, shared_steps(step))
+    return with_added(table_of(arguments, config, step), config, counts, step)
 
 
 def side_by_side(
@@ -100,23 +95,26 @@ def side_by_side(
     column: str,
     titles: dict[str, str],
     y_label: str,
-    look: Callable[[str], dict[str, Any]] | None = None,
+    look: Callable[[str], dict[str, Any]] = style.design_line,
     magnified: str = "",
     **options: Any,
 ) -> Figure:
-    """τ against n, a panel for each value of ``column``, with an inset in the panel ``magnified``."""
-    names = list(table["curve"].unique())
-    own = [name for name in names if name not in NAMES.values()]
+    """τ against n, a panel for each value of ``column``, with an inset in the panel ``magnified``.
 
-    def usual(name: str) -> dict[str, Any]:
-        return style.spare_line(own.index(name)) if name in own else style.design_line(name)
+    An added curve has the same look in every figure. ``look`` gives that of the others.
+    """
+    names = list(table["curve"].unique())
+    own = [name for name in added_names(table) if name not in NAMES.values()]
+
+    def line(name: str) -> dict[str, Any]:
+        return style.added_line(own.index(name)) if name in own else look(name)
 
     figure, axes = style.panels(1, len(titles), height=3.1 + 0.04 * len(names), **options)
     for panel, (value, title) in zip(axes, titles.items(), strict=True):
-        draw_curves(panel, table[table[column] == value], look or usual)
+        draw_curves(panel, table[table[column] == value], line)
         panel.set_title(title)
         if value == magnified:
-            magnify_right_end(panel, without=style.MALITSKY_TAM)
+            magnify_right_end(panel, without=style.MALITSKY_TAM, optional=list(map(style.plain, own)))
     axes[0].set_ylabel(y_label)
     style.legend_below(figure, axes)
     return figure

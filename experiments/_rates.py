@@ -11,6 +11,7 @@ import numpy as np
 import workbench as wb
 from workbench.analysis.rate import NO_CONTRACTION
 from workbench.cli.designing import objective_with
+from workbench.cli.families import Family
 from workbench.core.graphs import block_sizes
 from workbench.core.operators import paper_class
 
@@ -22,33 +23,50 @@ _BAND_TOLERANCE = 0.005
 Step = float | str
 """A number, or ``"optimal"``."""
 
+BOTH_STEPS = (0.5, "optimal")
+"""What a point that serves several figures is asked, so that its design is solved once for them all."""
+
+
+def shared_steps(step: Step) -> Sequence[Step]:
+    return BOTH_STEPS if step in BOTH_STEPS else [step]
+
 
 def rates(
-    design: str,
-    n: int,
-    steps: Sequence[Step],
-    blocks: int = 2,
-    ordering: str = "last",
-    keywords: dict[str, Any] | None = None,
+    design: str, n: int, steps: Sequence[Step], blocks: int = 2, ordering: str = "last"
 ) -> list[dict[str, Any]]:
-    """A row for each step and class. ``design`` is a classic one, or an objective on equal blocks.
-
-    ``keywords`` go to the objective. Only Class 2 has an ordering other than ``"last"``.
-    """
+    """A row for each step and class. ``design`` is a classic one, or an objective on equal blocks."""
     if design in CLASSIC:
         matrices = getattr(wb, design)(n)
     else:
-        objective = objective_with(design, keywords or {})
-        matrices = wb.solve_design(wb.Pattern.blocks(block_sizes(n, blocks)), objective)
-    rows = []
-    for step in steps:
-        for number in (1, 2) if ordering == "last" else (2,):
-            operators = paper_class(number, n)[:: 1 if ordering == "last" else -1]
-            rate = _rate(matrices, operators, step)
-            row = {"blocks": blocks, "ordering": ordering, "step": step, "operators": f"class{number}"}
-            row["gamma"] = rate.gamma
-            row.update({"tau": rate.tau} if rate.contracts else {"tau": None, "message": NO_CONTRACTION})
-            rows.append(row)
+        matrices = wb.solve_design(wb.Pattern.blocks(block_sizes(n, blocks)), design)
+    return [{"blocks": blocks, **row} for row in _rows(matrices, steps, ordering)]
+
+
+def added_rates(design: dict[str, Any], n: int, steps: Sequence[Step], ordering: str) -> list[dict[str, Any]]:
+    """The same for a ``Curve`` of the user's. Where its pattern admits no design, the rows say why."""
+    if (pattern := Family(design["pattern"], design["arguments"]).at(n)) is None:
+        return []
+    objective = objective_with(design["objective"], design["keywords"])
+    try:
+        matrices = wb.solve_design(pattern, objective, c=design["c"], diagonal=design["diagonal"])
+    except wb.InfeasibleError as error:
+        return [{**case, "tau": None, "message": str(error)} for case in _cases(steps, ordering)]
+    return _rows(matrices, steps, ordering)
+
+
+def _cases(steps: Sequence[Step], ordering: str) -> list[dict[str, Any]]:
+    """Only Class 2 has an ordering other than ``"last"``."""
+    classes = ("class1", "class2") if ordering == "last" else ("class2",)
+    return [{"ordering": ordering, "step": step, "operators": name} for step in steps for name in classes]
+
+
+def _rows(design: "wb.Design", steps: Sequence[Step], ordering: str) -> list[dict[str, Any]]:
+    rows = _cases(steps, ordering)
+    for row in rows:
+        operators = paper_class(int(row["operators"][-1]), design.n)[:: 1 if ordering == "last" else -1]
+        rate = _rate(design, operators, row["step"])
+        row["gamma"] = rate.gamma
+        row.update({"tau": rate.tau} if rate.contracts else {"tau": None, "message": NO_CONTRACTION})
     return rows
 
 

@@ -4,8 +4,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
-from ._curves import BOTH_STEPS, OPTIMAL, points, side_by_side, sizes, table_of
-from ._rates import CLASSIC
+from ._added import with_added
+from ._curves import OPTIMAL, points, side_by_side, sizes, table_of
+from ._rates import BOTH_STEPS, CLASSIC
 
 _TITLES = {"last": "(a) Unrestricted operator last", "first": "(b) Unrestricted operator first"}
 
@@ -14,6 +15,7 @@ def compute(config: DictConfig) -> pd.DataFrame:
     counts, shared = sizes(config), [*CLASSIC[:2], "resistance"]
     last = points(shared, counts, BOTH_STEPS) + points(["extended_ryu"], counts, ["optimal"])
     table = table_of(last + points([*shared, "extended_ryu"], counts, ["optimal"], ordering="first"), config)
+    table = with_added(table, config, counts, orderings=list(_TITLES))
     return table[table["operators"] == "class2"]
 
 

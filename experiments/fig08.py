@@ -10,8 +10,9 @@ from omegaconf import DictConfig
 from workbench.plots import style
 from workbench.plots.curves import stretch_towards_one
 
-from ._curves import BOTH_STEPS, CLASSES, NAMES, OPTIMAL, points, side_by_side, sizes, table_of
-from ._rates import CLASSIC
+from ._added import added_names, with_added
+from ._curves import CLASSES, NAMES, OPTIMAL, points, side_by_side, sizes, table_of
+from ._rates import BOTH_STEPS, CLASSIC
 
 
 def compute(config: DictConfig) -> pd.DataFrame:
@@ -27,11 +28,11 @@ def compute(config: DictConfig) -> pd.DataFrame:
         arguments += points(
             ["resistance"], [n for n in counts if n % d == 0 and n >= 2 * d], ["optimal"], blocks=d
         )
-    return table_of(arguments, config)
+    return with_added(table_of(arguments, config), config, counts)
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    others = [name for name in table["curve"].unique() if name not in NAMES.values()]
+    others = [name for name in table["curve"].unique() if name not in (*NAMES.values(), *added_names(table))]
 
     def look(name: str) -> dict[str, Any]:
         """From three blocks on, the colour darkens with their number."""

@@ -82,7 +82,7 @@ def test_a_label_is_a_column_with_a_notice_and_a_key_that_is_interpolated_needs_
     [
         (
             "analyze design=ryu objective=slem blocks=3 c=1 repair=true decimal=, batches=2 minimize=dual",
-            ["batches", "minimize", "decimal", "blocks", "repair", "objective", "c"],
+            ["batches", "minimize", "decimal", "blocks", "repair", "c"],
         ),
         ("analyze -m n=4 design=blocks,malitsky_tam objective=fiedler", []),
         ("design -m design=ryu,douglas_rachford digits=3 solver=scs", ["solver", "digits"]),

@@ -18,6 +18,7 @@ from workbench.cli.main import main
 from workbench.core.operators import paper_class
 from workbench.experiments import _rates
 from workbench.plots import style
+from workbench.plots.frames import Captions
 from workbench.plots.sweeps import plot_sweep
 from workbench.sweeps.tables import read_table, write_table
 
@@ -110,7 +111,7 @@ def test_a_design_keeps_its_colour_and_each_legend_is_clear_of_the_data():
 def test_a_sweeps_plot_averages_nothing_and_its_labels_stay_text():
     label = r"$\notacommand{$"
     table = pd.DataFrame({"n": [2, 1, 1, 1], label: [0.2, 0.1, 0.3, 0.4], "_who": [label, label, "b", "b"]})
-    figure = plot_sweep(table, "n", label, ["_who"], title=label)
+    figure = plot_sweep(table, "n", label, ["_who"], captions=Captions(title=label))
     figure.draw_without_rendering()
     joined, apart = figure.axes[0].lines
     assert joined.get_xydata().tolist() == [[1, 0.1], [2, 0.2]]

@@ -6,13 +6,15 @@ from typing import Any
 
 import workbench as wb
 from workbench.cli.designing import DesignRequest
+from workbench.cli.measures import DESIGN_COLUMNS, TIME_COLUMNS, design_columns, time_columns
 from workbench.cli.problem import read_problem
 from workbench.cli.rates import RATE_COLUMNS, Question, use_of
 from workbench.cli.settings import Settings
 from workbench.core import limits
 from workbench.core.design import save_design
 
-COLUMNS = ("n", *RATE_COLUMNS)
+COLUMNS = ("n", *RATE_COLUMNS, *DESIGN_COLUMNS)
+LATER_COLUMNS = (*DESIGN_COLUMNS, *TIME_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,15 @@ def read(settings: Settings) -> Request:
         limits.require_within(problem.n, MOST_RESOLVENTS, "resolvents in a cross-check", remedy)
     if question.gamma == "optimal_w":
         settings.value("names")  # They are saved with the design.
-    return Request(DesignRequest.read(settings, problem), question, cross_check)
+    return Request(DesignRequest.read(settings, problem, valued=True), question, cross_check)
 
 
 def run(request: Request, folder: Path) -> dict[str, Any]:
     problem, question = request.question.problem, request.question
     rate = question.rate(request.designing.design())
-    columns = problem.columns | question.columns(rate)
+    columns = problem.columns | question.columns(rate) | design_columns(rate.design, request.designing)
+    if problem.timing:
+        columns |= time_columns(rate, problem.timing, question.target)
     if request.cross_check:
         check = wb.cross_check(rate)
         columns.update(pepit=check.pepit, agrees=check.agrees)

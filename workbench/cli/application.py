@@ -92,8 +92,9 @@ class Application:
         """Do the jobs of a task that makes no rows."""
         task = self.plan.task
         requests, unread = zip(*map(task.read, jobs), strict=True)
-        task.check(list(requests))
-        self.status = int(task.module.main(list(requests)))
+        merged = task.merged(list(requests))
+        task.check(merged)
+        self.status = int(task.module.main(merged))
         if not self.status:
             self.plan.review.report_unread(zip(jobs, unread, strict=True))
 

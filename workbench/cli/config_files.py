@@ -83,7 +83,10 @@ def _as_written(value: Any, written: Any, key: str, path: Path) -> Any:
     if not isinstance(written, str):
         return value
     value = overrides.as_text_of(key, value, written)
-    if isinstance(value, str) and key in {*overrides.TEXT_KEYS, *overrides.FILE_OR_NUMBER} - {"title"}:
+    if (
+        isinstance(value, str)
+        and key in {*overrides.TEXT_KEYS, *overrides.FILE_OR_NUMBER} - overrides.CAPTIONS
+    ):
         value = os.path.expanduser(value)
     if type(value) in (int, float) and re.fullmatch(r"[-+]?(0\d+|.*:.*)", written):
         raise InputError(

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from workbench.cli.designing import DesignRequest
+from workbench.cli.measures import DESIGN_COLUMNS, design_columns
 from workbench.cli.problem import read_problem
+from workbench.cli.rates import use_at
 from workbench.cli.settings import Settings
 from workbench.core import checks
-from workbench.core.graphs import support
 from workbench.files.exports import SUFFIXES, write_design
 
-COLUMNS = ("n", "z_edges", "w_edges", "fiedler_z", "fiedler_w", "condition")
+COLUMNS = ("n", *DESIGN_COLUMNS)
+LATER_COLUMNS = ("edges", "objective_value")
+ONLY_WITH = {"rate_at_most": ("operators", "ordering", "gamma", "alpha")}
 
 
 @dataclass(frozen=True)
@@ -29,16 +30,15 @@ def read(settings: Settings) -> Request:
     digits = settings.optional_integer("digits") if "tex" in formats else None
     if "json" in formats:
         settings.value("names")  # They are saved with the design.
-    return Request(DesignRequest.read(settings, read_problem(settings)), formats, digits)
+    return Request(DesignRequest.read(settings, read_problem(settings), valued=True), formats, digits)
 
 
 def run(request: Request, folder: Path) -> dict[str, Any]:
     problem, design = request.designing.problem, request.designing.design()
+    sdp, use = request.designing.sdp, problem.use
+    if sdp and (rate := sdp.guaranteed):
+        use = use_at(rate.alpha, rate.gamma, "z", rate.operators, problem)
     for kind in request.formats:
         digits = request.digits if kind == "tex" else None
-        write_design(design, folder / f"design.{kind}", digits=digits, names=problem.names, use=problem.use)
-    columns = problem.columns
-    for name, matrix in (("z", design.Z), ("w", design.W)):
-        columns[f"{name}_edges"] = int(support(matrix).sum()) // 2
-        columns[f"fiedler_{name}"] = np.linalg.eigvalsh(matrix)[1]
-    return {**columns, "condition": design.condition}
+        write_design(design, folder / f"design.{kind}", digits=digits, names=problem.names, use=use)
+    return problem.columns | design_columns(design, request.designing)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from omegaconf import OmegaConf
 
-from workbench.cli.designing import objective_with, takes_keyword
+from workbench.cli import curves
 from workbench.cli.settings import Settings
 from workbench.cli.usage import CONF
 from workbench.core import checks, storage
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 _DIGITS = 10
 _PACKAGE = "workbench.experiments"
-_WITH_OBJECTIVES = {"fig05", "fig06"}
+_WITH_CURVES = {"fig05", "fig06", "fig07", "fig08"}
 
 Figure = dict[str, Any]
 """The config of one figure."""
@@ -63,7 +63,8 @@ def read(settings: Settings) -> list[Figure]:
         "seed": settings.integer("seed"),
         "cache": settings.flag("cache"),
         "workers": settings.optional_integer("workers", least=1) or -1,
-        **(_objectives(settings) if set(chosen) & _WITH_OBJECTIVES else {"objectives": []}),
+        "objectives": [],
+        "added": curves.read(settings) if set(chosen) & _WITH_CURVES else None,
     }
     return [
         {"name": name, **shared, **(settings.value(name) if own[name] else {})}
@@ -71,19 +72,19 @@ def read(settings: Settings) -> list[Figure]:
     ]
 
 
-def _objectives(settings: Settings) -> dict[str, Any]:
-    """Users' objectives, and for each in ``keywords`` those of ``objective.KEY`` that it takes."""
-    names = [checks.instance(name, "An objective", str) for name in settings.listed("objectives")]
-    given, keywords = settings.value("objective"), []
-    for name in names:
-        keywords.append({key: value for key, value in given.items() if takes_keyword(name, key)})
-        objective_with(name, keywords[-1])
-    if unused := [key for key in given if not any(key in taken for taken in keywords)]:
-        raise InputError(
-            f"No objective of your own takes objective.{unused[0]}. Check its name, and list the objective "
-            "as objectives=[FILE.py:NAME]."
-        )
-    return {"objectives": names, **({"keywords": keywords} if given else {})}
+def merged(requests: Sequence[list[Figure]]) -> list[list[Figure]]:
+    """Runs that differ only in their added curves are one run, which draws them all."""
+    alike: dict[str, list[list[Figure]]] = {}
+    for request in requests:
+        alike.setdefault(repr([figure | {"added": None} for figure in request]), []).append(request)
+    return [[_with_curves(versions) for versions in zip(*runs, strict=True)] for runs in alike.values()]
+
+
+def _with_curves(versions: Sequence[Figure]) -> Figure:
+    figure = dict(versions[0])
+    if figure.pop("added") is None:
+        return figure
+    return figure | curves.named([version["added"] for version in versions])
 
 
 def check(requests: Sequence[list[Figure]]) -> None:

@@ -22,6 +22,22 @@ ONCE_LABELS = {
 }
 """Keys that a released command may have had as a label, or nearly, so that a likeness gets only a notice."""
 
+_LATER = {
+    "analyze": {"compute", "latency", "column", "rate_at_most"},
+    "certify": {"rate_at_most"},
+    "schedule": {"rate_at_most"},
+    "design": {"operators", "ordering", "gamma", "alpha", "rate_at_most"},
+    "figures": {"patterns", "labels", "c"},
+    "plot": {"z", "panels", "xlabel", "ylabel", "zlabel", "labels", "titles"},
+}
+"""Likewise, the keys that only some tasks lacked in a release."""
+
+
+def strict(task: str, keys: Iterable[str]) -> list[str]:
+    """Those of a task's keys to which no label may be alike."""
+    lenient = ONCE_LABELS | _LATER.get(task, set())
+    return [key for key in keys if lenient.isdisjoint(key.split("."))]
+
 
 def paths(settings: Mapping[Any, Any], above: KeyPath = ()) -> Iterator[KeyPath]:
     """The way to each value."""

@@ -1,5 +1,6 @@
 """Reading ``KEY=VALUE``. Hydra's parser does it, except that paths stay as typed and ranges are exact."""
 
+import itertools
 import os
 import re
 from dataclasses import dataclass, replace
@@ -10,10 +11,11 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
-from workbench.cli import ranges
+from workbench.cli import calls, ranges
 from workbench.core.errors import InputError
 
-_WRITTEN = {"out", "file", "title", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"}
+CAPTIONS = {"title", "xlabel", "ylabel", "zlabel"}
+_WRITTEN = {"out", "file", *CAPTIONS, "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"}
 _READ = {
     *("design", "objective", "operators", "forward", "constraints", "tie_break"),
     *("design.file", "design.z_file", "design.w_file", "table"),
@@ -22,6 +24,11 @@ TEXT_KEYS = {*_WRITTEN, *_READ, "names", "column"}
 """Keys whose value is a path, a name or a title, however like a number it looks."""
 
 FILE_OR_NUMBER = {"compute", "latency"}
+
+TEXT_LISTS = {"objectives", "patterns", "labels", "titles"}
+"""Keys that take a list of texts, in which parentheses are ordinary."""
+
+RATE_AT_MOST = "rate_at_most"
 
 _FUNCTION = re.compile(
     r"(int|str|bool|float|choice|range|linspace|logspace|interval|tag|sort|shuffle|glob)\("
@@ -79,6 +86,10 @@ def parse(argument: str, multirun: bool, loader: ConfigLoader | None = None) -> 
         return axis
     if (axis.key in TEXT_KEYS or axis.key in FILE_OR_NUMBER) and _NETWORK_PATH.match(typed):
         return _as_typed(_beyond_the_grammar(axis, multirun), multirun)
+    if axis.key == "constraints" and f"{RATE_AT_MOST}(" in typed:
+        return _with_rates(axis)
+    if axis.key in TEXT_LISTS and not axis.prefix and not _FUNCTION.match(typed):
+        return _with_texts(axis)
     parser = OverridesParser.create(loader)
     try:
         if _FUNCTION.match(typed):
@@ -89,6 +100,52 @@ def parse(argument: str, multirun: bool, loader: ConfigLoader | None = None) -> 
     if axis.key in TEXT_KEYS or axis.key in FILE_OR_NUMBER:
         return _as_typed(axis, multirun)
     return axis
+
+
+def called(text: str) -> tuple[str, list[dict[str, Any]]]:
+    """The name in ``NAME(KEY=A,B, ...)``, and its arguments for each combination of their values."""
+    name, typed = calls.split(text)
+    axes = [parse(f"argument={values}", multirun=True) for values in typed.values()]
+    if not all(axis.values for axis in axes):
+        raise InputError(f"{text} is not a finite set. List the values, or use linspace(A,B,NUM).")
+    combinations = itertools.product(*(axis.values for axis in axes))
+    return name, [dict(zip(typed, values, strict=True)) for values in combinations]
+
+
+def rates_in(call: str) -> list[Any]:
+    """The values of τ in ``rate_at_most(...)``."""
+    name, combinations = called(call)
+    if name != RATE_AT_MOST or list(combinations[0]) not in ([calls.UNNAMED], ["tau"]):
+        raise InputError(
+            f"Cannot read {call}. Write rate_at_most(0.9): it takes its operators, gamma and alpha from the "
+            "keys of those names."
+        )
+    return [value for arguments in combinations for value in arguments.values()]
+
+
+def _with_rates(axis: Axis) -> Axis:
+    """Constraints among which is ``rate_at_most(...)``, with one call for each of its values."""
+    values: list[Any] = []
+    for piece in map(calls.unquoted, calls.pieces(re.sub(r"^choice\((.*)\)$", r"\1", axis.typed))):
+        if piece.startswith(f"{RATE_AT_MOST}("):
+            values += [f"{RATE_AT_MOST}({rate})" for rate in rates_in(piece)]
+        else:
+            values.append(None if piece == "null" else piece)
+    return replace(axis, values=tuple(values), swept=len(values) > 1)
+
+
+def _with_texts(axis: Axis) -> Axis:
+    """Texts and lists of texts, as they are typed."""
+
+    def value(piece: str) -> Any:
+        if piece.startswith("[") and not piece.endswith("]"):
+            raise _unreadable(f"{axis.key}={axis.typed}")
+        if not piece.startswith("["):
+            return None if piece == "null" else calls.unquoted(piece)
+        return [calls.unquoted(item) for item in calls.pieces(piece[1:-1])] if piece[1:-1].strip() else []
+
+    values = tuple(map(value, calls.pieces(axis.typed)))
+    return replace(axis, values=values, swept=len(values) > 1)
 
 
 def _function(axis: Axis, parser: OverridesParser) -> Axis:

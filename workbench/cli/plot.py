@@ -1,4 +1,4 @@
-"""The task ``plot``: any column of a sweep against another, grouped by a third."""
+"""The task ``plot``: any column of a sweep against another, or as a heat map over two."""
 
 import math
 import re
@@ -23,28 +23,44 @@ _SAME_NUMBER = 1e-12
 
 @dataclass(frozen=True)
 class Request:
+    """With ``z`` it is a heat map. ``captions`` holds the fields of ``Captions``."""
+
     table: Path
     x: str
     y: str
+    z: str | None
     by: list[str]
+    panels: list[str]
     where: dict[str, Any]
     log: list[str]
-    title: str
+    captions: dict[str, Any]
     files: list[Path]
 
 
 def read(settings: Settings) -> Request:
-    x, y = settings.text("x"), settings.text("y")
-    by = [] if settings.value("by") is None else list(dict.fromkeys(map(str, settings.listed("by"))))
+    x, y, z = settings.text("x"), settings.text("y"), settings.optional_text("z")
+    by, panels = (list(dict.fromkeys(_texts(settings, key) or [])) for key in ("by", "panels"))
+    if z and by:
+        raise InputError(f"A heat map has no curves. In place of by, write panels={as_text(by)}.")
     if file := settings.optional_path("file"):
         files = [file]
     else:
-        stem = re.sub(r"[^\w.-]", "_", "_by_".join([f"{y}_against_{x}", *by]))
+        subject = f"{z}_over_{x}_and_{y}" if z else f"{y}_against_{x}"
+        stem = re.sub(r"[^\w.-]", "_", "_for_each_".join(["_by_".join([subject, *by]), *panels]))
         files = [settings.path("out") / f"{stem}.{kind}" for kind in ("pdf", "png")]
     table = settings.optional_path("table") or settings.path("out") / "results.csv"
-    log = [checks.choice(axis, "axis", ("x", "y")) for axis in settings.listed("log")]
+    log = [
+        checks.choice(axis, "axis", ("x", "y", "z") if z else ("x", "y")) for axis in settings.listed("log")
+    ]
     where = flattened(checks.instance(settings.value("where"), "where", dict))
-    return Request(table, x, y, by, where, log, as_text(settings.value("title") or ""), files)
+    lists = {key: _texts(settings, key) for key in ("titles", *["labels"] * (not z))}
+    single = {key: settings.value(key) for key in ("title", "xlabel", "ylabel", *["zlabel"] * bool(z))}
+    captions = lists | {key: as_text(value) for key, value in single.items() if value is not None}
+    return Request(table, x, y, z, by, panels, where, log, captions, files)
+
+
+def _texts(settings: Settings, key: str) -> list[str] | None:
+    return None if settings.value(key) is None else [as_text(item) for item in settings.listed(key)]
 
 
 def check(requests: Sequence[Request]) -> None:
@@ -53,6 +69,8 @@ def check(requests: Sequence[Request]) -> None:
 
 
 def main(requests: Sequence[Request]) -> int:
+    from workbench.plots.frames import Captions
+    from workbench.plots.heat_maps import plot_heat_map
     from workbench.plots.style import save_figure
     from workbench.plots.sweeps import plot_sweep
 
@@ -60,8 +78,12 @@ def main(requests: Sequence[Request]) -> int:
         table = read_table(request.table)
         for column, values in request.where.items():
             table = _where(table, column, listed(values))
-        figure = plot_sweep(table, request.x, request.y, request.by, log=request.log, title=request.title)
-        _report(table, request.x, request.y, request.by)
+        options: dict[str, Any] = {"panels": request.panels, "log": request.log, "report": say}
+        options["captions"] = Captions(**request.captions)
+        if request.z:
+            figure = plot_heat_map(table, request.x, request.y, request.z, **options)
+        else:
+            figure = plot_sweep(table, request.x, request.y, request.by, **options)
         save_figure(figure, *request.files)
         show(f"Wrote {', '.join(map(str, request.files))}")
     return 0
@@ -83,17 +105,3 @@ def _matches(cell: Any, value: Any) -> bool:
         return math.isclose(float(cell), float(value), rel_tol=_SAME_NUMBER)
     except (TypeError, ValueError):
         return as_text(cell) == as_text(value)
-
-
-def _report(table: "pd.DataFrame", x: str, y: str, by: list[str]) -> None:
-    """Say which rows the picture lacks, and which settings differ between points that share a place."""
-    drawn = table.dropna(subset=[x, y])
-    if len(drawn) < len(table):
-        say(f"{len(table) - len(drawn)} of {len(table)} rows lack {x} or {y}, and are not drawn.")
-    places = drawn.groupby(list(dict.fromkeys([x, *by])), dropna=False).nunique(dropna=False).max()
-    if places.get(y, 1) > 1:
-        differing = [column for column in places.index[places > 1] if column != y]
-        say(
-            f"A curve has several {y} at one {x}, so it is not joined. These columns differ there: "
-            f"{', '.join(differing)}. Add a setting to by=[...], or fix it with +where.COLUMN=VALUE."
-        )

@@ -9,6 +9,7 @@ import workbench as wb
 from workbench.analysis import questions
 from workbench.analysis.rate import NO_CONTRACTION
 from workbench.cli.designing import read_solver
+from workbench.cli.operators import Operators
 from workbench.cli.problem import Problem
 from workbench.cli.settings import Settings
 from workbench.core import limits
@@ -94,18 +95,21 @@ def _no_contraction(rate: "wb.Rate") -> str:
 
 def use_of(rate: "wb.Rate", problem: Problem) -> dict[str, Any]:
     """What a design that was made for this rate remembers."""
-    if not rate.contracts:
-        return {}
-    use = {"alpha": rate.alpha, "gamma": rate.gamma, "form": rate.form}
-    order = ordering_of(rate, problem)
+    return use_at(rate.alpha, rate.gamma, rate.form, rate.operators, problem) if rate.contracts else {}
+
+
+def use_at(alpha: float, gamma: float, form: str, operators: Operators, problem: Problem) -> dict[str, Any]:
+    """What a design remembers that was made for these settings, and for the operators in this order."""
+    use = {"alpha": alpha, "gamma": gamma, "form": form}
+    order = ordering_of(operators, problem)
     return use if order == sorted(order) else {**use, "ordering": order}
 
 
-def ordering_of(rate: "wb.Rate", problem: Problem) -> list[int]:
+def ordering_of(operators: Operators, problem: Problem) -> list[int]:
     """For each resolvent the operator that it got, as the key ``ordering`` takes it."""
     left = {i: (type(given), given.forms()) for i, given in enumerate(problem.unordered)}
     order = []
-    for operator in rate.operators:
+    for operator in operators:
         wanted = (type(operator), operator.forms())
         order.append(next(i for i, given in left.items() if given == wanted))
         del left[order[-1]]

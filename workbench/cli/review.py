@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from workbench.cli import groups, keys
+from workbench.cli import groups, guaranteed, keys
 from workbench.cli.composer import Composer, Draft
 from workbench.cli.tasks import Task
 from workbench.core.errors import InputError
@@ -36,7 +36,21 @@ class Review:
         if outline not in self._dropped:
             self._dropped[outline] = self._check_new_keys(draft, resolved)
         settings = {key: value for key, value in resolved.items() if key not in self._dropped[outline]}
+        settings = self._without_idle(draft, guaranteed.as_key(settings))
         return settings | self._recalled(draft, settings)
+
+    def _without_idle(self, draft: Draft, settings: dict[str, Any]) -> dict[str, Any]:
+        """The settings, less those that serve only a key which is not set."""
+        idle = {
+            key: served
+            for served, serving in self.task.only_with.items()
+            for key in serving
+            if settings.get(served) is None
+        }
+        for key, served in idle.items():
+            if self.is_told(draft, key):
+                notice(f"{key} is a setting of {served} in this task, so a job without that leaves it out.")
+        return {key: value for key, value in settings.items() if key not in idle}
 
     def note_references(self, settings: Mapping[str, Any]) -> None:
         """Note which keys the interpolations name, and which of those interpolations are the task's own."""
@@ -70,6 +84,7 @@ class Review:
             if (
                 self.task.makes_rows
                 and key in {*OWN_COLUMNS, *self.task.columns}
+                and key not in self.task.later_columns
                 and not keys.tasks_with(key)
             ):
                 raise InputError(f"{key} is a column of the results, not a setting. Choose another name.")
@@ -85,14 +100,15 @@ class Review:
                 continue
             chosen = self.composer.compose(draft.shape).hydra["runtime"]["choices"]
             known = keys.known(defaults)
-            strict = [name for name in known if keys.ONCE_LABELS.isdisjoint(name.split("."))]
-            if guess := "hydra" if "hydra" in path else keys.meant(path, strict):
+            if guess := "hydra" if "hydra" in path else keys.meant(path, keys.strict(self.task.name, known)):
                 raise keys.slip(path, guess, chosen)
             if top in defaults:
                 raise keys.unknown_setting(key, [{top: _without(settings[top], path[1])}])
             kept = " It is kept as a column." * self.task.makes_rows
             hint = " To run a study, give its folder by --config-dir." * (key == "study")
-            if guess := keys.meant(path, known):
+            if key in self.task.later_columns:
+                hint = " It takes the place of the result of that name."
+            elif guess := keys.meant(path, known):
                 hint = f" Did you mean {guess}?"
             elif others:
                 hint = f" It is a setting of {', '.join(others)}."

@@ -54,10 +54,11 @@ def read(settings: Settings) -> Request:
     if settings.peek("gamma") == "optimal_w":
         raise InputError("gamma=optimal_w would change W, and so the schedule. Use optimal, or a number.")
     search = _search(settings, problem.kind)
-    sdp = Sdp.read(settings) if search or not problem.design else None
-    if search and sdp and (sdp.stieltjes or sdp.constraints or sdp.tie_break):
+    sdp = Sdp.read(settings, problem) if search or not problem.design else None
+    if search and sdp and (sdp.stieltjes or sdp.constraints or sdp.guaranteed or sdp.tie_break):
         raise InputError(
-            "A search takes no constraints, tie_break or stieltjes. Add method=none, or drop them."
+            "A search takes no constraints, tie_break or stieltjes, and no rate_at_most. Add method=none, or "
+            "drop them."
         )
     if search and sdp and (sdp.diagonal == "free" or problem.forward):
         raise InputError(

@@ -8,7 +8,11 @@ A task is ``conf/TASK.yaml``, whose comments are its help, and ``workbench/cli/T
 Without ``read``, the request is the job's config. Sweeping, resuming, the table and the errors are taken care
 of. The column ``message`` is a remark, and a tuple ``COLUMNS`` names columns that the table has even if no
 job succeeds. A task that makes no rows defines ``main(requests) -> exit status`` in place of ``run``, and may
-refuse a sweep as a whole in ``check(requests)``.
+refuse a sweep as a whole in ``check(requests)``, after ``merged(requests)`` has joined any that belong
+together.
+
+Two more names let a task grow and keep its released commands. ``LATER_COLUMNS`` give way to a label of the
+same name. ``ONLY_WITH`` maps a key to others, which a job has only if that key is set.
 """
 
 import importlib
@@ -40,6 +44,14 @@ class Task:
     def columns(self) -> tuple[str, ...]:
         return getattr(self.module, "COLUMNS", ())
 
+    @property
+    def later_columns(self) -> tuple[str, ...]:
+        return getattr(self.module, "LATER_COLUMNS", ())
+
+    @property
+    def only_with(self) -> dict[str, tuple[str, ...]]:
+        return getattr(self.module, "ONLY_WITH", {})
+
     def more_defaults(self) -> list[Any]:
         """Entries of the defaults list that the task finds for itself."""
         return getattr(self.module, "defaults", list)()
@@ -50,6 +62,9 @@ class Task:
             return OmegaConf.create(values, flags={"struct": True}), []
         settings = Settings(values)
         return self.module.read(settings), settings.unread()
+
+    def merged(self, requests: list[Any]) -> list[Any]:
+        return getattr(self.module, "merged", list)(requests)
 
     def check(self, requests: list[Any]) -> None:
         if hasattr(self.module, "check"):
@@ -87,6 +102,8 @@ class Worker:
         with sharing.through(self.scratch if self.shares else None):
             record = jobs.attempt(self.store, job, work, job.settings["seed"])
         results: dict[str, Any] = {**dict.fromkeys(self.task.columns), **record.results}
+        for label in job.settings.keys() & set(self.task.later_columns):
+            results.pop(label, None)
         message = results.pop("message", record.message)
         if record.warnings:
             message = " ".join([f"{message.rstrip('.')}.", *record.warnings] if message else record.warnings)

@@ -7,6 +7,7 @@ from typing import Any
 import workbench as wb
 from workbench.analysis.rate import NO_CONTRACTION
 from workbench.cli import named, rates
+from workbench.cli.measures import time_columns
 from workbench.cli.problem import Problem, read_problem
 from workbench.cli.schedule import write_schedule
 from workbench.cli.settings import Settings
@@ -84,7 +85,7 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
 
     names = problem.names
     if request.reorder:
-        columns["order"] = as_text(rates.ordering_of(rate, problem))
+        columns["order"] = as_text(rates.ordering_of(rate.operators, problem))
     save_design(rate.design, folder / "design.json", names, rates.use_of(rate, problem))
     if timing and request.shown:
         remark = write_schedule(rate.design, timing, request.shown, names, folder)
@@ -111,7 +112,4 @@ def _verdict(rate: "wb.Rate", request: Request) -> str:
 
 def _columns(rate: "wb.Rate", timing: "wb.Timing | None", target: float) -> dict[str, Any]:
     columns = {"alpha": rate.alpha, "condition": rate.design.condition, **rates.rate_columns(rate, target)}
-    if timing is not None:
-        columns["iteration_time"] = wb.iteration_time(rate.design, timing)
-        columns["total_time"] = wb.total_time(rate, timing, target) if rate.contracts else None
-    return columns
+    return columns | (time_columns(rate, timing, target) if timing else {})

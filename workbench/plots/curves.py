@@ -1,6 +1,6 @@
 """Contraction factors against n, a curve for each design."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,8 @@ _RATES = [1 - gap / 10**power for power in range(1, 7) for gap in (5, 2, 1)]
 def draw_curves(axes: Axes, table: "pd.DataFrame", look: Callable[[str], dict[str, Any]]) -> None:
     """``tau`` against ``n`` for each value of ``curve``, in its band from ``tau_least`` to ``tau_most``."""
     for name, group in table.groupby("curve", sort=False):
+        if group["tau"].isna().all():
+            continue
         rows, line = group.sort_values("n"), look(name)
         axes.plot(rows["n"], rows["tau"].astype(float), label=style.plain(name), **line)
         if "tau_least" in rows and rows["tau_least"].notna().any():
@@ -34,23 +36,38 @@ def stretch_towards_one(axes: Axes) -> None:
     axes.set_yscale(
         "function", functions=(lambda tau: -np.log(np.maximum(1 - tau, 1e-16)), lambda y: -np.expm1(-y))
     )
-    axes.yaxis.set_major_locator(FixedLocator(_RATES[2::3] if axes.dataLim.ymax > 0.999 else _RATES))
+    ticks = _RATES[2::3] if axes.dataLim.ymax > 0.999 else _RATES
+    axes.yaxis.set_major_locator(FixedLocator([0, *ticks]))
     axes.autoscale()
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter("{x:g}")
 
 
-def magnify_right_end(axes: Axes, without: str) -> None:
-    """An inset on the last three points of all curves but one, if the lower right of the panel is empty."""
-    lines = [line for line in axes.lines if line.get_label() != without]
+def magnify_right_end(axes: Axes, without: str, optional: Collection[str] = ()) -> None:
+    """An inset on the last three points of all curves but one, if the lower right of the panel is empty.
+
+    The ``optional`` curves are in it only where they are near the others, which they would else flatten.
+    """
+    lines = [line for line in axes.lines if line.get_label() not in (without, *optional)]
+    if not lines:
+        return
     everything = np.concatenate([np.asarray(line.get_xydata(), float) for line in axes.lines])
     axes.autoscale_view()
     places = axes.transLimits.transform(everything)
     if len(np.unique(everything[:, 0])) < 8 or ((places[:, 0] > 0.38) & (places[:, 1] < 0.6)).any():
         return
     inset = axes.inset_axes((0.5, 0.1, 0.47, 0.46))
-    for line in lines:
-        (copy,) = inset.plot(*np.asarray(line.get_xydata())[-3:].T)
+    ends = {line: np.asarray(line.get_xydata(), float)[-3:] for line in lines}
+    known = np.concatenate(list(ends.values()))
+    (left, low), (right, high) = np.nanmin(known, axis=0), np.nanmax(known, axis=0)
+    for line in axes.lines:
+        n, tau = np.asarray(line.get_xydata(), float).T
+        shown = (left <= n) & (n <= right)
+        is_near = (np.abs(tau[shown] - (low + high) / 2) < 1.5 * (high - low)).any()
+        if line.get_label() in optional and is_near:
+            ends[line] = np.column_stack([n, tau])[shown]
+    for line, points in ends.items():
+        (copy,) = inset.plot(*points.T)
         copy.update_from(line)
         copy.set(transform=inset.transData, clip_box=inset.bbox, clip_path=None)
     inset.set_xticks(np.asarray(lines[0].get_xdata())[-3:])

@@ -1,6 +1,7 @@
 """The one look of every picture: colour-blind-safe, legible in print, and the same bytes on every run."""
 
 import io
+import textwrap
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,8 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.typing import LineStyleType
 
@@ -42,6 +46,8 @@ _DESIGNS: dict[str, tuple[str, str, float, LineStyleType]] = {
 _SPARE = (INDIGO, WINE, OLIVE, TEAL, GREY)
 _MARKERS = (("o", 6.5), ("x", 4.0), ("s", 4.5), ("+", 6.5), ("^", 5.0), ("D", 3.5), ("v", 5.0))
 _DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":")
+_LEGEND_SHARE = 0.98
+"""Of a figure's width. Text is a little wider in some formats than where it is measured."""
 _FORMATS = {".pdf": {"CreationDate": None}, ".png": {}, ".svg": {"Date": None}}
 
 _SETTINGS: dict[Any, Any] = {
@@ -95,6 +101,12 @@ def spare_line(index: int) -> dict[str, Any]:
     return _line(_SPARE[index % len(_SPARE)], "p*h<>Xd"[index % 7], 5, _DASHES[index % len(_DASHES)])
 
 
+def added_line(index: int) -> dict[str, Any]:
+    """Arguments of ``Axes.plot`` for a curve that a user adds to a figure. Its markers alone are filled."""
+    colours = (WINE, INDIGO, OLIVE, TEAL, GREY)
+    return spare_line(index) | {"color": colours[index % len(colours)], "fillstyle": "full", "markersize": 4}
+
+
 def numbered_line(index: int) -> dict[str, Any]:
     """Arguments of ``Axes.plot`` for one of several curves that are not named designs."""
     return _line(
@@ -112,13 +124,54 @@ def plain(label: object) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
+def wrapped(label: str, letters: int) -> str:
+    """A ``plain`` label in lines of at most so many letters."""
+    lines = label.replace(r"\$", "$").splitlines()
+    if all(len(line) <= letters for line in lines):
+        return label
+    return plain("\n".join(textwrap.fill(line, letters, break_on_hyphens=False) for line in lines))
+
+
 def legend_below(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
-    """One legend for all the axes, below them and so clear of the data."""
+    """One legend for all the axes, below them and so clear of the data. It omits curves with no point.
+
+    The figure's height is taken to allow for it. If it needs fewer columns to fit, the figure grows.
+    """
     entries: dict[str, Any] = {}
     for panel in axes:
-        handles, labels = panel.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            if not isinstance(handle, Line2D) or np.isfinite(handle.get_xydata()).all(axis=1).any():
+                entries[label] = handle
+    add_legend(figure, list(entries.values()), list(entries), columns, allowed_for=True)
+
+
+def add_legend(
+    figure: Figure, handles: list[Any], labels: list[str], columns: int = 4, *, allowed_for: bool = False
+) -> None:
+    """A legend below the axes that fits the figure's width, by fewer columns and then by wrapped labels.
+
+    The figure grows by its height, less what was ``allowed_for``: the height in ``columns`` columns.
+    """
+
+    def attempt() -> Legend:
+        texts = [wrapped(label, letters) for label in labels]
+        return figure.legend(handles, texts, loc="outside lower center", ncols=columns)
+
+    if not labels:
+        return
+    letters = max(map(len, labels))
+    legend = attempt()
+    box = legend.get_window_extent()
+    allowed, room = box.height * allowed_for, _LEGEND_SHARE * figure.bbox.width
+    while box.width > room and letters > 1:
+        legend.remove()
+        if columns > 1:
+            columns = min(columns, len(labels)) - 1 or 1
+        else:
+            letters = max(1, int(0.95 * letters * room / box.width))
+        legend = attempt()
+        box = legend.get_window_extent()
+    figure.set_figheight(figure.get_figheight() + (box.height - allowed) / figure.dpi)
 
 
 def save_figure(figure: Figure, *paths: storage.PathLike) -> None:
