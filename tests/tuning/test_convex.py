@@ -90,6 +90,13 @@ def test_a_descent_gains_nothing_and_the_answer_is_certified(seed):
     assert wb.certify(rate).tau <= rate.tau + 1e-6
 
 
+@pytest.mark.parametrize(("seed", "gain"), [(67, 0.04607), (110, 0.5241)])
+def test_a_first_solve_that_falls_short_walls_off_no_peak(seed, gain):
+    """The gains are the best of a grid of multipliers, at 2.02 and at 2.1."""
+    pattern, operators, options = random_problem(seed)
+    assert 1 - wb.tune(pattern, operators, **options).tau > gain - 1e-4
+
+
 @pytest.mark.parametrize("unit", [3e-11, 7e8])
 def test_the_design_does_not_depend_on_the_units(unit):
     pattern = wb.Pattern.from_graph(nx.lollipop_graph(4, 2))  # Its tail sets τ, so the optimum is not unique.

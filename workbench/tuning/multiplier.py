@@ -17,7 +17,7 @@ FIRST = 2.0
 SCAN = (0.25, 0.5, 1.0, 1.4, 1.7, FIRST, 2.4, 3.0, 4.0)
 _NEAR = 0.1
 """A peak that is narrower than this would fall between the multipliers of the scan."""
-_BEYOND = 4
+BEYOND = 4
 """The factor by which the search goes on past either end of the scan, while the gain rises."""
 _PARABOLA = 0.35
 """Tangents that meet this far along a stretch are taken for those of a parabola."""
@@ -60,6 +60,8 @@ class LineSearch:
             wanted = max(peak.top.gain + peak.promise - best.gain, tolerance * size)
             margin = max(wanted, 2 * STALLED * accuracy(size) * size)
             doubtful = [each for each in (peak.top, peak.other) if each and each.ceiling > best.gain + margin]
+            if peak.other and _has_fallen_short(peak.other, best, margin):
+                doubtful.append(peak.other)
             if best.error > margin or best.gain <= 0:
                 self._add(best.s, best.guess, _gap(max(wanted, best.error**2 / size) / size))
             elif doubtful:
@@ -107,9 +109,14 @@ class LineSearch:
                 yield _between(top, other, self._last_step[0] if self._last_step[1] == top.s else None)
         if (best is ordered[0] and best.slope < 0) or (best is ordered[-1] and best.slope >= 0):
             outwards = [s for s in SCAN if (s - best.s) * math.copysign(1, best.slope) > 0]
-            far = best.s * _BEYOND ** math.copysign(1, best.slope)
+            far = best.s * BEYOND ** math.copysign(1, best.slope)
             s = min(outwards or [far], key=lambda s: abs(s - best.s))
             yield _Peak(best, None, s, best.slope * (s - best.s))
+
+
+def _has_fallen_short(earlier: Solution, best: Solution, margin: float) -> bool:
+    """Whether a step from below left a tangent that passes under the best gain, and so may wall off a peak."""
+    return earlier.from_below and earlier.gain + earlier.slope * (best.s - earlier.s) < best.gain - margin
 
 
 def _between(top: Solution, other: Solution, before: float | None) -> _Peak:

@@ -59,6 +59,9 @@ class Solution(NamedTuple):
 
     ``gain`` estimates the best 1 − τ at s to within ``error``, and is negative where nothing contracts.
     ``ceiling`` bounds it above, and ``slope`` is its derivative in s.
+
+    A step ``from_below`` began at a gain that is possible. If its design was poor, it falls far shorter than
+    ``error`` and ``ceiling`` say.
     """
 
     s: float
@@ -67,6 +70,7 @@ class Solution(NamedTuple):
     ceiling: float
     slope: float
     guess: Guess
+    from_below: bool = False
 
     @property
     def matrices(self) -> Absorbed:
@@ -178,7 +182,8 @@ class PivotProgram:
         ceiling = min(gain + error, t if delta < -doubt else math.inf)  # δ's sign is exact, however far t is.
         P, Z, H = self.unknowns.matrices(y)
         kept = min(max(gain, t / _MOST_SHRINKING), 1.0)
-        return Solution(s, gain, error, ceiling, slope, Guess(Absorbed(kept * P, Z, H), kept, point, s))
+        guess = Guess(Absorbed(kept * P, Z, H), kept, point, s)
+        return Solution(s, gain, error, ceiling, slope, guess, from_below=delta > doubt)
 
     def _variables(self, s: float, guess: Guess) -> Array:
         W, Z, H = guess.matrices
