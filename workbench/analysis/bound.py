@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from workbench.core import limits
+from workbench.core import limits, progress
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.solvers import backends, dense, interior, precise
 from workbench.solvers.interior import Iterate
@@ -88,6 +88,7 @@ def _interior_attempts(program: Program) -> Iterator[Iterate | None]:
         yield _follow_path(program, 1, _LAST_GAP)
 
 
+@progress.shown
 def _follow_precisely(program: Program) -> Iterate | None:
     """The precise method's answer, unless the program is too large for it or it stalls."""
     if not precise.affordable(program):
@@ -96,6 +97,7 @@ def _follow_precisely(program: Program) -> Iterate | None:
     for iterate in precise.path(program, *cold_start(program)):
         above = iterate.point.y[0]
         gap = iterate.gap / max(1, 1 + above)
+        progress.report(f"the PEP's gap is {gap:.0e}, in high precision")
         if gap <= least and iterate.shift < _FLOOR:
             best, least = iterate, gap
         if least <= min(GAP, max(_SHARE * min(abs(above), abs(1 + above)), _FLOOR)):
@@ -103,6 +105,7 @@ def _follow_precisely(program: Program) -> Iterate | None:
     return best
 
 
+@progress.shown
 def _follow_path(program: Program, distance: float, largest_gap: float) -> Iterate | None:
     """The interior-point method's answer, unless it stalls above ``largest_gap``.
 
@@ -112,6 +115,7 @@ def _follow_path(program: Program, distance: float, largest_gap: float) -> Itera
     for iterate in interior.path(program, *cold_start(program, distance)):
         above = iterate.point.y[0]
         gap = iterate.gap / max(1, 1 + above)
+        progress.report(f"the PEP's gap is {gap:.0e}, on its way to {GAP:.0e}")
         stalls += best is not None and gap > least / 2
         if gap <= least and iterate.shift < _ROUNDING:
             best, least = iterate, gap

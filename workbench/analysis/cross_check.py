@@ -13,7 +13,7 @@ import numpy as np
 from workbench.analysis.inequality import fixed_step
 from workbench.analysis.rate import Rate
 from workbench.analysis.step import Matrices, Step
-from workbench.core import checks, limits
+from workbench.core import checks, limits, progress
 from workbench.core.errors import SolverError
 from workbench.core.extents import lipschitz_bound
 from workbench.core.forward import hosts_of
@@ -39,6 +39,7 @@ class CrossCheck:
         return max(values) - min(values) <= TOLERANCE * max(1, self.dual)
 
 
+@progress.shown
 def cross_check(rate: Rate, *, solver: str = "auto") -> CrossCheck:
     """Solve a rate's primal PEP, and PEPit's statement of it, on a general conic solver."""
     design = checks.instance(rate, "rate", Rate).design

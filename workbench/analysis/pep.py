@@ -4,11 +4,13 @@ from collections.abc import Iterable
 
 from workbench.analysis import questions
 from workbench.analysis.rate import Rate
+from workbench.core import progress
 from workbench.core.design import Design
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 
 
+@progress.shown
 def contraction(
     design: Design,
     operators: Iterable[OperatorClass],
@@ -29,6 +31,7 @@ def contraction(
     )._announced()
 
 
+@progress.shown
 def optimal_step(
     design: Design,
     operators: Iterable[OperatorClass],
@@ -48,6 +51,7 @@ def optimal_step(
     )._announced()
 
 
+@progress.shown
 def optimal_w(
     design: Design,
     operators: Iterable[OperatorClass],

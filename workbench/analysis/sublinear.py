@@ -24,7 +24,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from workbench.analysis.step import Matrices
-from workbench.core import checks, limits
+from workbench.core import checks, limits, progress
 from workbench.core.checks import Array
 from workbench.core.design import TOLERANCE, Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError
@@ -121,6 +121,7 @@ class Sublinear:
         )
 
 
+@progress.shown
 def sublinear_rate(
     design: Design,
     radius: float,

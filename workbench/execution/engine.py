@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core import checks
+from workbench.core import checks, progress
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import warn
@@ -173,6 +173,7 @@ class Engine:
                 v = -(M.T @ z)
                 v -= v.mean(axis=0)
             history.append(residual)
+            progress.report(f"iteration {len(history)}, residual {residual:.2e}")
             if watched and self._call_back(len(history), now.x, v, residual):
                 verdict = verdict or Verdict(False, "The callback stopped the run.")
             if len(history) == self.max_iterations:

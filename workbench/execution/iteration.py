@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from workbench.analysis.rate import Rate
 from workbench.analysis.sublinear import Sublinear
-from workbench.core import checks
+from workbench.core import checks, progress
 from workbench.core.checks import Array
 from workbench.core.design import TOLERANCE, Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError, warn
@@ -24,6 +24,7 @@ TOL = 1e-9
 MAX_ITERATIONS = 10_000
 
 
+@progress.shown
 def run(
     design: Design,
     resolvents: Iterable[Any],

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.core import checks, limits
+from workbench.core import checks, limits, progress
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c, laplacian, support
@@ -52,6 +52,7 @@ class SearchResult:
         return f"SearchResult(value={self.value:.6g}, {verdict}, {self.design!r})"
 
 
+@progress.shown
 def sparsest_design(
     pattern: Pattern,
     *,
@@ -74,6 +75,7 @@ def sparsest_design(
     return _result(rules, FewestEdges(n), best, math.ceil(bound - GAP), objective)
 
 
+@progress.shown
 def fastest_design(
     timing: Timing,
     *,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from workbench.core import progress
 from workbench.core.errors import InfeasibleError
 from workbench.core.graphs import unreached
 from workbench.core.pattern import Pattern
@@ -52,6 +53,7 @@ def improve(rules: Rules, goal: Goal, best: Pattern | None, deadline: float) -> 
         ceiling = (goal.measure(rules.usable) * (1 + GAP) or 1) if best is None else goal.below(value)
         if ceiling < goal.floor:
             return Found(best, value)
+        progress.report("seeking a first pattern" if best is None else f"seeking a value below {value:.6g}")
         model = EdgeModel(rules)
         model.program.cost, unit = goal.cap(model, ceiling)
         outcome = model.solve(max(0, deadline - time.monotonic()))
@@ -67,6 +69,7 @@ def most_edges(rules: Rules, goal: Goal, best: Pattern, deadline: float) -> Patt
     value = goal.measure(best) * (1 + _ROUNDING)
     if time.monotonic() >= deadline or value == 0:
         return best
+    progress.report(f"seeking the most edges at the value {value:.6g}")
     model = EdgeModel(rules)
     goal.cap(model, value * (1 + GAP / 10))
     worth = len(model.y) + 1

@@ -10,7 +10,7 @@ from typing import Any
 
 from workbench.analysis.causes import SUBLINEAR, cause_in_classes, known_cause, remark
 from workbench.analysis.rate import NO_CONTRACTION
-from workbench.core import checks, storage
+from workbench.core import checks, progress, storage
 from workbench.core.design import Design
 from workbench.core.errors import InputError
 from workbench.core.operators import OPERATOR_CLASSES, Form, OperatorClass, satisfiable
@@ -204,6 +204,7 @@ class Certificate:
         return f"Certificate({verdict}, form={self.form!r}, {sizes})"
 
 
+@progress.shown
 def verify(source: Certificate | storage.PathLike) -> Certificate:
     """Check a certificate, or its file, afresh and return it. A refusal raises ``InputError``."""
     if isinstance(source, Certificate):

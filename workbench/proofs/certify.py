@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from workbench.analysis.rate import Rate
-from workbench.core import checks, limits
+from workbench.core import checks, limits, progress
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InputError, SolverError
@@ -49,6 +49,7 @@ _PRECISION = 1e-7
 """The rounding of weights and multipliers, as a share of the slack."""
 
 
+@progress.shown
 def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
     """Prove a bound at most ``slack`` above ``rate.tau``, for a rational design next to ``rate.design``.
 
@@ -67,6 +68,7 @@ def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
     slack = checks.number(slack, "slack", positive=True)
     for claim in _claims(rate, slack):
         for tau, multipliers in _candidates(claim, rate, Fraction(slack)):
+            progress.report("checking a proof in exact arithmetic")
             try:
                 return Certificate(claim.document(tau, multipliers))
             except InputError as error:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.analysis.rate import Rate
-from workbench.core import checks, limits
+from workbench.core import checks, limits, progress
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
 from workbench.core.forward import hosts_of
@@ -44,6 +44,7 @@ class WorstCase:
         return f"WorstCase(ratio={self.ratio:.10g}, n={len(self.start)}, dimension={self.dimension})"
 
 
+@progress.shown
 def worst_case(rate: Rate) -> WorstCase:
     """Explicit operators on which one step attains ``rate.tau``, in the least dimension found."""
     checks.instance(rate, "rate", Rate)

@@ -9,14 +9,15 @@ import traceback
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, TextIO
 
 from workbench.core.errors import WorkbenchError, WorkbenchWarning
-from workbench.core.progress import shown_by
+from workbench.core.progress import duration, working
 
 _LOG_INTERVAL = 10
 """Seconds between reports of progress in a log file."""
+_BAR_WIDTH = 20
 
 _PLAIN = {
     "λ": "lambda",
@@ -127,38 +128,33 @@ def report(error: BaseException, prefix: str = "") -> None:
     say(f"workbench: {prefix}{one_line(error)}")
 
 
-@contextmanager
-def activity(title: str) -> Iterator[None]:
-    """A spinner on a terminal, for work whose length is not known. A search's progress stands beside it."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.text import Text
-
-    with Console(stderr=True).status(title) as spinner, shown_by(lambda line: spinner.update(Text(line))):
-        yield
+def activity(title: str) -> AbstractContextManager[object]:
+    """A line of progress for work whose length is not known, with the news of any search in it."""
+    return working(title)
 
 
 @contextmanager
 def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
-    """A function to call after each of ``total`` steps. A terminal shows a bar, and a log a line at times."""
-    if sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
-
-        columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
-        with bars.Progress(title, *columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(title, total=total)
-            yield lambda: bar.advance(task)
-        return
-    done, reported = 0, time.monotonic()
+    """A function to call after each of ``total`` steps. A screen shows a bar, and a log a line at times."""
+    done = 0
+    start = logged = time.monotonic()
 
     def advance() -> None:
-        nonlocal done, reported
-        done += 1
-        if time.monotonic() - reported > _LOG_INTERVAL:
-            reported = time.monotonic()
+        nonlocal done, logged
+        done, now = done + 1, time.monotonic()
+        if display:
+            display(_bar(done, total, now - start))
+        elif now - logged > _LOG_INTERVAL:
+            logged = now
             say(f"{title}: {done} of {total}")
 
-    yield advance
+    with working(title) as display:
+        if display:
+            display(_bar(0, total, 0))
+        yield advance
+
+
+def _bar(done: int, total: int, seconds: float) -> str:
+    filled = "#" * (_BAR_WIDTH * done // max(total, 1))
+    left = seconds * (total - done) / done if done else 0
+    return f"[{filled:.<{_BAR_WIDTH}}] {done} of {total}" + f", about {duration(left)} left" * (left >= 1)

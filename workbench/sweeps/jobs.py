@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.core import checks, progress
+from workbench.core import checks
 from workbench.core.errors import InfeasibleError, InputError
 from workbench.solvers.threads import single_threaded
 from workbench.sweeps import provenance
@@ -35,7 +35,6 @@ def attempt(store: Store, job: Job, work: Callable[[], Any], seed: int) -> Recor
     with (
         single_threaded(),
         on_warning(warned.append),
-        progress.shown_by(lambda _: None),  # A sweep has its own bar.
         provenance.indirect_files(job.inputs) as indirect,
     ):
         try:

@@ -12,8 +12,10 @@ from scipy.optimize import minimize_scalar
 from workbench.analysis import standstill
 from workbench.analysis.questions import best_step
 from workbench.analysis.rate import Rate
+from workbench.core import progress
 from workbench.core.errors import InputError, SolverError
 from workbench.core.operators import OperatorClass, slopes
+from workbench.core.rounding import tau_text
 from workbench.core.twins import numbered
 
 MOST_ORDERS = 200
@@ -26,6 +28,7 @@ def alpha_range(operators: Sequence[OperatorClass]) -> tuple[float, float]:
     return 1e-4 / max(sizes), 1e4 / min(sizes)
 
 
+@progress.shown
 def best_alpha(
     solve: Callable[..., Rate],
     operators: Sequence[OperatorClass],
@@ -49,6 +52,7 @@ def best_alpha(
         except (InputError, SolverError) as error:  # In the user's units, this α may be absurd.
             refusals.append(error)
             return 1
+        progress.report(f"{len(found)} values of α tried; best τ ≤ {tau_text(min(r.tau for r in found))}")
         return merit(found[-1])
 
     low, high = np.log10(alpha_range([*operators, *forward]))
@@ -79,6 +83,7 @@ def has_few_orders(operators: Sequence[OperatorClass]) -> bool:
     return math.factorial(len(operators)) <= MOST_ORDERS * math.prod(map(math.factorial, counts))
 
 
+@progress.shown
 def search_orders(
     solve: Callable[[list[OperatorClass]], Rate], operators: Sequence[OperatorClass], deadline: float
 ) -> Rate:
@@ -93,6 +98,9 @@ def search_orders(
     def best_of(order: tuple[int, ...], others: Callable[[tuple[int, ...]], Iterator]) -> tuple[int, ...]:
         for other in itertools.takewhile(lambda _: time.monotonic() < deadline, others(order)):
             order = other if first_best([rate(order), rate(other)]) is not rate(order) else order
+            progress.report(
+                f"{rate.cache_info().currsize} orders tried; best τ ≤ {tau_text(rate(order).tau)}"
+            )
         return order
 
     order = tuple(labels)

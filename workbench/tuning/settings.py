@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 
 from workbench.analysis.questions import best_step
 from workbench.analysis.rate import Rate
+from workbench.core import progress
 from workbench.core.design import Design
 from workbench.core.errors import InputError, SolverError
 from workbench.core.operators import OperatorClass
-from workbench.core.progress import Progress
 from workbench.tuning.scaling import best_alpha, merit
 
 
@@ -22,7 +22,6 @@ class Watch:
         self.cost: Callable[[Rate], float] = merit
         self.cost_name, self.out_of_time = "τ", False
         self.doubts: list[str] = []
-        self.progress = Progress("tune")
         self._best: Rate | None = None
         self._unfinished: Callable[[], Rate] | None = None
 
@@ -36,7 +35,7 @@ class Watch:
         """Note how to get the rate of the design in hand, which costs a solve, and show how it stands."""
         self._unfinished = unfinished
         best = f"; best {self.cost_name} checked {self.cost(self._best):.6g}" if self._best else ""
-        self.progress.show(news + best)
+        progress.report(news + best)
 
     def best_so_far(self) -> Rate | None:
         if self._unfinished:

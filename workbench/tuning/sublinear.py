@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import eigvalsh
 
 from workbench.analysis.sublinear import MEASURES, Sublinear, checked_norms, measure_constants, sublinear_rate
-from workbench.core import checks, limits
+from workbench.core import checks, limits, progress
 from workbench.core.checks import Array
 from workbench.core.design import DIAGONALS, Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError, SolverError
@@ -47,6 +47,7 @@ _FREE_LOSS, _CONFIRMED = 1e-7, 1e-5
 """The shares of C that exact zeros may cost, and by which the final design's own C may be larger."""
 
 
+@progress.shown
 def tune_sublinear(
     pattern: Pattern,
     radius: float,
@@ -188,6 +189,7 @@ class _Problem(NamedTuple):
         The first multipliers are fitted to the cost. In a common unit the least ν would decide that fit, and
         leave them so small for the others that the path diverges.
         """
+        progress.report(f"solving for {unknowns.count} weights, to a relative gap of {gap:g}")
         start = np.append(unknowns.read(near.matrices), np.ones(len(near.nu)))
         cost = np.append(np.zeros(unknowns.count), near.nu / near.constant)
         inequalities = self._distance(unknowns, near.nu), self._condition(unknowns)

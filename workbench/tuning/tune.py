@@ -7,7 +7,7 @@ from functools import partial
 
 from workbench.analysis.questions import best_step
 from workbench.analysis.rate import NO_CONTRACTION, Rate
-from workbench.core import checks, limits
+from workbench.core import checks, limits, progress
 from workbench.core.design import DIAGONALS, FORMS, Design
 from workbench.core.errors import InputError, warn
 from workbench.core.forward import checked_hosts, forward_list
@@ -25,6 +25,7 @@ ALPHA_TOLERANCE = 1e-9
 """How closely ``tune_alpha`` locates log α. The least τ is often at a kink, where τ is only as close."""
 
 
+@progress.shown
 def tune(
     pattern: Pattern,
     operators: Iterable[OperatorClass],
@@ -72,8 +73,6 @@ def tune(
                 raise
             watch.doubts.append("The search was interrupted. The answer is the best design so far.")
             best, interrupted = replace(so_far, search=_kind(classes, settings)), True
-        finally:
-            watch.progress.clear()
     for doubt in dict.fromkeys(watch.doubts):
         warn(doubt)
     best = replace(best, _cut_short=interrupted or watch.out_of_time, _interrupted=interrupted)
@@ -100,6 +99,7 @@ def _kind(classes: rates.Operators, settings: Settings) -> str:
     return "convex" if rates.is_convex(classes, settings) else "local"
 
 
+@progress.shown
 def tune_front(
     pattern: Pattern,
     operators: Iterable[OperatorClass],
@@ -118,15 +118,13 @@ def tune_front(
     classes = operator_list(operators, pattern.n)
     settings = _settings(pattern, alpha, form, time_limit, max_condition, diagonal, forward, hosts)
     with single_threaded():
-        try:
-            front = clock.front(pattern, classes, timing._on_hosts(settings.hosts), settings)
-        finally:
-            settings.watch.progress.clear()
+        front = clock.front(pattern, classes, timing._on_hosts(settings.hosts), settings)
     for doubt in dict.fromkeys(settings.watch.doubts):
         warn(doubt)
     return [replace(rate, _cut_short=settings.watch.out_of_time)._announced() for rate in front]
 
 
+@progress.shown
 def tune_alpha(
     design: Design,
     operators: Iterable[OperatorClass],
@@ -142,6 +140,7 @@ def tune_alpha(
     )
 
 
+@progress.shown
 def tune_order(
     design: Design,
     operators: Iterable[OperatorClass],
