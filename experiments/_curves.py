@@ -101,7 +101,7 @@ def side_by_side(
 ) -> Figure:
     """τ against n, a panel for each value of ``column``, with an inset in the panel ``magnified``.
 
-    An added curve has the same look in every figure. ``look`` gives that of the others.
+    ``look`` is for the curves that no user has added.
     """
     names = list(table["curve"].unique())
     own = [name for name in added_names(table) if name not in NAMES.values()]

@@ -181,3 +181,14 @@ def test_ctrl_c_keeps_the_best_design_and_stops_the_sweep(monkeypatch, capsys):
     assert str(kept) in capsys.readouterr().err
     table("tune -m n=3,4 operators=class2")
     assert "0 from an earlier run" in capsys.readouterr().out
+
+
+def test_a_measure_that_is_asked_for_replaces_a_saved_step():
+    wb.malitsky_tam(4).save("mine.json", gamma=1)
+    (row,) = table("sublinear design=mine.json measure=residual")
+    assert (row["gamma"], bool(row["residual"])) == (0.9, True)
+
+
+def test_the_ring_has_one_resolvent_more_than_the_terms_listed():
+    (row,) = table("analyze design=ring_forward_backward forward=convex forward.smoothness=[1,2,3]")
+    assert (row["n"], row["m"]) == (4, 3)

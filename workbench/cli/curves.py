@@ -111,7 +111,7 @@ def named(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
 
 def _label(curve: Curve, curves: Sequence[Curve], written: list[list[str]]) -> str:
     """It shows the keywords that were written as a call, that differ between curves, or that are ours."""
-    name = curve["objective"]
+    name: str = curve["objective"]
     rivals = [other["keywords"] for other in curves if other["objective"] == name]
     shown = {
         key: value

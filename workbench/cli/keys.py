@@ -127,11 +127,18 @@ def unknown_setting(key: str, configs: Sequence[Mapping[str, Any]]) -> InputErro
     """The error for an override that no job has a key for."""
     group = key.rpartition(".")[0]
     nodes = [config[group] for config in configs if isinstance(config.get(group), dict)]
-    valid = dict.fromkeys(f"{group}.{name}" for node in nodes for name in node) or configs[0]
-    guess = meant((key,), [known for known in (*valid, *map(".".join, paths(configs[0]))) if known != key])
-    asked = f" Did you mean {guess}?" if guess and not guess.endswith(".name") else ""
     hint = " Code of your own takes new keys, with + before them." * (
         group in ("objective", "operators", "forward")
     )
+    having = [name for name, option in groups.built_in(group).items() if key.rpartition(".")[2] in option]
+    if having and nodes and all("name" in node for node in nodes):
+        chosen = ",".join(dict.fromkeys(str(node["name"]) for node in nodes))
+        return InputError(
+            f"Unknown setting {key!r} with {group}={chosen}. Leave it out, or choose as {group} one of: "
+            f"{', '.join(having)}.{hint}"
+        )
+    valid = dict.fromkeys(f"{group}.{name}" for node in nodes for name in node) or configs[0]
+    guess = meant((key,), [known for known in (*valid, *map(".".join, paths(configs[0]))) if known != key])
+    asked = f" Did you mean {guess}?" if guess and not guess.endswith(".name") else ""
     listed = f" Choose from: {', '.join(valid)}." if nodes != [{}] else ""
     return InputError(f"Unknown setting {key!r}.{asked}{listed}{hint}")

@@ -21,26 +21,34 @@ _ROUNDING = 1e-13
 """How far the diagonal entries of twins may differ, as sums in different orders. No eigenvalue moves more."""
 
 
+class _Measured:
+    """A design's edges and spectra. ``edges`` counts the pairs that Z, W or a forward term joins."""
+
+    last: "_Measured | None" = None
+    """Jobs that share a design get the same object, and so measure it once."""
+
+    def __init__(self, design: "wb.Design", allowed: "wb.Pattern") -> None:
+        self.design, used = design, design.pattern
+        self.w, self.z = spectrum(design.W, allowed)[1:], spectrum(design.Z, allowed)[1:]
+        masks = {"edges": used.z_mask | used.w_mask, "z_edges": support(design.Z), "w_edges": used.w_mask}
+        self.edges = {column: int(np.count_nonzero(mask)) // 2 for column, mask in masks.items()}
+
+
 def design_columns(design: "wb.Design", request: DesignRequest) -> dict[str, Any]:
-    """``edges`` counts the pairs that communicate at all, through Z, W or a forward term."""
-    used, allowed = design.pattern, request.problem.pattern
-    w, z = spectrum(design.W, allowed), spectrum(design.Z, allowed)
-    objective = request.objective
+    """``DESIGN_COLUMNS``."""
+    allowed, objective, found = request.problem.pattern, request.objective, _Measured.last
+    if found is None or found.design is not design:
+        found = _Measured.last = _Measured(design, allowed)
+    w, z = found.w, found.z
+    value: float | None
     if type(objective) is Difference:
         value = float(np.abs(spectrum(design.Z - design.W, allowed)).max())
     elif type(objective) in map(type, OBJECTIVES.values()):
-        value = objective.beta_w * objective._of_spectrum(w[1:])
-        value += objective.beta_z * objective._of_spectrum(z[1:])
+        value = objective.beta_w * objective._of_spectrum(w) + objective.beta_z * objective._of_spectrum(z)
     else:
-        value = _users_value(design, request) if objective else None
-    masks = {"edges": used.z_mask | used.w_mask, "z_edges": support(design.Z), "w_edges": used.w_mask}
-    return {
-        **{column: int(np.count_nonzero(mask)) // 2 for column, mask in masks.items()},
-        "fiedler_z": z[1],
-        "fiedler_w": w[1],
-        "condition": w[-1] / w[1],
-        "objective_value": value,
-    }
+        value = None if objective is None else _users_value(design, request)
+    spectral = {"fiedler_z": z[0], "fiedler_w": w[0], "condition": w[-1] / w[0]}
+    return {**found.edges, **spectral, "objective_value": value}
 
 
 def time_columns(rate: "wb.Rate", timing: "wb.Timing", target: float) -> dict[str, Any]:

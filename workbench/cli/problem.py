@@ -103,9 +103,19 @@ def _listed_count(settings: Settings, kind: str) -> int | None:
     """The number of resolvents that a list among the settings fixes, if any does."""
     if kind == "generalized_forward_backward" and isinstance(weights := settings.value("weights"), list):
         return len(weights) + 1
+    if kind == "ring_forward_backward" and (terms := _listed_terms(settings)):
+        return terms + 1
     if "norms" in settings and isinstance(norms := settings.value("norms"), list):
         return len(norms)
     return operators.listed_count(settings) if "operators" in settings else None
+
+
+def _listed_terms(settings: Settings) -> int | None:
+    """The number of forward terms that ``forward.count`` or a list of constants fixes, if any does."""
+    constants = settings.peek("forward") if "forward" in settings else {}
+    if constants.get("count") is not None:
+        return settings.integer("forward.count", least=1)
+    return max((len(value) for value in constants.values() if isinstance(value, list)), default=None)
 
 
 def _forward_terms(

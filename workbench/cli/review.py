@@ -130,8 +130,9 @@ class Review:
         if "ordering" in saved:
             saved["ordering"] = {"name": saved["ordering"]}
         told = {key for key in saved if key not in settings or self.is_told(draft, key)}
-        # A step suits one scaling, iteration and order only.
-        if any(settings.get(key) != saved[key] for key in told):
+        # A step suits one scaling, iteration, order and measure only.
+        has_measure = "measure" in self.composer.defaults and self.is_told(draft, "measure")
+        if has_measure or any(settings.get(key) != saved[key] for key in told):
             told.add("gamma")
         used = {key: value for key, value in saved.items() if key not in told and value != settings[key]}
         if used:

@@ -16,6 +16,9 @@ from workbench.tuning.sublinear import RESIDUAL_SHARE
 
 COLUMNS = guarantees.COLUMNS
 
+_STEP_DIGITS = 12
+"""The automatic step is an eigenvalue. Rounded, a step of 1 reads 1, and still meets its condition."""
+
 
 @dataclass(frozen=True)
 class Request:
@@ -41,7 +44,7 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     design = request.designing.design()
     if isinstance(gamma, str):
         longest = longest_step(design, request.alpha, MEASURES[gamma] * cocoercive_constants(problem.forward))
-        gamma = longest * (RESIDUAL_SHARE if gamma == "residual" else 1)
+        gamma = float(f"{longest * (RESIDUAL_SHARE if gamma == 'residual' else 1):.{_STEP_DIGITS}g}")
     bound = wb.sublinear_rate(
         design,
         sizes.radius,

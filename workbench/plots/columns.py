@@ -74,7 +74,7 @@ _SYMBOLS = {
     "eps": "ε",
     "rate_at_most": "guaranteed τ",
     "operators.mu": "μ",
-    "operators.lipschitz": "l",
+    "operators.lipschitz": "Lipschitz l",
     "operators.beta": "β",
 }
 _NO_SETTINGS = {*_RESULTS, "solved_by", "status", "message", "job", "critical_cycle", "agrees", "optimal"}
@@ -138,7 +138,7 @@ def rounded(number: float, digits: int = 3) -> str:
     """A number to some digits, with all of its whole part, and enough of a slow rate to tell it from 1."""
     if 0.99 < number < 1:
         digits += int(-math.log10(1 - number)) - 1
-    return f"{number:.0f}" if 10**digits <= abs(number) + 0.5 < 1e7 else f"{number:.{digits}g}"
+    return f"{number:.0f}" if 10**digits <= abs(number) + 0.5 < 1e12 else f"{number:.{digits}g}"
 
 
 def grouped(table: "pd.DataFrame", columns: Sequence[str]) -> tuple[list[str], list[int]]:

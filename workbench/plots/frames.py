@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from workbench.core import checks, limits
 from workbench.core.errors import InputError
@@ -20,11 +22,15 @@ PANELS = 24
 """Panels in one figure."""
 
 _LETTERS_AN_INCH = 13
-"""Of ordinary text in a label, with room to spare for capitals and digits."""
+"""Of the values on an axis, with room to spare for capitals and digits."""
+_TITLE_POINTS = 9.5
+"""The size of the largest caption."""
 _LINE = 0.15
 """The height of a line of text, in inches."""
 _TICK_LETTERS = 24
 """The width to which a value on an axis is wrapped."""
+_THINNING = 1.5
+"""Where not every number on an axis can be named, the names stand this many lines apart."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +103,7 @@ class Frame:
         self._grow(down * max(len(title.splitlines()) for title in titles) * _LINE)
         if captions.title:
             title = _fitted(style.plain(captions.title), style.WIDTH - 0.5)
-            self.figure.suptitle(title, fontsize=9.5)
+            self.figure.suptitle(title, fontsize=_TITLE_POINTS)
             self._grow(len(title.splitlines()) * _LINE)
         self._captions = captions
 
@@ -115,13 +121,14 @@ class Frame:
 
     def name_ticks(self, axis: str, levels: columns.Levels) -> None:
         """Name the places 0, 1, ... of the axis x or y. Only among many numbers are some left unnamed."""
-        names = [style.wrapped(name, _TICK_LETTERS) for name in levels.names]
+        names = list(map(_as_tick, levels.names))
         longest = max(len(line) for name in names for line in name.splitlines() or [""])
         thickness = _LINE * max(name.count("\n") + 1 for name in names)
         length = self.width if axis == "x" else self.height
         upright = axis == "x" and len(names) * (longest + 1) > _LETTERS_AN_INCH * length
         crowding = len(names) * thickness / length if upright or axis == "y" else 1
-        every = math.ceil(crowding) if all(kind == 0 for kind, _ in levels.values) else 1
+        is_numeric = all(kind == 0 for kind, _ in levels.values)
+        every = math.ceil(_THINNING * crowding) if is_numeric and crowding > 1 else 1
         if every == 1 and crowding > 1:
             self._stretch(axis, crowding)
         for panel in self.axes:
@@ -149,5 +156,21 @@ def _panels_across(table: "pd.DataFrame", by: Collection[str], count: int) -> in
     return 2 if count == 4 else min(count, 3 if count <= 12 else 4)
 
 
+def _as_tick(name: str) -> str:
+    """A long ``FILE.py:NAME`` breaks at its colon."""
+    if len(name) > _TICK_LETTERS and ".py:" in name:
+        return style.wrapped(name.replace(".py:", ".py:\n"), 2 * _TICK_LETTERS)
+    return style.wrapped(name, _TICK_LETTERS)
+
+
 def _fitted(label: str, inches: float) -> str:
-    return style.wrapped(label, int(_LETTERS_AN_INCH * inches))
+    """A label wrapped to a width, which is measured since some letters are three times as wide as others."""
+    font, letters = FontProperties(size=_TITLE_POINTS), len(label)
+    while True:
+        text = style.wrapped(label, letters)
+        lines = text.replace(r"\$", "$").splitlines()
+        widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines if line)
+        excess = max(widths, default=0) / (72 * inches)
+        if excess <= 1 or letters == 1:
+            return text
+        letters = max(1, int(letters / excess))

@@ -76,7 +76,7 @@ def plot_sweep(
         axes.grid()
     frame.label(x, y)
     if by or captions.labels:
-        style.add_legend(frame.figure, [handles[rank] for rank in range(len(shown))], labels)
+        style.add_legend(frame.figure, [handles[rank] for rank in range(len(shown))], labels, columns=6)
 
     if not drawn.all():
         report(f"{(~drawn).sum()} of {len(table)} rows lack a finite {x} or {y}, and are not drawn.")
