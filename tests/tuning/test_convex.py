@@ -97,6 +97,11 @@ def test_a_first_solve_that_falls_short_walls_off_no_peak(seed, gain):
     assert 1 - wb.tune(pattern, operators, **options).tau > gain - 1e-4
 
 
+def test_a_solve_that_leaves_a_doubt_is_repeated_more_closely():
+    pattern, operators, options = random_problem(334)
+    assert wb.tune(pattern, operators, **options).search == "convex"
+
+
 @pytest.mark.parametrize("unit", [3e-11, 7e8])
 def test_the_design_does_not_depend_on_the_units(unit):
     pattern = wb.Pattern.from_graph(nx.lollipop_graph(4, 2))  # Its tail sets τ, so the optimum is not unique.
@@ -148,7 +153,7 @@ def test_the_scan_finds_a_second_peak():
 
 
 def test_ctrl_c_gives_the_best_design_so_far(monkeypatch):
-    def interrupt(self):
+    def interrupt(self, whole):
         raise KeyboardInterrupt
 
     whole = wb.tune(RING, MIXED, diagonal="free")

@@ -44,6 +44,7 @@ class LineSearch:
     def __init__(self, solve: Callable[[float, Guess, float], Solution]) -> None:
         self._solve, self._found, self._solves = solve, dict[float, Solution](), 0
         self._last_step = math.nan, math.nan
+        self._last_asked: tuple[float, Guess, float] | None = None
 
     @property
     def best(self) -> Solution:
@@ -74,11 +75,16 @@ class LineSearch:
             else:
                 return
 
-    def scan(self) -> None:
-        """Solve roughly at the multipliers of ``SCAN``, outwards from the best, until nothing contracts.
+    def scan(self, *, whole: bool = False) -> None:
+        """Solve roughly at the multipliers of ``SCAN``, outwards from the best.
 
-        Without forward terms, the multipliers at which some design contracts form an interval. Near τ = 1 it
-        is about √(1 − τ) long, so the scan begins that close.
+        Unless the ``whole`` is asked for, each side ends where a solve finds no contraction. Without forward
+        terms, the multipliers at which some design contracts form an interval round 2. For at s = 2 every Z̃
+        satisfies ``pivot``'s inequality with W̃ = 0, by monotonicity alone. For one Z̃ it is jointly convex in
+        s, λ and W̃ once √t is scaled with W̃. So a gain t at s gives θ²t at 2 + θ(s − 2), for 0 < θ ≤ 1.
+        Forward terms break the first step.
+
+        Near τ = 1 the interval is about √(1 − τ) long, so the scan begins that close.
         """
         centre, root = self.best.s, math.sqrt(max(self.best.gain, 0))
         near = [distance for k in range(6) if 0 < (distance := root * 10**k) < min(_NEAR, centre)]
@@ -88,7 +94,7 @@ class LineSearch:
                 passed = [
                     each for s, each in self._found.items() if 0 < side * (s - centre) <= distance * 1.01
                 ]
-                if self.best.gain > 0 and any(each.gain < 0 for each in passed):
+                if not whole and self.best.gain > 0 and any(each.gain < 0 for each in passed):
                     break
                 if not any(abs(each.s - centre) > distance * 0.99 for each in passed):
                     self._add(centre + side * distance, self.best.guess, ROUGH)
@@ -97,6 +103,9 @@ class LineSearch:
         self._solves += 1
         if self._solves > _MOST_SOLVES:
             raise SolverError("The search along the pivot's multiplier did not settle.")
+        if self._last_asked and self._last_asked[0] == s and self._last_asked[1] is guess:
+            gap = min(gap, self._last_asked[2] / 10)  # That gap left the gain in doubt, and would again.
+        self._last_asked = s, guess, gap
         self._found[s] = self._solve(s, guess, gap)
 
     def _peaks(self) -> Iterator[_Peak]:
@@ -115,7 +124,7 @@ class LineSearch:
 
 
 def _has_fallen_short(earlier: Solution, best: Solution, margin: float) -> bool:
-    """Whether a step from below left a tangent that passes under the best gain, and so may wall off a peak."""
+    """Whether a step from below left a tangent that passes under the best gain. It may wall off a peak."""
     return earlier.from_below and earlier.gain + earlier.slope * (best.s - earlier.s) < best.gain - margin
 
 
