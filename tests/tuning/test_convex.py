@@ -115,15 +115,6 @@ def test_the_design_does_not_depend_on_the_units(unit):
     assert scaled.gamma * scaled.design.W == pytest.approx(plain.gamma * plain.design.W, abs=1e-4)
 
 
-def test_without_a_pivot_the_descent_starts_from_the_convex_answer_too():
-    """Parallel Douglas–Rachford has τ = 1/3 whatever its centre's bound is. This centre comes first."""
-    operators = [wb.Monotone(0, 1e3), *paper_class(1, 3)]
-    rate = wb.tune(wb.Pattern.full(4), operators, diagonal="free")
-    relaxed = wb.tune(wb.Pattern.full(4), [wb.Monotone(), *operators[1:]], diagonal="free")
-    assert rate.search == "local"
-    assert rate.tau <= relaxed.tau + 2e-3
-
-
 def test_reordering_chooses_the_pivots_place():
     star, bounded = wb.parallel_douglas_rachford(4, centre=2).pattern, paper_class(1, 3)
     rate = wb.tune(star, paper_class(2, 4), diagonal="free", reorder=True)

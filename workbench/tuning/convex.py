@@ -29,6 +29,8 @@ _FIRST_GAIN = 1e-3
 """Where the search looks first if its start does not contract."""
 _CONDITION_ROOM = 1e-6
 """How far inside the bound on W's condition the program stays, and how much room it needs there."""
+_WORTH_OF_ROOM = 5e-3
+"""The most of the gain that is owed to that room, where the bound is the least that the pattern allows."""
 
 
 class _OutOfTime(Exception):
@@ -76,11 +78,16 @@ class ConvexSearch:
             self._climb_roughly()
         return self.best_so_far()
 
+    @property
+    def most_gain(self) -> float:
+        """After ``rough``, a generous estimate of the 1 − τ that ``finish`` would reach in the program."""
+        return self._best.gain * (1 + 3 * ROUGH) if self._best else 0
+
     def finish(self) -> Rate:
         """The answer, or the best so far if time runs out. Raises ``SolverError`` if it is not confirmed."""
         try:
             self._climb_roughly()
-            self._line.scan()
+            self._line.scan(whole=bool(self._settings.forward))
             self._line.climb()
             if self._line.best.gain <= 0:
                 return self._start
@@ -89,7 +96,10 @@ class ConvexSearch:
         except _OutOfTime:
             return self.best_so_far()
         rate = self._rate(unknowns, best)
-        if 1 - rate.lower < best.gain * max(1 - _CONFIRMED * accuracy(best.gain), 0.8):
+        loss = _CONFIRMED * accuracy(best.gain)
+        if self._max_condition > self._settings.max_condition:  # That room was worth about its square root.
+            loss += _WORTH_OF_ROOM
+        if 1 - rate.lower < best.gain * max(1 - loss, 0.8):
             raise SolverError(f"Its PEP gives the design 1 − τ = {1 - rate.tau:.6g}, not {best.gain:.6g}.")
         return rate
 

@@ -43,6 +43,8 @@ _MOST_SHRINKING = 100
 """The factor by which one step may lower the gain at which the next is taken."""
 
 Minimise: TypeAlias = Callable[[nearby.Request], tuple[Point, float]]
+_ClassForm: TypeAlias = tuple[int, tuple[float, ...]]
+"""The number of a class, and one of its ``Centred.forms``."""
 
 
 class Guess(NamedTuple):
@@ -58,7 +60,8 @@ class Solution(NamedTuple):
     """The best design at the multiplier ``s``, by one Newton step in the gain from that of a ``Guess``.
 
     ``gain`` estimates the best 1 − τ at s to within ``error``, and is negative where nothing contracts.
-    ``ceiling`` bounds it above, and ``slope`` is its derivative in s.
+    ``ceiling`` is the most that it is taken to be, and ``slope`` its derivative in s. The error is itself an
+    estimate, which steers the search. The rate that is returned never rests on it.
 
     A step ``from_below`` began at a gain that is possible. If its design was poor, it falls far shorter than
     ``error`` and ``ceiling`` say.
@@ -98,7 +101,9 @@ class PivotProgram:
         classes = [*(operators[i] for i in firsts), *forward]
         self._guarded = False
         self._delta = unknowns.count + (max_condition < math.inf)
-        self.count = self._delta + 1 + sum(len(each.forms) for each in classes)
+        equations, inequalities = _class_forms(classes)
+        self.count = self._delta + 1 + len(equations) + len(inequalities)
+        self._signed = slice(self.count - len(inequalities), self.count)
 
         # A site is a part or a forward term: a place where a class ties a value u to a point.
         site_class = np.concatenate([owner, len(firsts) + np.arange(len(forward))])
@@ -107,6 +112,7 @@ class PivotProgram:
         x_p, d, y, w = basis_rows(
             np.ones(1, dtype=bool), others, others, [bool(classes[a].forms) for a in site_class]
         )
+        # A part that is a difference between twins has no share of x_p·1.
         common = (np.arange(parts) < len(firsts))[:, None] * x_p
         x = common + d
         points = np.vstack([x, x[twins[list(unknowns.hosts)]]])
@@ -114,20 +120,23 @@ class PivotProgram:
         u, b = values[:parts] * others[:, None], values[parts:]
 
         def against(g: Array) -> list[Products]:
+            """⟨g, u° + Sx + Hb⟩."""
             return [Products.constant(g, u), unknowns.s_form(g, x), unknowns.h_form(g, b)]
 
         fixed = [*against(2 * (d + y)), unknowns.w_form(y)]
-        fixed.append(self._class_terms(classes, site_class, np.sqrt(members) * points, np.sqrt(members) * w))
+        roots = np.sqrt(members)
+        fixed.append(self._class_terms(equations + inequalities, site_class, roots * points, roots * w))
         per_s = [*against(common), Products.constant(classes[twins[pivot]].slope * x_p, x_p)]
         sums = fixed, per_s, [unknowns.w_form(d)]
+        # The inequality is fixed + s·per_s − t·move.
         self._fixed, self._per_s, self._move = Entries.several(sums, self.count)
+        # The forms dᵀZ̃d and dᵀPd, on the basis of d alone, bound the step.
         d = d[:, 1:parts]
         self._Z, self._P = Entries.several([[unknowns.s_form(2 * d, d)], [unknowns.w_form(d)]], self.count)
 
-    def _class_terms(self, classes: list[Centred], site_class: Array, x: Array, w: Array) -> Products:
+    def _class_terms(self, forms: list[_ClassForm], site_class: Array, x: Array, w: Array) -> Products:
         """−Σ λQ, where a twin class's parts share its multipliers."""
         variables, left, right = [], [], []
-        forms = [(a, form) for a, each in enumerate(classes) for form in each.forms]
         for variable, (a, (xx, wx, ww)) in enumerate(forms, self._delta + 1):
             for site in np.flatnonzero(site_class == a):
                 variables += [variable, variable]
@@ -155,8 +164,8 @@ class PivotProgram:
         move = self._move.plus(1, self._move.as_term(self._delta, start))
         stated = [self._fixed.plus(s, self._per_s).plus(-t, move), *self._conditioning(start)]
         stated += [self._Z.plus(-t / LONGEST_STEP, self._P)] if guarded else []
-        cost, signed = -np.eye(1, self.count, self._delta)[0], slice(self._delta + 1, self.count)
-        frame = Frame(Program(cost, stated, signed), start)
+        minus_delta = -np.eye(1, self.count, self._delta)[0]
+        frame = Frame(Program(minus_delta, stated, self._signed), start)
         earlier, acceptable = frame.multipliers(guess.point), STALLED * accuracy(t)
         found, reached = self._minimise(
             nearby.Request(frame.program, frame.start, earlier, enough, acceptable, centred, tick)
@@ -170,7 +179,9 @@ class PivotProgram:
     def _newton_step(self, s: float, t: float, point: Point, gap: float) -> Solution:
         """Where δ would be 0, from its derivatives, which are those of the Lagrangian.
 
-        δ falls about as √t rises, so the step is in that root. Far below, it goes on along a tangent.
+        The step is on tδ, whose derivatives in t and s come from ``move`` and ``per_s`` on the dual matrix.
+        It falls about linearly in √t, so the step is in this root: the new gain is t(1 + step)². Below
+        t/4 the parabola is continued by its tangent, so that a gain can come out negative.
         """
         y, gram, delta = point.y, point.X[0], float(point.y[self._delta])
         weight, doubt = t * self._move.value(y, gram), gap * max(1, abs(delta))
@@ -190,8 +201,9 @@ class PivotProgram:
         y = np.zeros(self.count)
         y[: self.unknowns.count] = self.unknowns.read(Absorbed(W / guess.gain, Z, H))
         # The multipliers of all the classes rise and fall together.
-        y[self._delta + 1 :] = guess.point.y[len(guess.point.y) - len(guess.point.x) :] if guess.point else 1
-        y[self._delta + 1 :] *= s / guess.s
+        multipliers = y[self._delta + 1 :]
+        multipliers[:] = guess.point.y[len(guess.point.y) - len(multipliers) :] if guess.point else 1
+        multipliers *= s / guess.s
         if self._max_condition < math.inf:
             y[self._delta - 1] = np.linalg.eigvalsh(W / guess.gain)[1]
         return y
@@ -203,6 +215,23 @@ class PivotProgram:
         level, unit = self._delta - 1, 1 / start[self._delta - 1]
         bounds = Bound(w=unit, level=-unit), Bound(w=-unit / self._max_condition, level=unit)
         return [spectral.inequality(self.unknowns.weights, bound, self.count, level) for bound in bounds]
+
+
+def _class_forms(classes: Sequence[Centred]) -> tuple[list[_ClassForm], list[_ClassForm]]:
+    """The forms that are 0 on their class, as ⟨u, x⟩ is on skew operators, and those that are at least 0.
+
+    A class states an equation as two opposite forms. Their multipliers could grow together for ever, which
+    leaves the program no centre. So the pair gets one multiplier, of either sign.
+    """
+    equations, inequalities = [], []
+    for a, each in enumerate(classes):
+        for form in each.forms:
+            opposite = tuple(-coefficient for coefficient in form)
+            if opposite not in each.forms:
+                inequalities.append((a, form))
+            elif (a, opposite) not in equations and (a, form) not in equations:
+                equations.append((a, form))
+    return equations, inequalities
 
 
 def _has_short_step(matrices: Absorbed) -> bool:

@@ -1,7 +1,9 @@
 """The least τ on one pattern: by the convex search where that applies, and else by local descents."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,23 +40,38 @@ def least_rate(pattern: Pattern, operators: Operators, settings: Settings) -> Ra
             return replace(starts.starts(pattern, operators, settings)[0], search="convex")
         return finished(pattern, starts.quick_start(pattern, operators, settings), settings)
     rates = starts.starts(pattern, operators, settings)
-    relaxed = sorted(_relaxed_optima(pattern, rates[0], settings), key=merit)
+    relaxations = list(_relaxations(pattern, rates[0], settings))
+    relaxed = sorted((each.rate for each in relaxations), key=merit)
     # Each kind of start goes to its end: the one that leads early is often not the one that wins.
     optima = [descent.local_optimum(pattern, rates, settings.for_share(0.5 if relaxed else 1))]
     optima += [descent.local_optimum(pattern, relaxed, settings)] if relaxed else []
+    for each in relaxations:  # A descent stops short of a kink, where the convex search does not.
+        if settings.form == "z" and each.most_gain > 1 - merit(first_best(optima)) and not settings.late:
+            with suppress(SolverError):
+                optima.append(ConvexSearch(pattern, each.rate, settings, each.operators).finish())
     return replace(first_best(optima), search="local")
 
 
 def finished(pattern: Pattern, start: Rate, settings: Settings) -> Rate:
-    """The convex search from a start or, if rounding stops it, a descent from its best design."""
+    """The convex search from a start or, if rounding stops it, a descent from its best design.
+
+    The start sets the scale of the programs, so the search is tried once more from where the descent ends.
+    """
     search = ConvexSearch(pattern, start, settings)
     try:
         return replace(search.finish(), search="convex")
     except SolverError as error:
+        doubt = f"The convex search stopped, and a local descent went on. {error}"
+    best = descent.local_optimum(pattern, [search.best_so_far()], settings)
+    if best.contracts and 1 - best.tau < _LEAST_CONVEX_GAIN:
+        return replace(best, search="local")
+    if best is not start and not settings.late:
+        search = ConvexSearch(pattern, best, settings)
+        with suppress(SolverError):
+            return replace(search.finish(), search="convex")
         best = search.best_so_far()
-        if not (best.contracts and 1 - best.tau < _LEAST_CONVEX_GAIN):
-            settings.watch.doubts.append(f"The convex search stopped, and a local descent went on. {error}")
-    return replace(descent.local_optimum(pattern, [best], settings), search="local")
+    settings.watch.doubts.append(doubt)
+    return replace(best, search="local")
 
 
 def rough_rate(pattern: Pattern, start: Rate, settings: Settings) -> Rate:
@@ -62,15 +79,26 @@ def rough_rate(pattern: Pattern, start: Rate, settings: Settings) -> Rate:
     return ConvexSearch(pattern, start, settings).rough()
 
 
-def _relaxed_optima(pattern: Pattern, start: Rate, settings: Settings) -> Iterator[Rate]:
-    """Convex optima of τ_z with one operator's upper bound dropped, with their rates on the true question."""
+class _Relaxation(NamedTuple):
+    """Classes with one upper bound dropped, the most 1 − τ_z that they allow, and a design near that.
+
+    ``rate`` is that design's on the true question.
+    """
+
+    operators: Operators
+    most_gain: float
+    rate: Rate
+
+
+def _relaxations(pattern: Pattern, start: Rate, settings: Settings) -> Iterator[_Relaxation]:
+    """A rough convex search for each stand-in for a pivot."""
     operators = start.operators
     for centre in centres(pattern, operators):
         relaxed = [*operators[:centre], Monotone(slopes(operators[centre])[0]), *operators[centre + 1 :]]
         if pivot_of(relaxed) == centre and not settings.late:
-            rate = ConvexSearch(pattern, start, settings.for_share(0.3), relaxed).rough()
-            if rate is not start:
-                yield rate
+            search = ConvexSearch(pattern, start, settings.for_share(0.3), relaxed)
+            if (rate := search.rough()) is not start:
+                yield _Relaxation(relaxed, search.most_gain, rate)
 
 
 def centres(pattern: Pattern, operators: Operators) -> list[int]:

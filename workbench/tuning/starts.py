@@ -12,7 +12,7 @@ from workbench.analysis.rate import Rate
 from workbench.core.checks import Array
 from workbench.core.design import Design, design_and_step
 from workbench.core.errors import InfeasibleError, InputError, SolverError
-from workbench.core.graphs import default_c, laplacian
+from workbench.core.graphs import default_c, edges_of, laplacian
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 from workbench.design import classic, feasibility, spectral
@@ -21,6 +21,11 @@ from workbench.design.sdp import largest_c, solve_design
 from workbench.tuning.centred import typical_slope
 from workbench.tuning.scaling import merit
 from workbench.tuning.settings import Settings
+
+_ON_THE_BOUND = 1e-4
+"""Condition numbers or eigenvalues that differ by less than this share count as equal."""
+_SHARES = (0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+"""The shares of the best conditioned W that are tried in a mixture."""
 
 
 def plain_design(pattern: Pattern, settings: Settings, c: float | None = None) -> Design:
@@ -113,14 +118,42 @@ def best_conditioned(pattern: Pattern, settings: Settings) -> Design:
 def within_bound(design: Design, pattern: Pattern, settings: Settings) -> Design:
     """A design whose W is at most just outside the bound on its condition, moved inside it.
 
-    By Weyl's inequality, this mixture with the best conditioned W is inside.
+    It is mixed with as little of the best conditioned W as will do. If that one is itself on the bound, no
+    mixture will, so W is first moved among those that are as well conditioned.
     """
     if settings.admits(design):
         return design
-    inner = best_conditioned(pattern, settings).W
-    over, under = (_excess(W, settings.max_condition) for W in (design.W, inner))
-    share = over / (over - min(under, 0))
-    return design_and_step((1 - share) * design.W + share * inner, design.Z, design.H, design.K)[0]
+    best = best_conditioned(pattern, settings)
+    W, inner = design.W, best.W * (design.W.trace() / best.W.trace())
+    if best.condition > settings.max_condition * (1 - _ON_THE_BOUND):
+        W = _with_extremes_of(inner, W, pattern)
+    # By Weyl's inequality this share is enough. Where the two W have no room, a smaller one often is.
+    over, under = (_excess(each, settings.max_condition) for each in (W, inner))
+    enough = over / (over - min(under, 0)) if over > 0 else 0
+    for share in [each for each in _SHARES if each < enough] + [enough]:
+        mixed = design_and_step((1 - share) * W + share * inner, design.Z, design.H, design.K)[0]
+        if settings.admits(mixed):
+            break
+    return mixed
+
+
+def _with_extremes_of(best: Array, W: Array, pattern: Pattern) -> Array:
+    """The matrix on the pattern nearest to W that acts as a multiple of ``best`` on its extreme eigenvectors.
+
+    Those are the vectors of λ₂ and of λₙ. Every W with the least condition number is such a matrix.
+    """
+    values, vectors = np.linalg.eigh(best)
+    is_extreme = np.isclose(values[:, None], values[[1, -1]], rtol=_ON_THE_BOUND, atol=0).any(axis=1)
+    extremes, (i, j) = vectors[:, is_extreme], edges_of(pattern.w_mask).T
+    incidence = np.eye(len(W))[i] - np.eye(len(W))[j]
+    # An edge's row is what its Laplacian makes of the extreme vectors, less any multiple of what best does.
+    images = (incidence[:, :, None] * (incidence @ extremes)[:, None, :]).reshape(len(i), -1)
+    wanted = (best @ extremes).ravel() / np.linalg.norm(best @ extremes)
+    images -= np.outer(images @ wanted, wanted)
+    squares, moves = np.linalg.eigh(images @ images.T)
+    allowed = moves[:, squares < _ON_THE_BOUND**2]
+    weights = -best[i, j] + allowed @ (allowed.T @ (best - W)[i, j])
+    return (incidence.T * weights) @ incidence
 
 
 def _excess(W: Array, bound: float) -> float:
