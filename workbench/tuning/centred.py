@@ -37,23 +37,25 @@ class Centred(NamedTuple):
     """A class with u = slope·x + w, and the coefficients of ‖x‖², ⟨w, x⟩ and ‖w‖² in each of its forms.
 
     The forms are scaled so that their multipliers are of size 1. A single map has none, and neither has a
-    pivot, whose one form the program treats apart.
+    pivot, whose one form the program treats apart. ``size`` is the Lipschitz bound, or 1 if there is none.
     """
 
     slope: float
     forms: list[tuple[float, ...]]
     is_pivot: bool
+    size: float
 
     @classmethod
     def of(cls, operator: OperatorClass, unit: float) -> "Centred":
         """The class divided by ``unit``."""
         least, greatest = slopes(operator)
         forms, pivot = [], is_pivot(operator)
+        bound = lipschitz_bound(operator)
+        size = bound / unit if bound < math.inf else 1.0
         if not pivot and max(greatest - least, sideways(operator, least)) > _ONE_MAP * least:
-            size = lipschitz_bound(operator) / unit
             a = Fraction(least)  # A narrow class's coefficients are small differences of large terms.
             for _, xx, ux, uu in exact_forms(operator):
                 form = float(xx + ux * a + uu * a * a) / unit, float(ux + 2 * uu * a), float(uu) * unit
                 if largest := max(abs(form[0]) / size, abs(form[1]), abs(form[2]) * size):
                     forms.append(tuple(rounded(coefficient / largest) for coefficient in form))
-        return cls(rounded(least / unit), forms, pivot)
+        return cls(rounded(least / unit), forms, pivot, rounded(size))

@@ -14,15 +14,14 @@ from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.design.searched import Constraints, Searched, Trials
 from workbench.tuning.convex import pivot_of
-from workbench.tuning.multiplier import FIRST, SCAN
+from workbench.tuning.multiplier import FIRST
 from workbench.tuning.rate_inequality import RateInequality, semidefinite
+from workbench.tuning.sections import Merit, best_multiplier
 
 _MARGIN = 2e-6
 """τ is held this far below its bound, or 1% of 1 − τ if that is less, to cover the solver's tolerances."""
 _ROOM = 1e-7
 """The least eigenvalue of the inequality from which a solver can work inside it."""
-_NARROW = 2e-3
-"""The share of the multiplier to within which the best is located."""
 _MOST_ROUNDS, _PROGRESS = 60, 1e-5
 """A local search ends after so many rounds, or after one that gains less than this."""
 
@@ -99,17 +98,17 @@ class _RateAtMost(Searched):
         shortfall, feasible = cp.Variable(), list[float]()
 
         @cache
-        def merit(s: float) -> tuple[float, float]:
-            """By how much the inequality must fail, and where it need not, the least objective."""
+        def merit(s: float) -> Merit:
+            # An infeasible program is slow to fail, so one that has no feasible s on both sides is tested.
             if not min(feasible, default=s) < s < max(feasible, default=s):
                 least = trials.least(partial(self._with_multiplier, s, shortfall), shortfall)
                 if least > -_ROOM:
-                    return least + _ROOM, math.inf
+                    return Merit(least + _ROOM, math.inf)
                 feasible.append(s)
-            return 0, trials.least(partial(self._with_multiplier, s, 0))
+            return Merit(0, trials.least(partial(self._with_multiplier, s, 0)))
 
-        s = _least_along(merit, [SCAN[0] / 100, *SCAN, SCAN[-1] * 4])
-        return partial(self._with_multiplier, s, 0) if merit(s)[1] < math.inf else None
+        s = best_multiplier(merit)
+        return partial(self._with_multiplier, s, 0) if merit(s).objective < math.inf else None
 
     def _descend(self, trials: Trials) -> Constraints | None:
         """Convex programs, each of which holds the last one's answer: first to the rate, then within it."""
@@ -144,15 +143,3 @@ class _RateAtMost(Searched):
             if not value < before - _PROGRESS * max(1, abs(value)):
                 break
         return best
-
-
-def _least_along(merit: Callable[[float], tuple[float, float]], scan: list[float]) -> float:
-    """The best of a scan, and then golden sections beside it. Merits are compared and never subtracted."""
-    place = min(range(1, len(scan) - 1), key=lambda k: merit(scan[k]))
-    low, best, high = scan[place - 1 : place + 2]
-    while high - low > _NARROW * best:
-        far = low if best - low > high - best else high
-        trial = best + (far - best) * (3 - math.sqrt(5)) / 2
-        winner, loser = (trial, best) if merit(trial) < merit(best) else (best, trial)
-        low, best, high = (loser, winner, high) if loser < winner else (low, winner, loser)
-    return best

@@ -33,10 +33,22 @@ class RateInequality:
         self._classes = [Centred.of(operator, 1 / alpha) for operator in operators]
         self._gain, self._gamma, self._pivot, n = gain, gamma, pivot, len(operators)
         is_free = [bool(each.forms) for each in self._classes]
-        self._x, self._y, self._w = basis_rows([True] * n, np.arange(n) != (pivot or 0), is_free)
+        others = np.arange(n) != (pivot or 0)
+        common, differences, self._y, w = basis_rows([True], others, others, is_free)
+        # Each direction is scaled so that F is of size 1 along it, however small α makes the operators.
+        strength = max(sum(each.slope for each in self._classes), gain)
+        self._x = common / math.sqrt(min(strength, 1)) + differences
+        self._w = np.sqrt([each.size for each in self._classes])[:, None] * w
         slopes = np.array([each.slope for each in self._classes]) * (np.arange(n) != pivot)
         self._u = slopes[:, None] * self._x + self._w
         self.order = self._x.shape[1]
+        self._class_forms = np.array(
+            [
+                np.outer(xx * point + wx * value, point) + ww * np.outer(value, value)
+                for each, point, value in zip(self._classes, self._x, self._w, strict=True)
+                for xx, wx, ww in each.forms
+            ]
+        ).reshape(-1, self.order**2)
 
     def _v(self, Z: Any) -> Any:
         import cvxpy as cp
@@ -48,23 +60,25 @@ class RateInequality:
         """The linear form Σvᵢ."""
         return np.ones(len(self._x)) @ self._v(Z)
 
-    def form(self, W: Any, Z: Any) -> Any:
-        """F, with new variables for the multipliers λ. The matrix is not symmetric."""
+    def form(self, W: Any, Z: Any, g: Array | float = 0) -> Any:
+        """A matrix whose symmetric part is F + g·Σvᵢ, for a fixed g and with new variables for the λ.
+
+        It names W and Z once each, since cvxpy takes longer to read it than the solver does to solve.
+        """
         import cvxpy as cp
 
         x, y = self._x, self._y
-        F = 2 * (x + math.sqrt(self._gain) * y).T @ self._v(Z) + self._gamma * (y.T @ W @ y - x.T @ W @ x)
-        for each, point, value in zip(self._classes, x, self._w, strict=True):
-            for xx, wx, ww in each.forms:
-                Q = np.outer(xx * point + wx * value, point) + ww * np.outer(value, value)
-                F = F - cp.Variable(nonneg=True) * Q
+        F = (2 * (x + math.sqrt(self._gain) * y) + g).T @ self._v(Z) + self._gamma * (y + x).T @ W @ (y - x)
+        if len(self._class_forms):
+            multipliers = cp.Variable(len(self._class_forms), nonneg=True)
+            F = F - cp.reshape(multipliers @ self._class_forms, F.shape, order="C")
         return F
 
     def with_multiplier(self, W: Any, Z: Any, s: float) -> Any:
         """F + g·Σvᵢ where there is a pivot. At the best s it is exact."""
         assert self._pivot is not None
         x_p, mu = self._x[self._pivot], self._classes[self._pivot].slope
-        return self.form(W, Z) + _outer((s - 2) * x_p, self.total(Z)) + s * mu * np.outer(x_p, x_p)
+        return self.form(W, Z, (s - 2) * x_p) + s * mu * np.outer(x_p, x_p)
 
     def near(self, W: Any, Z: Any, g: Any, at: tuple[Array, Array]) -> Any:
         """A matrix that is positive semidefinite only if F + g·Σvᵢ is, and is linear in g too.
@@ -75,7 +89,7 @@ class RateInequality:
         import cvxpy as cp
 
         a, b = g - at[0], self.total(Z) - at[1]
-        linear = self.form(W, Z) + _outer(g, at[1]) + _outer(at[0], b)
+        linear = self.form(W, Z, at[0]) + _outer(a, at[1])
         rest = cp.reshape(a - b, (self.order, 1), order="C") / 2
         return cp.bmat([[linear, rest], [rest.T, np.ones((1, 1))]])
 
@@ -92,4 +106,4 @@ def _outer(left: Any, right: Any) -> Any:
 
 def semidefinite(matrix: Any, shortfall: Any = 0) -> Any:
     """The constraint that a matrix's symmetric part has no eigenvalue below −``shortfall``."""
-    return (matrix + matrix.T) / 2 + shortfall * np.eye(matrix.shape[0]) >> 0
+    return matrix + shortfall * np.eye(matrix.shape[0]) >> 0
