@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar
 import workbench as wb
 from benchmarks import k_steps
 from workbench.core.graphs import laplacian
+from workbench.core.rounding import rounded_up
 
 MEASURES = ("gap", "residual")
 SMOOTH = (wb.Convex(0, 1),)
@@ -122,7 +123,7 @@ def test_a_step_that_is_too_long_names_the_largest(measure, multiple):
 
 def test_the_gap_takes_the_largest_step_and_the_residual_does_not():
     bound = wb.sublinear_rate(wb.fully_connected(3), 1, [1] * 3, gamma=1)
-    assert f"gap ≤ {bound.constant / 2:.6g}/k, no bound on the residual" in repr(bound)
+    assert f"gap ≤ {rounded_up(bound.constant / 2)}/k, no bound on the residual" in repr(bound)
     with pytest.raises(wb.InfeasibleError, match="every step below 1"):
         bound.residual(1)
 

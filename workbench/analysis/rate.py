@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from workbench.analysis.causes import SUBLINEAR, cause_in_classes, known_cause, remark
-from workbench.core import checks
+from workbench.core import cards, checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
+from workbench.core.design_card import sizes
 from workbench.core.errors import InfeasibleError, warn
 from workbench.core.operators import OperatorClass
+from workbench.core.rounding import rounded_down, rounded_up, tau_digits, tau_text
 
 NO_CONTRACTION = "no contraction guaranteed"
 DEFAULT_STEP = 0.9
@@ -20,6 +22,10 @@ LEAST_TAU = 1e-6
 PROMISED = 0.01
 """The largest uncertainty that needs no mention."""
 _ROUNDING = 1e-12
+_SEARCHES: dict[str | None, str] = {
+    "convex": "convex: the global optimum for each multiplier scanned",
+    "local": "local: a better design may exist",
+}
 
 
 class Witness(NamedTuple):
@@ -116,16 +122,16 @@ class Rate:
     def _doubt(self) -> str:
         """How far the rate may be off, in words. It is empty if the rate is as accurate as promised."""
         if self.uncertainty == math.inf:
-            return f"there may be a contraction, with 1 − τ up to {1 - self.lower:.2g}"
+            return f"there may be a contraction, with 1 − τ up to {rounded_up(1 - self.lower, 2)}"
         if self.uncertainty <= PROMISED and not self._rough:
             return ""
         if not self.contracts:
-            return f"τ may be as low as {self.lower:.12g}"
+            return f"τ may be as low as {rounded_down(self.lower, 12)}"
         least, most = 1 - self.tau, 1 - self.lower
         digits = 2 - math.floor(math.log10(max(1 - least / most, 1e-12)))
         return (
-            f"1 − τ is between {least:.{digits}g} and {most:.{digits}g}, so the guaranteed iterations may be "
-            f"{float(f'{100 * self.uncertainty:.2g}'):g}% too many"
+            f"1 − τ is between {rounded_down(least, digits)} and {rounded_up(most, digits)}, so the "
+            f"guaranteed iterations may be {float(f'{100 * self.uncertainty:.2g}'):g}% too many"
         )
 
     def _announced(self) -> "Rate":
@@ -138,16 +144,39 @@ class Rate:
         return self
 
     def __repr__(self) -> str:
-        digits = 6 + max(0, int(-math.log10(1 - self.tau))) if self.contracts else 7
-        verdict = f"tau={self.tau:.{digits}g}"
+        verdict = f"tau={tau_text(self.tau)}"
         if not self.contracts:
-            verdict = f"{NO_CONTRACTION}: the bound is {self.tau:.{digits}g}{remark(self._cause())}"
+            verdict = f"{NO_CONTRACTION}: the bound is {tau_text(self.tau)}{remark(self._cause())}"
         if doubt := self._doubt():
             verdict += f" ({doubt})"
         step = f"gamma={self.gamma:.6g}" + " by default" * self._by_default
-        sizes = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
+        counts = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
         search = f", search={self.search!r}" * bool(self.search) + " cut short" * self._cut_short
         return (
             f"Rate({verdict}, {step}, alpha={self.alpha:.6g}, form={self.form!r}, "
-            f"{sizes}, solver={self.solver!r}{search})"
+            f"{counts}, solver={self.solver!r}{search})"
         )
+
+    def _repr_html_(self) -> str:
+        tau, distance = tau_text(self.tau), f"‖{self.form} − {self.form}*‖²"
+        facts = {
+            "One iteration": f"multiplies {distance}, the squared distance to a fixed point, by at most {tau}"
+        }
+        if self.contracts:
+            title, few, many = f"Rate τ ≤ {tau}", self.iterations(1e-2), self.iterations(1e-6)
+            facts["Iterations"] = f"at most {few:,} to shrink it 100-fold, and {many:,} for 10⁶-fold"
+            facts["Worst case"] = f"τ ≥ {rounded_down(self.lower, tau_digits(self.tau))}"
+        else:
+            title = NO_CONTRACTION.capitalize()
+            facts["Why, and what to try"] = self._why_not()
+        default = " by default" * self._by_default
+        facts |= {
+            "Caution": self._doubt(),
+            "Step and scaling": f"γ = {self.gamma:.6g}{default}, α = {self.alpha:.6g}",
+            "Method": f"the {self.form} iteration, on {sizes(self.design.n, self.design.m)}",
+            "Operators": cards.classes(self.operators),
+            "Forward terms": cards.classes(self.forward),
+            "Search": _SEARCHES.get(self.search, "") + ", cut short" * self._cut_short,
+            "Solver": self.solver,
+        }
+        return cards.card(title, facts)

@@ -24,12 +24,13 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from workbench.analysis.step import Matrices
-from workbench.core import checks, limits, progress
+from workbench.core import cards, checks, design_card, limits, progress
 from workbench.core.checks import Array
 from workbench.core.design import TOLERANCE, Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError
 from workbench.core.forward import cocoercive_constants, forward_list
 from workbench.core.operators import Convex, OperatorClass, only_slope
+from workbench.core.rounding import rounded_down, rounded_up
 from workbench.solvers import nearby
 from workbench.solvers.dense import cholesky
 from workbench.solvers.entries import Entries, Products
@@ -70,7 +71,7 @@ class Sublinear:
         if self.gamma > longest * (1 + TOLERANCE):
             raise InfeasibleError(
                 f"The gap has no bound at gamma = {self.gamma:g}. The largest step that gives one is "
-                f"{_rounded_down(longest * (1 + TOLERANCE)):.6g}."
+                f"{rounded_down(longest * (1 + TOLERANCE))}."
             )
         return self.constant / (2 * k)
 
@@ -83,7 +84,7 @@ class Sublinear:
         if self.gamma * (1 + TOLERANCE) >= longest:
             raise InfeasibleError(
                 f"The residual has no bound at gamma = {self.gamma:g}. It has one at every step below "
-                f"{_rounded_down(longest * (1 + TOLERANCE)):.6g}."
+                f"{rounded_down(longest * (1 + TOLERANCE))}."
             )
         return self.constant / ((longest / self.gamma - 1) * k)
 
@@ -111,14 +112,32 @@ class Sublinear:
 
     def __repr__(self) -> str:
         bounds = (
-            f"no bound on the {measure}" if isinstance(first, str) else f"{measure} ≤ {first:.6g}/k"
+            f"no bound on the {measure}" if isinstance(first, str) else f"{measure} ≤ {rounded_up(first)}/k"
             for measure, first in self._first_bounds().items()
         )
-        sizes = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
+        counts = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
         return (
-            f"Sublinear({', '.join(bounds)}, constant={self.constant:.6g}, gamma={self.gamma:.6g}, "
-            f"alpha={self.alpha:.6g}, {sizes}, pivot={self.pivot})"
+            f"Sublinear({', '.join(bounds)}, constant={rounded_up(self.constant)}, gamma={self.gamma:.6g}, "
+            f"alpha={self.alpha:.6g}, {counts}, pivot={self.pivot})"
         )
+
+    def _repr_html_(self) -> str:
+        names = {"gap": "Objective gap", "residual": "Residual (γ/α)·xᵀWx"}
+        facts = {
+            names[measure]: first if isinstance(first, str) else f"at most {rounded_up(first)}/k"
+            for measure, first in self._first_bounds().items()
+        }
+        others = np.delete(self.norms, self.pivot)
+        facts |= {
+            "Constant": f"C ≤ {rounded_up(self.constant)}, the start's squared distance to a fixed point",
+            "Step and scaling": f"γ = {self.gamma:.6g}, α = {self.alpha:.6g}",
+            "Method": design_card.sizes(self.design.n, self.design.m),
+            "Assumed": f"a solution within {self.radius:g} of x⁰, and norms of {cards.span(others)}"
+            + (f" ({cards.span(np.array(self.forward_norms))} for forward terms)" if self.forward else ""),
+            "Pivot": f"the resolvent at index {self.pivot}, whose norm is not needed",
+            "Forward terms": cards.classes(self.forward),
+        }
+        return cards.card("Guarantee after k iterations", facts)
 
 
 @progress.shown
@@ -208,9 +227,3 @@ def _least_diagonal_above(gram: Array) -> float:
     y = nearby.minimise(nearby.Request(program, start, None, lambda _: _GAP, _STALLED_GAP))[0].y
     shortfall = max(0, np.linalg.eigvalsh(cosines - np.diag(y))[-1])
     return float(lengths**2 @ (y + shortfall))
-
-
-def _rounded_down(value: float) -> float:
-    """To six digits, so that the figure in a message works as printed."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 5)
-    return math.floor(value / unit) * unit

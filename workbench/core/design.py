@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks, storage
 from workbench.core.checks import Array
+from workbench.core.design_card import design_card
 from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.factors import FACTORS
 from workbench.core.forward import (
@@ -181,6 +182,9 @@ class Design:
         spread = f" from {diagonal.min():.6g} to {diagonal.max():.6g}"
         shown = f"={diagonal[0]:.6g}" if has_equal_diagonal(self._Z) else spread
         return f"Design({sizes}, {z_edges} Z edges, {w_edges} W edges, diag Z{shown})"
+
+    def _repr_html_(self) -> str:
+        return design_card(self._W, self._Z, self._H, self._K)
 
 
 def has_equal_diagonal(Z: Array) -> bool:

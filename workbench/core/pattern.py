@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from workbench.core import checks
+from workbench.core import cards, checks
 from workbench.core.checks import Array
 from workbench.core.errors import InputError, warn
 from workbench.core.graphs import edges_of
@@ -119,6 +119,16 @@ class Pattern:
 
     def __repr__(self) -> str:
         return f"Pattern(n={self.n}, {self._z.sum() // 2} Z edges, {self._w.sum() // 2} W edges)"
+
+    def _repr_html_(self) -> str:
+        pairs = self.n * (self.n - 1) // 2
+        facts = {
+            f"{letter} may use": f"{mask.sum() // 2:,} of {cards.counted(pairs, 'edge')}; "
+            f"{cards.span(mask.sum(axis=1))} at each resolvent"
+            for letter, mask in (("Z", self._z), ("W", self._w))
+        }
+        facts["Names, in order"] = quoted(self._names, cards.MATRIX_ORDER)
+        return cards.card(f"Pattern for {self.n:,} resolvents", facts)
 
 
 def _default_order(nodes: list[Any]) -> list[Any]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from workbench.analysis.causes import SUBLINEAR, cause_in_classes, known_cause, remark
 from workbench.analysis.rate import NO_CONTRACTION
-from workbench.core import checks, progress, storage
+from workbench.core import cards, checks, progress, storage
 from workbench.core.design import Design
 from workbench.core.errors import InputError
 from workbench.core.operators import OPERATOR_CLASSES, Form, OperatorClass, satisfiable
@@ -202,6 +202,9 @@ class Certificate:
             verdict = f"{NO_CONTRACTION}: the bound is {bound}{remark(self._cause())}"
         sizes = f"n={len(self.operators)}" + f", m={len(self.forward)}" * bool(self.forward)
         return f"Certificate({verdict}, form={self.form!r}, {sizes})"
+
+    def _repr_html_(self) -> str:
+        return cards.card("Certificate, checked in exact arithmetic", {"Proved": self.statement()})
 
 
 @progress.shown
