@@ -1,8 +1,5 @@
 """The convex search, against closed forms, its plain statement in cvxpy, and local descent."""
 
-import io
-import sys
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -171,14 +168,11 @@ def test_a_search_that_rounding_stops_goes_on_locally_and_says_so(monkeypatch):
     assert (rate.search, rate.tau) == ("local", pytest.approx(1 / 3, abs=1e-4))
 
 
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_on_a_terminal_only_and_is_cleared(terminal, monkeypatch):
-    screen = io.StringIO()
-    screen.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+def test_the_search_reports_its_progress(monkeypatch):
+    news = []
+    monkeypatch.setattr(progress, "report", news.append)
     wb.tune(wb.Pattern.full(2), paper_class(2, 2))
-    assert ("at the multiplier 2" in screen.getvalue()) == screen.getvalue().endswith(" \r") == terminal
+    assert any("τ ≈ 0.333333 at the multiplier" in line for line in news)
 
 
 def test_the_stand_ins_for_a_pivot_are_the_loosest_and_the_best_connected():

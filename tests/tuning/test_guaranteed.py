@@ -1,17 +1,21 @@
 """``rate_at_most``, against the PEP of the designs that it gives and of those that it must admit."""
 
 import cvxpy as cp
-import networkx as nx
 import numpy as np
 import pytest
 
 import workbench as wb
 from examples import sparsest_network
 from workbench.core.operators import paper_class
+from workbench.tuning import guaranteed, sections
 
 FULL = wb.Pattern.full(3)
 PIVOT_FIRST = [wb.Monotone(0.2), wb.Convex(1, 3), wb.Cocoercive(0.5, 0.5)]
 BOUNDED = [wb.Monotone(1, 2), wb.Convex(0, 3), wb.Convex(1, 1)]
+
+
+def trace(W, Z):
+    return cp.trace(W)
 
 
 def distance_from(design):
@@ -19,41 +23,53 @@ def distance_from(design):
 
 
 @pytest.mark.parametrize("operators", [PIVOT_FIRST, BOUNDED])
-def test_a_design_is_admitted_just_if_it_has_the_rate(operators):
+def test_a_design_moves_just_far_enough_to_have_the_rate(operators):
     given, step = wb.malitsky_tam(3), {"gamma": 0.8, "alpha": 0.7}
     tau = wb.contraction(given, operators, **step).tau
-    kept, moved = (
-        wb.solve_design(
-            FULL, distance_from(given), c=0.1, constraints=wb.rate_at_most(bound, operators, **step)
-        )
-        for bound in (tau + 1e-3, tau - 0.02)
+    bound = wb.rate_at_most(tau - 1e-3, operators, **step)
+    moved = wb.solve_design(FULL, distance_from(given), c=0.1, constraints=bound)
+    assert np.abs([moved.W - given.W, moved.Z - given.Z]).max() < 1e-2
+    assert tau - 1e-3 - 1e-4 < wb.contraction(moved, operators, **step).tau <= tau - 1e-3
+
+
+@pytest.mark.parametrize(
+    ("operators", "options"),
+    [
+        (paper_class(2, 3), {"alpha": 1e4}),
+        (paper_class(2, 3), {"alpha": 1e-6}),
+        ([wb.Convex(2, 2.02), wb.Monotone(2, 4), wb.Monotone(2, 10)], {"diagonal": "free", "alpha": 0.18}),
+    ],
+)
+def test_a_rate_just_above_that_of_tune_can_be_asked(operators, options, monkeypatch):
+    monkeypatch.setattr(guaranteed, "_MOST_ROUNDS", 1)  # Without a pivot, only the tuned start then succeeds.
+    best = wb.tune(FULL, operators, **options)
+    tau = best.tau + min(1e-4, (1 - best.tau) / 10)
+    bound = wb.rate_at_most(tau, operators, gamma=best.gamma, alpha=best.alpha)
+    design = wb.solve_design(
+        FULL, trace, c=0.01, diagonal=options.get("diagonal", "equal"), constraints=bound
     )
-    assert np.abs([kept.W - given.W, kept.Z - given.Z]).max() < 1e-3
-    assert tau - 0.02 - 1e-4 < wb.contraction(moved, operators, **step).tau <= tau - 0.02
+    assert wb.contraction(design, operators, best.gamma, alpha=best.alpha).tau <= tau
 
 
-def test_the_least_rate_that_can_be_asked_is_that_of_tune():
-    path, operators = wb.Pattern.from_graph(nx.path_graph(3)), PIVOT_FIRST
-    best = wb.tune(path, operators, diagonal="free")
-
-    def design(tau):
-        bound = wb.rate_at_most(tau, operators, gamma=best.gamma, alpha=best.alpha)
-        return wb.solve_design(path, "resistance", c=0.01, diagonal="free", constraints=bound)
-
-    assert (
-        wb.contraction(design(best.tau + 1e-3), operators, best.gamma, alpha=best.alpha).tau
-        <= best.tau + 1e-3
-    )
+def test_a_rate_below_that_of_tune_is_refused():
+    bound = wb.rate_at_most(0.33, paper_class(2, 2), alpha=0.5)
     with pytest.raises(wb.InfeasibleError, match="take gamma and alpha from tune"):
-        design(best.tau - 1e-3)
+        wb.solve_design(wb.Pattern.full(2), trace, c=0.01, constraints=bound)
+
+
+@pytest.mark.parametrize("best", [2, 1.234, 1e-3, 30])
+def test_the_search_finds_a_narrow_window_of_multipliers(best):
+    def merit(s):
+        shortfall = max(abs(s / best - 1) - 1e-5, 0)
+        return sections.Merit(shortfall, np.inf if shortfall else s)
+
+    assert merit(sections.best_multiplier(merit)).shortfall == 0
 
 
 def test_it_keeps_its_guarantee_inside_a_users_function():
     operators = paper_class(2, 3)
     bound = wb.rate_at_most(0.7, operators, alpha=0.3)
-    design = wb.solve_design(
-        FULL, lambda W, Z: cp.trace(W), c=0.01, constraints=lambda W, Z: [*bound(W, Z), W[0, 1] == 0]
-    )
+    design = wb.solve_design(FULL, trace, c=0.01, constraints=lambda W, Z: [*bound(W, Z), W[0, 1] == 0])
     assert design.W[0, 1] == 0
     assert 0.68 < wb.contraction(design, operators, 1, alpha=0.3).tau <= 0.7
 

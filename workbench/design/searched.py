@@ -23,7 +23,10 @@ class Trials:
     def __init__(
         self, weights: Weights, setting: spectral.Setting, objective: Objective, anchor: Design
     ) -> None:
+        if setting.solver == "auto":  # A trial that Clarabel fails is skipped. SCS would take minutes on it.
+            setting = setting._replace(solver="clarabel")
         self._weights, self._setting, self._objective, self.anchor = weights, setting, objective, anchor
+        self.pattern, self.diagonal = setting.pattern, weights.diagonal
         self._offset, self._unit = general.Model(weights, setting, None).scale(objective)
 
     def least(self, constraints: Constraints, expression: Any = None) -> float:

@@ -16,7 +16,9 @@ from workbench.design.searched import Constraints, Searched, Trials
 from workbench.tuning.convex import pivot_of
 from workbench.tuning.multiplier import FIRST
 from workbench.tuning.rate_inequality import RateInequality, semidefinite
+from workbench.tuning.rates import least_rate
 from workbench.tuning.sections import Merit, best_multiplier
+from workbench.tuning.settings import Settings
 
 _MARGIN = 2e-6
 """τ is held this far below its bound, or 1% of 1 − τ if that is less, to cover the solver's tolerances."""
@@ -32,8 +34,8 @@ def rate_at_most(
     """A function for ``constraints=`` under which the design has τ_z ≤ ``tau`` at this step and scaling.
 
     Where one operator has no upper bound, ``solve_design`` minimises its objective globally for each
-    multiplier of that pivot, and scans the multiplier. Otherwise its optimum is local. Either way a PEP
-    confirms the rate.
+    multiplier of that pivot, and searches along the multiplier from 2. Otherwise its optimum is local.
+    Either way a PEP confirms the rate.
 
     Called inside a function of your own it still guarantees the rate, but nothing is searched: it then takes
     the multiplier 2, and needs a pivot.
@@ -111,35 +113,58 @@ class _RateAtMost(Searched):
         return partial(self._with_multiplier, s, 0) if merit(s).objective < math.inf else None
 
     def _descend(self, trials: Trials) -> Constraints | None:
-        """Convex programs, each of which holds the last one's answer: first to the rate, then within it."""
+        """A local optimum, from the anchor or, if that does not lead to the rate, from the tuned design."""
+        descent = _Descent(self._inequality, trials)
+        if not descent.reaches_rate(trials.anchor):
+            settings = Settings(alpha=self._alpha, diagonal=trials.diagonal)
+            if not descent.reaches_rate(least_rate(trials.pattern, self._operators, settings).design):
+                return None
+        return descent.within_rate()
+
+
+class _Descent:
+    """Convex programs for use with no pivot. Each is stated near the last one's answer, and holds it."""
+
+    def __init__(self, inequality: RateInequality, trials: Trials) -> None:
         import cvxpy as cp
 
-        inequality, shortfall = self._inequality, cp.Variable()
-        g, total = cp.Variable(inequality.order), cp.Variable(inequality.order)
-        first = inequality.total(trials.anchor.Z).value
+        self._inequality, self._trials, self._shortfall = inequality, trials, cp.Variable()
+        self._g, self._total = cp.Variable(inequality.order), cp.Variable(inequality.order)
+
+    def reaches_rate(self, start: Design) -> bool:
+        """Lower the inequality's shortfall until it holds, beginning with the Σvᵢ of ``start``."""
+        inequality, shortfall = self._inequality, self._shortfall
+        first = inequality.total(start.Z).value
 
         def at_first(W: Any, Z: Any) -> list[Any]:
-            matrix = inequality.with_total(W, Z, g, first)
-            return [semidefinite(matrix, shortfall), inequality.total(Z) == first, total == first]
+            matrix = inequality.with_total(W, Z, self._g, first)
+            return [semidefinite(matrix, shortfall), inequality.total(Z) == first, self._total == first]
 
-        def near(at: Any, allowed: Any, W: Any, Z: Any) -> list[Any]:
-            matrix = inequality.near(W, Z, g, at)
-            return [semidefinite(matrix, allowed), inequality.total(Z) == total]
-
-        value = trials.least(at_first, shortfall)
-        for _ in range(_MOST_ROUNDS):
+        value = self._trials.least(at_first, shortfall)
+        for rounds_left in range(_MOST_ROUNDS, 0, -1):
             if not -_ROOM < value < math.inf:
                 break
-            before, value = value, trials.least(partial(near, (g.value, total.value), shortfall), shortfall)
-            if before - value < _PROGRESS * abs(value):
+            before, value = value, self._trials.least(self._near_last(shortfall), shortfall)
+            if (before - value) * rounds_left < value + _ROOM:  # At this pace it would not get there.
                 break
-        if value > -_ROOM:
-            return None
+        return value <= -_ROOM
+
+    def within_rate(self) -> Constraints | None:
+        """Go on to lower the objective, and give the constraints under which it was least."""
         best, value = None, math.inf
         for _ in range(_MOST_ROUNDS):
-            constraints = partial(near, (g.value, total.value), 0)
-            before, value = value, trials.least(constraints)
+            constraints = self._near_last(0)
+            before, value = value, self._trials.least(constraints)
             best = constraints if value < before else best
             if not value < before - _PROGRESS * max(1, abs(value)):
                 break
         return best
+
+    def _near_last(self, shortfall: Any) -> Constraints:
+        inequality, last = self._inequality, (self._g.value, self._total.value)
+
+        def constraints(W: Any, Z: Any) -> list[Any]:
+            matrix = inequality.near(W, Z, self._g, last)
+            return [semidefinite(matrix, shortfall), inequality.total(Z) == self._total]
+
+        return constraints

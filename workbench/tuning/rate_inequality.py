@@ -35,9 +35,10 @@ class RateInequality:
         is_free = [bool(each.forms) for each in self._classes]
         others = np.arange(n) != (pivot or 0)
         common, differences, self._y, w = basis_rows([True], others, others, is_free)
-        # Each direction is scaled so that F is of size 1 along it, however small α makes the operators.
+        # Each direction is scaled so that F is of size 1 along it, however α scales the operators.
         strength = max(sum(each.slope for each in self._classes), gain)
-        self._x = common / math.sqrt(min(strength, 1)) + differences
+        steepness = np.sqrt([1 + each.slope for each in self._classes])[:, None]
+        self._x = (common / math.sqrt(min(strength, 1)) + differences) / steepness
         self._w = np.sqrt([each.size for each in self._classes])[:, None] * w
         slopes = np.array([each.slope for each in self._classes]) * (np.arange(n) != pivot)
         self._u = slopes[:, None] * self._x + self._w
