@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import workbench as wb
 from tests.cli.commands import refusal, table, workbench, write
-from workbench.cli import measures, overrides
+from workbench.cli import guaranteed, measures, overrides
+from workbench.cli.tasks import Task
 from workbench.core.operators import paper_class
 
 MINE = """
@@ -136,18 +138,22 @@ def test_the_task_design_saves_what_its_rate_is_guaranteed_at():
     assert 0.899 < rate.tau <= 0.9
 
 
-@pytest.mark.parametrize(
-    ("command", "words"),
-    [
-        ("analyze constraints=rate_at_most(0.9,gamma=1)", "keys of those names"),
-        ("analyze constraints=rate_at_most(0.9) rate_at_most=0.8", "differ"),
-        ("analyze rate_at_most=0.9 form=v", "form=z"),
-        ("analyze rate_at_most=0.9 constraints=mine.py:below", "inside your own function"),
-        ("schedule compute=1 latency=1 rate_at_most=0.9", "method=none"),
-        ("sublinear constraints=rate_at_most(0.9)", "no operator classes"),
-        ("analyze objective=mine.py:near(share=1)", "+objective.share"),
-        ("analyze forward.smoothness=3", "choose as forward one of: convex"),
-    ],
-)
-def test_bad_settings_are_refused_by_their_cause(command, words, capsys):
-    assert words in refusal(command, capsys)
+def test_bad_settings_are_refused_by_their_cause(capsys):
+    assert workbench("schedule compute=1 latency=1 --cfg job") == 0
+    usual = yaml.safe_load(capsys.readouterr().out)
+    causes = {
+        "needs the rate": {"constraints": "rate_at_most"},
+        "keys of those names": {"constraints": "rate_at_most(0.9,gamma=1)"},
+        "differ": {"constraints": "rate_at_most(0.9)", "rate_at_most": 0.8},
+        "below 1": {"rate_at_most": 1},
+        "form=z": {"rate_at_most": 0.9, "form": "v"},
+        "inside your own function": {"rate_at_most": 0.9, "constraints": "mine.py:below"},
+        "method=none": {"rate_at_most": 0.9},
+        r"\+objective.share": {"objective": {"name": "mine.py:near(share=1)"}},
+    }
+    for words, changes in causes.items():
+        with pytest.raises(wb.InputError, match=words):
+            Task("schedule").read(guaranteed.as_key(usual | changes))
+    with pytest.raises(wb.InputError, match="no operator classes"):
+        guaranteed.as_key({"constraints": "rate_at_most(0.9)"})
+    assert "choose as forward one of: convex" in refusal("analyze forward.smoothness=3", capsys)

@@ -6,6 +6,8 @@ import pytest
 
 import workbench as wb
 from tests.cli.commands import refusal, workbench, write
+from workbench.cli import curves
+from workbench.cli.settings import Settings
 from workbench.core.operators import paper_class
 from workbench.plots import style
 from workbench.sweeps.tables import read_table
@@ -96,14 +98,20 @@ def test_figure_8_keeps_its_own_rows_and_draws_no_curve_twice(legends):
 
 
 @pytest.mark.parametrize(
-    ("settings", "words"),
+    ("changes", "words"),
     [
-        ("objectives=[mine.py:near(shar=0.5)]", "It takes share"),
-        ("objectives=[mine.py:near(share=1)] +objective.share=2", "a value of its own"),
-        ("patterns=[rign]", "ring, path"),
-        ("patterns=[ring] labels=[a,b]", "there are 1: Ring, resistance"),
-        ("-m patterns=ring,full seed=0,1", "overwrite"),
+        ({"objectives": ["mine.py:near(0.5)"]}, "Name each argument"),
+        ({"objectives": ["mine.py:near(shar=0.5)"]}, "It takes share"),
+        ({"objectives": ["mine.py:near(share=1)"], "objective": {"share": 2}}, "a value of its own"),
+        ({"patterns": ["rign"]}, "ring, path"),
+        ({"patterns": ["ring"], "labels": ["a", "b"]}, "there are 1: Ring, resistance"),
     ],
 )
-def test_bad_curves_are_refused_before_any_solve(settings, words, capsys):
-    assert words in refusal(f"figures only=6 {settings}", capsys)
+def test_bad_curves_are_refused_as_they_are_read(changes, words):
+    usual = {"objective": {}, **dict.fromkeys(["objectives", "patterns", "diagonal", "c", "labels"])}
+    with pytest.raises(wb.InputError, match=words):
+        curves.named([curves.read(Settings(usual | changes))])
+
+
+def test_runs_that_differ_in_more_than_their_curves_are_not_merged(capsys):
+    assert "overwrite" in refusal("figures only=6 -m patterns=ring,full seed=0,1", capsys)

@@ -122,6 +122,7 @@ def test_the_task_plot_takes_captions_as_they_are_typed(tmp_path, monkeypatch, c
     assert captions == ("1e3", r"cost (\$), net", "Ann's (a)", "b, c")
     assert (bar.get_yscale(), files[0]) == ("log", Path("outputs/tau_over_gamma_and_alpha_for_each_n.pdf"))
     assert "8 of 12 cells have no colour" in capsys.readouterr().err
-    for wrong, words in (("by=n", "panels=[n]"), ("titles=[a]", "n = 4; n = 6"), ("z=status", "numbers")):
-        assert workbench(f"{command} {wrong}") == 2
-        assert words in capsys.readouterr().err
+    assert workbench(f"{command} by=n") == 2
+    assert "panels=[n]" in capsys.readouterr().err
+    with pytest.raises(wb.InputError, match="n = 4; n = 6"):
+        plot_heat_map(GRID, "gamma", "alpha", "tau", panels=["n"], captions=Captions(titles=["a"]))

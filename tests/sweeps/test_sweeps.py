@@ -296,7 +296,7 @@ def near(W, Z):
 def test_jobs_that_share_a_design_solve_it_once_and_all_depend_on_what_it_read(more):
     Path("counted.py").write_text(COUNTED)
     Path("share.txt").write_text("1")
-    wb.solve_design(wb.Pattern.blocks([2, 2]), "counted.py:near")
+    assert main(["analyze", "n=4", "objective=counted.py:near", "out=lone"]) == 0
     once = calls()
     command = f"analyze -m n=4 objective=counted.py:near gamma=0.2,0.4,0.6 {more}"
     subprocess.run(WORKBENCH + command.split(), check=True, timeout=300)

@@ -1,6 +1,7 @@
 """The columns that describe a design: its edges, its spectra, its objective's value and its times."""
 
 import math
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from workbench.core.checks import Array
 from workbench.core.errors import InputError, WorkbenchError, warn
 from workbench.core.graphs import support
 from workbench.design.objectives import OBJECTIVES, Difference
+from workbench.sweeps import sharing
 
 DESIGN_COLUMNS = ("edges", "z_edges", "w_edges", "fiedler_z", "fiedler_w", "condition", "objective_value")
 TIME_COLUMNS = ("iteration_time", "total_time")
@@ -46,7 +48,7 @@ def design_columns(design: "wb.Design", request: DesignRequest) -> dict[str, Any
     elif type(objective) in map(type, OBJECTIVES.values()):
         value = objective.beta_w * objective._of_spectrum(w) + objective.beta_z * objective._of_spectrum(z)
     else:
-        value = None if objective is None else _users_value(design, request)
+        value = None if objective is None else _shared_value(design, request)
     spectral = {"fiedler_z": z[0], "fiedler_w": w[0], "condition": w[-1] / w[0]}
     return {**found.edges, **spectral, "objective_value": value}
 
@@ -83,6 +85,14 @@ def spectrum(matrix: Array, pattern: "wb.Pattern") -> Array:
     within = diagonal - between.diagonal()
     means = np.linalg.eigvalsh(between * np.sqrt(np.outer(sizes, sizes)) + np.diag(within))
     return np.sort(np.concatenate([means, np.repeat(within, sizes - 1)]))
+
+
+def _shared_value(design: "wb.Design", request: DesignRequest) -> float | None:
+    """The value of a user's objective, which may be slow, once for all the jobs that share the design."""
+    if request.sdp is None:
+        return _users_value(design, request)
+    matrices = sha256(design.W.tobytes() + design.Z.tobytes()).hexdigest()
+    return sharing.once(f"value {request.sdp.identity} {matrices}", lambda: _users_value(design, request))
 
 
 def _users_value(design: "wb.Design", request: DesignRequest) -> float | None:

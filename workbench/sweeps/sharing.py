@@ -66,7 +66,7 @@ def _outcome(solve: Callable[[], Any]) -> _Outcome:
     return _Outcome(answer, warned, provenance.files_read())
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)  # a design, and its objective's value
 def _load(path: Path) -> _Outcome:
     return pickle.loads(zlib.decompress(path.read_bytes()))
 
