@@ -1,9 +1,10 @@
 """Gantt charts: who computes when, who waits for whom, and the cycle that sets the pace."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
@@ -16,8 +17,8 @@ from workbench.core.design import Design
 from workbench.core.forward import hosts_of
 from workbench.core.graphs import support
 from workbench.core.timing import Timing
-from workbench.plots import style
-from workbench.plots.designs import FORWARD_FILL, resolvent_names, ticked
+from workbench.plots import canvas, style
+from workbench.plots.designs import FORWARD_FILL, Labels, resolvent_names, ticked
 from workbench.timing.schedule import critical_cycle, schedule
 
 if TYPE_CHECKING:
@@ -33,8 +34,16 @@ _LINES: dict[str, dict[str, Any]] = {
     "Z": {"color": "#555555", "linestyle": "-"},
     "W": {"color": "#999999", "linestyle": ":"},
 }
-_NUMBERS: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 6.5, "zorder": 4}
+_NUMBERS: dict[str, Any] = {
+    "ha": "center",
+    "va": "center_baseline",
+    "size": 6.5,
+    "color": style.BLACK,
+    "zorder": 4,
+}
 _HALF_HEIGHT = 0.27
+_MARGIN = 1.005
+"""The time axis ends just after the last event, so that its outline is whole."""
 
 
 class Event(NamedTuple):
@@ -52,17 +61,45 @@ class Event(NamedTuple):
     critical: bool
 
 
+@overload
+def plot_schedule(
+    design: Design, timing: Timing, iterations: int = 5, labels: Labels = None, *, ax: None = None
+) -> Figure: ...
+@overload
+def plot_schedule(
+    design: Design, timing: Timing, iterations: int = 5, labels: Labels = None, *, ax: canvas.Given
+) -> Axes: ...
 @style.styled()
 def plot_schedule(
-    design: Design, timing: Timing, iterations: int = 5, labels: Iterable[object] | None = None
-) -> Figure:
-    """The Gantt chart of the first iterations, with the critical cycle marked."""
+    design: Design,
+    timing: Timing,
+    iterations: int = 5,
+    labels: Labels = None,
+    *,
+    ax: canvas.Given | None = None,
+) -> Figure | Axes:
+    """The Gantt chart of the first iterations, with the critical cycle marked.
+
+    Given an Axes as ``ax``, it draws there, with the legend inside, and returns that in place of a figure.
+    """
     events = timeline(design, timing, iterations)
-    figure, (axes,) = style.panels(height=min(1.6 + 0.32 * design.n, 9))
-    draw_timeline(axes, events, labels)
+    names = resolvent_names(labels, design.n)
+    if ax is None:
+        figure = canvas.picture(min(1.6 + 0.32 * design.n, 9))
+        draw_timeline(axes := figure.subplots(), events, names)
+        add_legend(figure, events)
+    else:
+        (axes,) = canvas.checked_axes(ax, ["the chart"])
+        canvas.require_unshared([axes], "y")
+        # Charts that are compared on one time axis must all stay in view.
+        in_use = [other for other in axes.get_shared_x_axes().get_siblings(axes) if other.has_data()]
+        until = max(
+            [_MARGIN * max(event.end for event in events), *(other.get_xlim()[1] for other in in_use)]
+        )
+        draw_timeline(axes, events, names, until)
+        _add_legend_inside(axes, events)
     axes.set(xlabel="Time", title=rf"Iteration time $c^\infty$ = {critical_cycle(design, timing).time:.6g}")
-    add_legend(figure, events)
-    return figure
+    return figure if ax is None else axes
 
 
 def timeline(design: Design, timing: Timing, iterations: int) -> list[Event]:
@@ -99,11 +136,11 @@ def events_in(table: "pd.DataFrame") -> list[Event]:
 
 
 def draw_timeline(
-    axes: Axes, events: Sequence[Event], labels: Iterable[object] | None = None, until: float | None = None
+    axes: Axes, events: Sequence[Event], names: list[str] | None = None, until: float | None = None
 ) -> None:
     """Draw the events, up to the time ``until``. Each bar with room for it holds its iteration's number."""
     bars = [event for event in events if event.kind == "compute"]
-    n, until = max(bar.source for bar in bars), until or 1.005 * max(event.end for event in events) or 1
+    n, until = max(bar.source for bar in bars), until or _MARGIN * max(event.end for event in events) or 1
     thinning = min(1, 30 / n)
     boxes = bars + [event for event in events if event.kind == "forward"]
     axes.add_collection(
@@ -126,20 +163,39 @@ def draw_timeline(
                 halo = [withStroke(linewidth=2, foreground=_fill(bar))]
                 axes.text(middle, bar.source, str(bar.iteration), path_effects=halo, **_NUMBERS)
     axes.set(xlim=(0, until), ylim=(n + 0.6, 0.4), ylabel="Resolvent")
-    axes.set_yticks(*ticked(resolvent_names(labels, n), most=30))
+    axes.set_yticks(*ticked(names or resolvent_names(None, n), most=30))
 
 
 def add_legend(figure: Figure, events: Sequence[Event]) -> None:
     """Explain the marks that these events use, below the chart."""
+    figure.legend(handles=_marks(events), loc="outside lower center", ncols=2)
+
+
+def _add_legend_inside(axes: Axes, events: Sequence[Event]) -> None:
+    """The same in a strip below the last row, since the room round a user's Axes is not ours."""
+    look: dict[str, Any] = {
+        "handles": _marks(events),
+        "loc": "lower center",
+        "fontsize": 6.5,
+        "handlelength": 1.8,
+    }
+    legend = axes.legend(ncols=2, **look)
+    if legend.get_window_extent().width > axes.bbox.width:
+        legend = axes.legend(ncols=1, **look)
+    share = min(0.6, 1.15 * legend.get_window_extent().height / axes.bbox.height)
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(top + (bottom - top) / (1 - share), top)
+
+
+def _marks(events: Sequence[Event]) -> list[Artist]:
     kinds = {event.kind for event in events}
     meanings = {"Z": "Message within an iteration (Z)", "W": "Message to the next iteration (W)"}
-    handles = [
+    return [
         Patch(facecolor=_FILLS[0], edgecolor=style.BLUE, linewidth=0.4, label="Computation, by iteration"),
         *[Patch(facecolor=FORWARD_FILL, label="Forward terms")] * ("forward" in kinds),
         Patch(facecolor="none", edgecolor=style.VERMILION, linewidth=1.1, label="Critical cycle"),
         *(Line2D([], [], label=meanings[kind], **look) for kind, look in _LINES.items() if kind in kinds),
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=2)
 
 
 def _fill(box: Event) -> str:
