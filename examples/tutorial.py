@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import workbench as wb
+from workbench.core.rounding import rounded_up
 from workbench.plots import style
 
 
@@ -26,7 +27,8 @@ def main() -> None:
             history = np.array(wb.run(rate.design, page["resolvents"], page["start"], **options).history)
             steps, colour = np.arange(151), style.PALETTE[k]
             axes.semilogy((history / history[0]) ** 2, color=colour, label=f"{label}: observed")
-            axes.semilogy(steps, rate.tau**steps, "--", color=colour, label=f"Guarantee, τ = {rate.tau:.3f}")
+            guarantee = f"Guarantee, τ ≤ {rounded_up(rate.tau, 3)}"
+            axes.semilogy(steps, rate.tau**steps, "--", color=colour, label=guarantee)
         axes.set(xlabel="Iteration", ylabel="Squared residual, relative to the first", ylim=(1e-16, 2))
         axes.set_xlim(0, steps[-1])
         axes.grid()

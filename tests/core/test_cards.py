@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import workbench as wb
@@ -35,7 +35,6 @@ def matrices(result):
     }
 
 
-@settings(max_examples=100)
 @given(st.floats(1e-300, 1e300), st.integers(1, 12))
 def test_a_bound_holds_as_printed_and_loses_one_unit_at_most(value, digits):
     low, high = rounded_down(value, digits), rounded_up(value, digits)

@@ -12,6 +12,7 @@ import pytest
 
 import workbench as wb
 from workbench.core import progress, screens
+from workbench.proofs import certificate
 from workbench.sweeps import console
 
 CLASSES = [wb.Monotone(1, 2), wb.Monotone(1, 3), wb.Monotone()]
@@ -59,12 +60,14 @@ def run_briefly():
 
 CALLS = {
     "tune": ("multiplier", lambda: wb.tune(wb.Pattern.full(2), CLASSES[1:])),
-    "tune_front": ("τ", lambda: wb.tune_front(wb.Pattern.full(2), CLASSES[1:], wb.Timing([1, 1], 1))),
+    "tune_front": (
+        "τ",
+        lambda: wb.tune_front(wb.Pattern.full(2), CLASSES[1:], wb.Timing([1, 1], 1), alpha=1),
+    ),
     "tune_alpha": ("values of α tried", lambda: wb.tune_alpha(wb.douglas_rachford(), CLASSES[1:])),
     "tune_order": ("6 orders tried", lambda: wb.tune_order(wb.ryu(), CLASSES)),
     "tune_sublinear": ("weights", lambda: wb.tune_sublinear(wb.Pattern.full(3), 1, [1, 2, 3])),
     "optimal_step": ("the PEP's gap", lambda: wb.optimal_step(wb.ryu(), CLASSES)),
-    "certify": ("exact", lambda: wb.certify(wb.contraction(wb.ryu(), CLASSES, 0.5))),
     "fastest_design": ("seeking", lambda: wb.fastest_design(TIMING)),
     "run": ("iteration 2, residual", run_briefly),
 }
@@ -108,6 +111,16 @@ def test_the_line_gives_way_to_what_is_printed(attach):
         progress.report("more")
         time.sleep(0.02)
     assert screen.lines() == ["mine", "prompt:"]
+
+
+def test_work_that_would_stop_the_clock_is_announced_before_it(attach, monkeypatch):
+    screen, seen = attach(Screen()), []
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 60)
+    monkeypatch.setattr(certificate, "_SLOW_ORDER", 3)
+    monkeypatch.setattr(certificate.checker, "check", lambda _: seen.extend(screen.lines()))
+    wb.certify(wb.contraction(wb.ryu(), CLASSES, 0.5))
+    assert seen[0].endswith("s: checking a proof in exact arithmetic")
+    assert screen.lines() == [""]
 
 
 def test_an_interrupt_clears_the_line_and_its_thread_ends(attach):

@@ -18,6 +18,8 @@ from workbench.core import screens
 _QUIET_SECONDS = 1.0
 """A call that ends sooner shows nothing."""
 _REFRESH_SECONDS = 0.2
+_DELIVERY_SECONDS = 0.02
+"""The pause in which a kernel's own thread can send a line to the notebook."""
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -30,8 +32,9 @@ class _Line:
         self.title, self.screen, self.news = title, screen, list[str]()
         self._start, self._drawn = time.monotonic(), ("", "")
 
-    def refresh(self) -> None:
-        if (seconds := time.monotonic() - self._start) < _QUIET_SECONDS:
+    def refresh(self, *, early: bool = False) -> None:
+        seconds = time.monotonic() - self._start
+        if seconds < _QUIET_SECONDS and not early:
             return
         news = next(filter(None, self.news.copy()), "")
         line = f"{self.title}, {duration(seconds)}" + f": {news}" * bool(news)
@@ -119,6 +122,15 @@ def report(news: str) -> None:
     """Say how the innermost ``working`` block stands."""
     if (line := _OPEN.get()) and line.news:
         line.news[-1] = news
+
+
+def announce(news: str) -> None:
+    """Report, and show it at once: before long compiled work that lets no other thread run."""
+    if line := _OPEN.get():
+        report(news)
+        with screens.LOCK:
+            line.refresh(early=True)
+        time.sleep(_DELIVERY_SECONDS)
 
 
 def duration(seconds: float) -> str:

@@ -20,6 +20,8 @@ from workbench.proofs.rationals import Matrix, exact_text
 
 FORMAT_VERSION = 2
 """Version 2 adds free diagonals and forward terms. A certificate with neither is written as version 1."""
+_SLOW_ORDER = 50
+"""From about this many resolvents, one call into FLINT can take a second."""
 _KEYS = ("tau", "form", "gamma", "alpha", "operators", "forward", "multipliers", "W", "Z", "H", "K")
 
 
@@ -44,6 +46,8 @@ class Certificate:
 
     def __init__(self, document: Mapping[str, Any]) -> None:
         body = {key: document[key] for key in _KEYS if key in document}
+        if isinstance(body.get("W"), list) and len(body["W"]) >= _SLOW_ORDER:
+            progress.announce("checking a proof in exact arithmetic")
         checker.check(body)
         self._body = copy.deepcopy(body)
         if document.get("version") == 1 and (beyond := self._beyond_paper()):

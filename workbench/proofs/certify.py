@@ -68,7 +68,6 @@ def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
     slack = checks.number(slack, "slack", positive=True)
     for claim in _claims(rate, slack):
         for tau, multipliers in _candidates(claim, rate, Fraction(slack)):
-            progress.report("checking a proof in exact arithmetic")
             try:
                 return Certificate(claim.document(tau, multipliers))
             except InputError as error:

@@ -8,7 +8,7 @@ from typing import Any
 from workbench.analysis import standstill
 from workbench.analysis.questions import fixed_step
 from workbench.analysis.rate import NO_CONTRACTION, SUBLINEAR, cause_in_classes
-from workbench.core import checks
+from workbench.core import checks, progress
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.operators import OperatorClass, operator_list
@@ -101,6 +101,7 @@ class _RateAtMost(Searched):
 
         @cache
         def merit(s: float) -> Merit:
+            progress.report(f"trial {merit.cache_info().misses} for the rate, at the multiplier {s:.4g}")
             # An infeasible program is slow to fail, so one that has no feasible s on both sides is tested.
             if not min(feasible, default=s) < s < max(feasible, default=s):
                 least = trials.least(partial(self._with_multiplier, s, shortfall), shortfall)
@@ -144,6 +145,7 @@ class _Descent:
         for rounds_left in range(_MOST_ROUNDS, 0, -1):
             if not -_ROOM < value < math.inf:
                 break
+            progress.report(f"seeking the rate, whose inequality fails by {value:.3g}")
             before, value = value, self._trials.least(self._near_last(shortfall), shortfall)
             if (before - value) * rounds_left < value + _ROOM:  # At this pace it would not get there.
                 break
@@ -155,6 +157,7 @@ class _Descent:
         for _ in range(_MOST_ROUNDS):
             constraints = self._near_last(0)
             before, value = value, self._trials.least(constraints)
+            progress.report(f"within the rate, the objective is {value:.6g}")
             best = constraints if value < before else best
             if not value < before - _PROGRESS * max(1, abs(value)):
                 break
