@@ -20,8 +20,10 @@ MORE = {
     "numbers": "import json\nprint(json.dumps([design.W.tolist(), rate.tau]))",
     "slow": """
 import time
+from workbench.core import progress
+progress._QUIET_SECONDS, progress._REFRESH_SECONDS = 0, 0.01
 def wait(state):
-    time.sleep(0.3)
+    time.sleep(0.05)
     return state.iteration == 6
 result = wb.run(wb.douglas_rachford(), [lambda y, t: y / 2] * 2, [[1], [-1]], gamma=0.1, callback=wait)
 """,
@@ -102,6 +104,6 @@ def test_the_notebook_runs_in_a_fresh_kernel(tmp_path, monkeypatch):
     assert left_on_screen(cells["sweep"]).startswith("18 jobs: 18 ok")
     assert left_on_screen(cells["figure"]).startswith("Wrote")
     assert [left_on_screen(cells[name]).count("\n") for name in ("sweep", "heat-map", "figure")] == [0, 1, 0]
-    assert cells["slow"].metadata["passing"][0].startswith("run, ")
+    assert cells["slow"].metadata["passing"][-2].startswith("run, ")
     assert "residual" in cells["slow"].metadata["passing"][-2]
     assert [output.data for output in cells["slow"].outputs] == [{}]
