@@ -71,12 +71,14 @@ def design(
 class PlainDesign:
     """(12) on n × n matrices. Each inequality has 11ᵀ/n added, so that a solver can be accurate."""
 
-    def __init__(self, pattern: wb.Pattern, eps: float, stieltjes: bool) -> None:
+    def __init__(self, pattern: wb.Pattern, eps: float, stieltjes: bool, free: bool = False) -> None:
         n = pattern.n
         self.W, self.Z = W, Z = cp.Variable((n, n), symmetric=True), cp.Variable((n, n), symmetric=True)
         self.identity, self.mean = np.eye(n), np.ones((n, n)) / n
         self.constraints = [cp.sum(W, axis=1) == 0, cp.sum(Z, axis=1) == 0, Z - W + self.mean >> 0]
-        if eps:
+        if free:
+            self.constraints.append(cp.trace(Z) == 2 * n)
+        elif eps:
             self.constraints += [cp.diag(Z)[1:] == Z[0, 0], Z[0, 0] >= 2 - eps, Z[0, 0] <= 2 + eps]
         else:
             self.constraints.append(cp.diag(Z) == 2)

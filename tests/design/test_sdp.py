@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import workbench as wb
 from benchmarks import baselines
 from benchmarks.problems import random_pattern
-from workbench.design import spectral
 from workbench.design.objectives import OBJECTIVES
 from workbench.design.sdp import largest_c
+from workbench.solvers import centre
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Solution may be inaccurate"
@@ -111,9 +111,9 @@ def test_tie_breaks_reach_both_ends_of_the_fiedler_optima():
     pattern, operators = PATTERNS["2-Block"], [wb.Monotone(1, 2)] * 6
     designs = [wb.solve_design(pattern, "fiedler", tie_break=name) for name in ("resistance", None, "slem")]
     assert [wb.Fiedler().value(design) for design in designs] == pytest.approx([-4] * 3, abs=1e-8)
-    low, centre, high = (wb.optimal_step(design, operators).tau for design in designs)
+    low, middle, high = (wb.optimal_step(design, operators).tau for design in designs)
     assert (low, high) == pytest.approx((0.4286, 0.5572), abs=5e-5)
-    assert low < centre < high
+    assert low < middle < high
 
 
 @pytest.mark.parametrize("c", [None, 1.5])
@@ -214,10 +214,8 @@ def test_the_largest_c_of_a_cycle():
 
 
 def test_a_general_solver_stands_behind_the_default(monkeypatch):
-    expected, centre, calls = wb.solve_design(PATTERNS["graph"], "fiedler"), spectral._centre, []
-    monkeypatch.setattr(
-        spectral, "_centre", lambda *a: centre(*a) if calls.append(1) or len(calls) > 1 else None
-    )
+    expected, follow, calls = wb.solve_design(PATTERNS["graph"], "fiedler"), centre.follow, []
+    monkeypatch.setattr(centre, "follow", lambda *a: follow(*a) if calls.append(1) or len(calls) > 1 else None)
     assert distance(wb.solve_design(PATTERNS["graph"], "fiedler"), expected) < 2e-6
     assert len(calls) > 1
 

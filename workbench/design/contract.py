@@ -15,7 +15,7 @@ from workbench.design.classic import extended_ryu, malitsky_tam
 from workbench.design.objectives import OBJECTIVES, Objective, resolve_objective
 from workbench.design.sdp import solve_design
 from workbench.design.singular import fill_null_spaces
-from workbench.solvers.backends import solve_cvxpy
+from workbench.solvers import backends
 
 _VALUE_TOLERANCE = 1e-5
 _ENTRY_TOLERANCE = 1e-2
@@ -88,7 +88,7 @@ def _value(function: Objective, W: Array, Z: Array) -> float:
     expression = _expression(function, cp.Constant(W), cp.Constant(Z))
     if expression.variables():
         try:
-            solve_cvxpy(cp.Problem(cp.Minimize(expression)), "auto")
+            backends.solve_cvxpy(cp.Problem(cp.Minimize(expression)), "auto")
         except InfeasibleError:
             return np.inf
     with np.errstate(all="ignore"):

@@ -1,10 +1,25 @@
 """Calling a user's objective or constraints function, and checking what it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.design.objectives import Objective
+
+
+class Statement:
+    """A user's functions, called once on plain variables W and Z. Each result comes with a name for errors."""
+
+    def __init__(self, n: int, objectives: Sequence[Objective], constraints: Callable | None) -> None:
+        import cvxpy as cp
+
+        self.W, self.Z = W, Z = cp.Variable((n, n), symmetric=True), cp.Variable((n, n), symmetric=True)
+        self.functions = objectives, constraints
+        self.objectives = [(f"The objective {name_of(f)}", objective_at(f, W, Z)) for f in objectives]
+        self.constraints = [
+            (f"Constraint {k} of {name_of(constraints)}", constraint)
+            for k, constraint in enumerate(constraints_at(constraints, W, Z))
+        ]
 
 
 def objective_at(objective: Objective, W: Any, Z: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The design SDP through cvxpy, for users' own objectives and constraints."""
+"""The design SDP through cvxpy, for users' functions that the low-rank method does not take."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -7,14 +7,14 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, SolverError
 from workbench.design import spectral
+from workbench.design.assembly import none_satisfies
 from workbench.design.functions import constraints_at, objective_at
-from workbench.design.objectives import Objective, on_complement
+from workbench.design.objectives import Bound, Objective, on_complement
 from workbench.design.singular import fill_null_spaces
 from workbench.design.weights import Weights
 from workbench.solvers import answers, backends, barrier
@@ -31,15 +31,16 @@ _STEEPEST = 1e7
 
 @dataclass
 class Route:
-    """Minimises weighted sums of any objectives, followed by the squared distance to ``anchor``."""
+    """Minimises weighted sums of any objectives, followed by the squared distance to any ``anchor()``."""
 
     setting: spectral.Setting
     objectives: Sequence[Objective]
     constraints: Callable | None
-    anchor: Design
+    anchor: Callable[[], Design] | None
 
     def __post_init__(self) -> None:
-        self.count, self.accuracy = len(self.objectives) + 1, 2e-8
+        self.count = len(self.objectives) + (self.anchor is not None)
+        self.accuracy, self.skips_shares = 2e-8, True
         self.small_weights: tuple[float, ...] = (2e-3, 3e-4, 2e-7)
         self._scales: list[tuple[float, float]] = []
         self._model = cache(lambda weights: Model(weights, self.setting, self.constraints))
@@ -53,7 +54,9 @@ class Route:
             (model.expression(each) - offset) / unit
             for each, (offset, unit) in zip(self.objectives, self._scales, strict=True)
         ]
-        terms.append(cp.sum_squares(model.W - self.anchor.W) + cp.sum_squares(model.Z - self.anchor.Z))
+        if self.anchor and len(mix) > len(terms):
+            anchor = self.anchor()
+            terms.append(cp.sum_squares(model.W - anchor.W) + cp.sum_squares(model.Z - anchor.Z))
         y, total = model.minimise(sum(a * term for a, term in zip(mix, terms, strict=False) if a))
         last = float(terms[len(mix) - 1].value) if len(mix) > 1 and mix[-1] else 0.0
         return y, total, last
@@ -74,7 +77,7 @@ class Model:
         self._room = most - self._c
         self.y = cp.Variable(weights.count)
         self.W, self.Z = (
-            cp.symmetric_wrap(cp.reshape(_entries(n, pairs) @ cp.hstack([values]), (n, n), order="C"))
+            cp.symmetric_wrap(cp.reshape(weights.entries(pairs) @ cp.hstack([values]), (n, n), order="C"))
             for pairs, values in zip((weights.w_pairs, weights.z_pairs), weights.values(self.y), strict=True)
         )
         self._extra = [fill_null_spaces(each) for each in constraints_at(constraints, self.W, self.Z)]
@@ -120,10 +123,7 @@ class Model:
                     return self._solve(expression, *self._plain)
             return self._solve(expression, *self._rounded)
         except InfeasibleError:
-            raise InfeasibleError(
-                "The pattern admits designs, but none that satisfies the extra constraints within the "
-                "objective's domain. Relax them, or lower c."
-            ) from None
+            raise none_satisfies() from None
 
     def _solve(self, expression: Any, stated: list[Any], valid: Callable[[], Array]) -> tuple[Array, float]:
         import cvxpy as cp
@@ -143,8 +143,14 @@ class Model:
     def _plain(self) -> tuple[list[Any], Callable[[], Array]]:
         """(12) on 1⊥, and a function that removes the solver's violation of it by the least move inwards."""
         weights, y, c = self._weights, self.y, self._c
-        stated = [on_complement(self.W) >> c * np.eye(len(weights.twins) - 1)]
-        stated.append(on_complement(self.Z - self.W) >> 0)
+        if len(weights.sizes) < len(weights.twins):
+            bounds = (
+                spectral.inequality(weights, each, y.size) for each in (Bound(1, shift=-c), Bound(-1, 1))
+            )
+            stated = [backends.matrix_at(bound, y) >> 0 for bound in bounds]
+        else:
+            stated = [on_complement(self.W) >> c * np.eye(len(weights.twins) - 1)]
+            stated.append(on_complement(self.Z - self.W) >> 0)
         if weights.eps:
             stated += [y[-1] >= -1, y[-1] <= 1]
         if self._stieltjes:
@@ -181,10 +187,3 @@ class Model:
             return self._weights.clipped(centre + u.value @ basis / (1 + violation), self._stieltjes)
 
         return stated, valid
-
-
-def _entries(n: int, edges: Array) -> Any:
-    """The sparse map from edge weights to the flattened Laplacian."""
-    (i, j), columns = edges.T, np.tile(np.arange(len(edges)), 4)
-    rows = np.concatenate([i * n + i, j * n + j, i * n + j, j * n + i])
-    return sparse.csr_array((np.repeat([1.0, -1.0], 2 * len(edges)), (rows, columns)), (n * n, len(edges)))

@@ -1,7 +1,9 @@
 """The design SDP (12): from a pattern and an objective to one definite design."""
 
+import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,9 +14,13 @@ from workbench.core.design import DIAGONALS, TOLERANCE, Design, exceeds_on_compl
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
-from workbench.design import feasibility, general, singular, spectral
+from workbench.design import feasibility, general, lowrank, singular, spectral
+from workbench.design.assembly import is_strictly_convex
+from workbench.design.functions import Statement
 from workbench.design.objectives import Objective, goal_of, resolve_objective
-from workbench.design.searched import Searched, Trials
+from workbench.design.reading import Reading
+from workbench.design.symmetry import shown_twins
+from workbench.design.tree import UnreadError
 from workbench.design.weights import Weights
 from workbench.solvers import backends
 from workbench.solvers.threads import single_threaded
@@ -22,6 +28,9 @@ from workbench.solvers.threads import single_threaded
 _TIE_SHARES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 _NO_TIE = 1e-4
 """A tie-break that moves no weight by this much has met a unique optimum, and only biases it."""
+_MOST_RESOLVENTS = 1000
+"""A user's function is evaluated on whole n × n matrices, however many twins there are."""
+_LOG = logging.getLogger("workbench.design")
 
 
 def solve_design(
@@ -61,28 +70,20 @@ def solve_design(
     goals = [goal for each in objectives if (goal := goal_of(each, n))]
     built_in = constraints is None and len(goals) == len(objectives)
     if not built_in:
-        limits.require_within(n, limits.CVXPY_RESOLVENTS, "resolvents with a function of your own")
+        limits.require_within(n, _MOST_RESOLVENTS, "resolvents with a function of your own")
     with single_threaded(), feasibility.pointing_to_free(pattern, diagonal):
         feasibility.require_lemma_1(pattern, diagonal)
         backends.require_available(solver)
-        # A user's function need not be symmetric.
-        weights = Weights.of(pattern, eps, pattern.twins if built_in else np.arange(n), diagonal)
-        if solver != "auto":
-            limits.require_within(len(weights.sizes), limits.CVXPY_RESOLVENTS, f"twin classes on {solver}")
-        route: _Route
         setting = spectral.Setting(pattern, c, stieltjes, solver)
         if built_in:
-            route = spectral.Route(setting, goals, weights)
+            weights = _weights(setting, eps, pattern.twins, diagonal)
+            best = _optimum(spectral.Route(setting, goals, weights), weights)
         else:
-            probe = singular.Probe(n, objectives, None if searched else constraints)
+            statement = Statement(n, objectives, constraints)
+            probe = singular.Probe(statement)
             probe.require_meaning()
-            anchor = solve_design(pattern, "resistance", c=c, eps=eps, stieltjes=stieltjes, diagonal=diagonal)
-            if searched:
-                constraints = searched.best(Trials(weights, setting, objectives[0], anchor))
-            route = general.Route(setting, objectives, constraints, anchor)
-        best = _in_order(route, weights)
-        while sparser := _with_exact_zeros(route, best):
-            best = sparser
+            weights = _weights(setting, eps, shown_twins(statement, pattern.twins), diagonal)
+            best = _users_optimum(setting, statement, weights)
         W, Z = best.weights.matrices(best.y)
     if not exceeds_on_complement(W, c - TOLERANCE):
         raise SolverError(f"The solver's W falls short of λ₂(W) ≥ {c:.9g}. Lower c slightly.")
@@ -113,6 +114,8 @@ class _Route(Protocol):
 
     count: int
     accuracy: float
+    skips_shares: bool
+    """Whether a tie-break's weight goes straight to where its last trial says that it will do."""
     small_weights: tuple[float, ...]
     """What to try at zero. A degenerate optimum leaves its zeros near √accuracy, and others near accuracy."""
 
@@ -127,24 +130,72 @@ class _Optimum(NamedTuple):
     value: float
 
 
-def _in_order(route: _Route, weights: Weights) -> _Optimum:
-    """Minimise each objective among the optima of those before it.
+def _weights(setting: spectral.Setting, eps: float, twins: Array, diagonal: str) -> Weights:
+    weights = Weights.of(setting.pattern, eps, twins, diagonal)
+    if setting.solver != "auto":
+        limits.require_within(
+            len(weights.sizes), limits.CVXPY_RESOLVENTS, f"twin classes on {setting.solver}"
+        )
+    return weights
 
-    Constraining the earlier ones would leave no interior. The next joins the sum instead, with the
-    largest weight that costs them nothing measurable.
-    """
+
+def _users_optimum(setting: spectral.Setting, statement: Statement, weights: Weights) -> _Optimum:
+    """By the low-rank method if the functions can be read, and else by a general solver."""
+    pattern, c, stieltjes, _ = setting
+    reach = cache(lambda some: spectral.most_connected(pattern, some, stieltjes, c))
+    spectral.with_room(c, reach(weights)[1])
+    reading = Reading(statement, weights)
+    anchor = None
+    if not any(is_strictly_convex(reading.model, each) for each in reading.objectives):
+        options = {"c": c, "eps": weights.eps, "stieltjes": stieltjes, "diagonal": weights.diagonal}
+        anchor = cache(partial(solve_design, pattern, "resistance", **options))
+    cause = ", ".join(dict.fromkeys(reading.unread))
+    if not cause:
+        try:
+            return _optimum(lowrank.Route(setting, reading, reach, anchor), weights)
+        except UnreadError as error:
+            cause = str(error)
+        except SolverError:
+            cause = "an optimum that it could not reach accurately"
+    what = f"The low-rank method does not take {cause}"
+    if pattern.n > limits.CVXPY_RESOLVENTS:
+        raise InputError(
+            f"{what}, and {pattern.n} resolvents is above a general solver's limit of "
+            f"{limits.CVXPY_RESOLVENTS}. Rewrite the function, or use a smaller pattern."
+        )
+    _LOG.info("%s, so a general solver finds the design. That is slower.", what)
+    return _optimum(general.Route(setting, *statement.functions, anchor), weights)
+
+
+def _optimum(route: _Route, weights: Weights) -> _Optimum:
     best = _Optimum(weights, (1.0,), *route.minimise(weights, (1.0,))[:2])
     for _ in range(route.count - 1):
-        for share in _TIE_SHARES:
-            weight = share * min(filter(None, best.mix)) * max(1, abs(best.value))
-            y, total, last = route.minimise(weights, (*best.mix, weight))
-            if np.abs(y - best.y).max() < _NO_TIE:
-                best = best._replace(mix=(*best.mix, 0.0))
-                break
-            if _no_worse(route, total - weight * last, best.value) or share == _TIE_SHARES[-1]:
-                best = _Optimum(weights, (*best.mix, weight), y, total)
-                break
+        best = _with_next_objective(route, best)
+    while sparser := _with_exact_zeros(route, best):
+        best = sparser
     return best
+
+
+def _with_next_objective(route: _Route, best: _Optimum) -> _Optimum:
+    """Minimise one more objective among the optima of those before it.
+
+    Constraining the earlier ones would leave no interior. The next joins the sum instead, with the
+    largest weight that costs them nothing measurable. Where they curve, it moves the design in proportion to
+    that weight, and costs them its square.
+    """
+    size, shares, bias = max(1, abs(best.value)), list(_TIE_SHARES), 0.0
+    while True:
+        share = shares.pop(0)
+        weight = share * min(filter(None, best.mix)) * size
+        y, total, last = route.minimise(best.weights, (*best.mix, weight))
+        move, loss = np.abs(y - best.y).max(), total - weight * last - best.value
+        if move < max(_NO_TIE, 2 * bias * share):
+            return best._replace(mix=(*best.mix, 0.0))
+        if _no_worse(route, total - weight * last, best.value) or not shares:
+            return _Optimum(best.weights, (*best.mix, weight), y, total)
+        if route.skips_shares:
+            enough = share * np.sqrt(route.accuracy * size / loss)
+            shares = [each for each in shares if each <= enough] or shares[-1:]
 
 
 def _with_exact_zeros(route: _Route, best: _Optimum) -> _Optimum | None:

@@ -4,7 +4,7 @@ Both matrices have the eigenvalue 0 on the vector 1. That makes their inverses i
 eigenvalues constant, which a solver finds out slowly or never. Evaluating at a few matrices shows it at once.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,8 +16,7 @@ from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.graphs import laplacian
-from workbench.design.functions import constraints_at, name_of, objective_at
-from workbench.design.objectives import Objective
+from workbench.design.functions import Statement
 
 _ROUNDING = 1e-11
 """Relative to a matrix's entries, an eigenvalue this small is zero."""
@@ -34,17 +33,11 @@ _SKIP = (
 
 
 class Probe:
-    """A user's functions, stated on plain variables W and Z that can be given any values."""
+    """A statement, evaluated at a few W and Z."""
 
-    def __init__(self, n: int, objectives: Sequence[Objective], constraints: Callable | None) -> None:
-        import cvxpy as cp
-
-        self._W, self._Z = W, Z = cp.Variable((n, n), symmetric=True), cp.Variable((n, n), symmetric=True)
-        self._objectives = [(f"The objective {name_of(f)}", objective_at(f, W, Z)) for f in objectives]
-        self._constraints = [
-            (f"Constraint {k} of {name_of(constraints)}", constraint)
-            for k, constraint in enumerate(constraints_at(constraints, W, Z))
-        ]
+    def __init__(self, statement: Statement) -> None:
+        self._W, self._Z, n = statement.W, statement.Z, statement.W.shape[0]
+        self._objectives, self._constraints = statement.objectives, statement.constraints
         # Pairs with 0 ⪯ W ⪯ Z, small and large, and both ends. Their rows sum to zero without rounding.
         halves = np.triu(np.random.default_rng(0).integers(1, 64, (4, n, n)), 1) / 2 ** (n.bit_length() + 5)
         a, b, c, d = (laplacian(half + half.T) for half in halves)

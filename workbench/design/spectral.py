@@ -1,9 +1,4 @@
-"""The design SDP for the built-in objectives, solved to the analytic centre of its optimal set.
-
-The central path of an interior-point method ends at that centre. So every solve passes through the
-path's one point at μ = ``_WAYPOINT``, and goes on from there. Nothing that happened before that point,
-such as which solver found the way to it, can change the answer.
-"""
+"""The design SDP for the built-in objectives, solved to the analytic centre of its optimal set."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -18,12 +13,11 @@ from workbench.core.pattern import Pattern
 from workbench.design import feasibility
 from workbench.design.objectives import Bound, Goal
 from workbench.design.weights import Weights
-from workbench.solvers import backends, barrier, interior
-from workbench.solvers.program import Point, Program, RankOnes, joined
+from workbench.solvers import barrier, centre, interior
+from workbench.solvers.centre import GAP, LARGEST_GAP, cold_start
+from workbench.solvers.curves import Inverse
+from workbench.solvers.program import Program, RankOnes, joined
 
-_WAYPOINT = 1e-7
-_GAP = 1e-11
-_LARGEST_GAP = 1e-8
 _LEAST_C = 1e-9
 """A pattern whose best λ₂(W) is below this admits no design that can be told from a disconnected one."""
 _ROOM = 4e-10
@@ -45,14 +39,14 @@ def most_connected(
     if unreached(support(weights.unit_laplacian)) or not weights.has_z:
         raise feasibility.no_design(pattern)
     program, y, gap = _program(weights, _CONNECTIVITY, None, stieltjes), None, np.inf
-    for iterate in interior.path(program, *_cold_start(program, np.zeros(weights.count))):
+    for iterate in interior.path(program, *cold_start(program, np.zeros(weights.count))):
         ample = iterate.point.y[-1] > max(_AMPLE * c, _LEAST_C)
-        if iterate.shift < 1e-12 and (iterate.gap < _LARGEST_GAP or ample):
+        if iterate.shift < 1e-12 and (iterate.gap < LARGEST_GAP or ample):
             y, gap = iterate.point.y, 0 if ample else iterate.gap
-            if gap < _GAP:
+            if gap < GAP:
                 break
-    if y is None or (gap > _ROOM / 4 and abs(y[-1] - c) < _LARGEST_GAP):
-        y = barrier.minimise(program, _connected_start(pattern, weights, stieltjes), 1, _GAP)
+    if y is None or (gap > _ROOM / 4 and abs(y[-1] - c) < LARGEST_GAP):
+        y = barrier.minimise(program, _connected_start(pattern, weights, stieltjes), 1, GAP)
     if y[-1] < _LEAST_C:
         raise feasibility.no_design(pattern)
     return y[:-1], float(y[-1])
@@ -95,11 +89,11 @@ def best_conditioned(pattern: Pattern, diagonal: str = "equal") -> tuple[Array, 
         inequality(weights, bound, edges + 1, edges) for bound in (Bound(w=1, shift=-1), Bound(w=-1, level=1))
     ]
     program = Program(np.eye(1, edges + 1, edges)[0], inequalities)
-    y = _centre(program, *_cold_start(program, np.zeros(edges)))
+    y = centre.follow(program, *cold_start(program, np.zeros(edges)))
     if y is None:
         spectrum = np.linalg.eigvalsh(weights.unit_laplacian)[1:]
         start = np.append(np.full(edges, 2), 4 * spectrum[-1]) / spectrum[0]
-        y = barrier.minimise(program, start, start[-1], _GAP)
+        y = barrier.minimise(program, start, start[-1], GAP)
     return weights.matrix(weights.w_pairs, y[:edges]), Z
 
 
@@ -122,6 +116,7 @@ class Setting(NamedTuple):
 class Route:
     """Minimises weighted sums of built-in objectives, on ``weights`` or on fewer."""
 
+    skips_shares = False
     small_weights: tuple[float, ...] = (6e-5, 1e-8)
 
     def __init__(self, setting: Setting, goals: Sequence[Goal], weights: Weights) -> None:
@@ -139,29 +134,29 @@ class Route:
         for weight, term in zip(mix, self._goals, strict=False):
             goal = goal.plus(weight, term) if weight else goal
         program = _program(weights, goal, c, self._stieltjes)
-        y = _centre(program, *_cold_start(program, best)) if self._solver == "auto" else self._named(program)
+        y = self._centre(program, best)
         if y is None:
             start = _with_levels(weights, goal, inside(weights, best, most, c, self._stieltjes), most - c)
-            y = barrier.minimise(program, start, max(1, abs(program.value(start))), _GAP)
+            y = barrier.minimise(program, start, max(1, abs(program.value(start))), GAP)
         last = _value(weights, self._goals[len(mix) - 1], y[: weights.count]) if len(mix) > 1 else 0.0
         return y[: weights.count], program.value(y), last
 
-    def _named(self, program: Program) -> Array | None:
-        """Let the named solver find an optimum, step back inside from it, and join the central path there."""
+    def _centre(self, program: Program, start: Array) -> Array | None:
+        if self._solver == "auto":
+            return centre.follow(program, *cold_start(program, start))
         try:
-            found = backends.solve_program(program, self._solver, 1e-4)[0]
+            return centre.through(program, self._solver)
         except WorkbenchError:  # The program is feasible and bounded, whatever the solver says.
-            warn(
-                f"The solver {self._solver} found no accurate optimum of the design SDP, so the workbench's "
-                "own method found it. The design is the same on every solver."
-            )
+            warn_of_solver(self._solver)
             self._solver = "auto"
             return None
-        for margin in (1e-3, 1e-1):
-            near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
-            if (y := _centre(program, near, margin)) is not None:
-                return y
-        return None
+
+
+def warn_of_solver(solver: str) -> None:
+    warn(
+        f"The solver {solver} found no accurate optimum of the design SDP, so the workbench's "
+        "own method found it. The design is the same on every solver."
+    )
 
 
 def _with_levels(weights: Weights, goal: Goal, y: Array, room: float) -> Array:
@@ -186,38 +181,6 @@ def _value(weights: Weights, goal: Goal, y: Array) -> float:
     for beta, bound in ((goal.inverse_w, Bound(w=1)), (goal.inverse_z, Bound(z=1))):
         total += beta * float(weights.copies @ np.linalg.inv(matrix(bound)).diagonal())
     return total
-
-
-def _centre(program: Program, start: Point, shift: float) -> Array | None:
-    """The end of the central path, or nothing if it is not reached."""
-    degree = sum(A.copies.sum() for A in program.inequalities)
-    best, least = None, _LARGEST_GAP
-    for floor in (_WAYPOINT, _GAP / degree):
-        settling = 0
-        for iterate in interior.path(program, start, shift, floor):
-            start, shift = iterate.point, iterate.shift
-            gap = iterate.gap / max(1, abs(program.value(start.y)))
-            if gap <= least and shift < 1e-10:
-                best, least = start.y, gap
-            settling += iterate.at_floor
-            if (
-                iterate.centred
-                or settling > 12
-                or (best is not None and (gap > 10 * least or gap < 3 * _GAP))
-            ):
-                break
-    return best
-
-
-def _cold_start(program: Program, inside: Array) -> tuple[Point, float]:
-    """A start at the given weights, and the shift that makes each of its slacks at least 1."""
-    y = np.pad(inside, (0, len(program.cost) - len(inside)))
-    degree = sum(A.copies.sum() for A in program.inequalities)
-    lowest = min(np.linalg.eigvalsh(A.constant + A.combine(y))[0] for A in program.inequalities)
-    shift = 1 - min(lowest, y[program.signed].min(initial=0))
-    return Point(
-        y, [np.diag(A.copies / degree) for A in program.inequalities], program.sign_weights / degree
-    ), shift
 
 
 def feasible_set(weights: Weights, c: float, stieltjes: bool) -> Program:
@@ -252,7 +215,7 @@ def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> 
         joined(inequalities),
         slice(len(weights.w_pairs) if stieltjes else 0),
         weights.edge_counts(weights.w_pairs) if stieltjes else 1,
-        joined(inverses),
+        [Inverse(F) for F in joined(inverses)],
     )
 
 

@@ -14,12 +14,28 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import qr, solve_triangular
 
 from workbench.core import limits
 from workbench.core.checks import Array
 from workbench.core.graphs import complement_basis
 from workbench.core.pattern import Pattern
+
+
+def solutions(matrix: Array, target: Array) -> tuple[Array, Array, Array]:
+    """(offset, moves, free) such that x = offset + u @ moves solves matrix @ x = target, for any u.
+
+    Then u is (x − offset)[free]. The offset is NaN if there is no solution. The rows have entries near 1.
+    """
+    offset = np.linalg.lstsq(matrix, target, rcond=1e-11)[0]
+    if np.abs(matrix @ offset - target).max() > 1e-10:
+        offset = offset * np.nan
+    upper, order = qr(matrix, mode="r", pivoting=True)
+    rank = int((np.abs(upper.diagonal()) > 1e-10).sum())
+    bound = -solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
+    bound[np.abs(bound) < 1e-14] = 0
+    return offset, np.hstack([bound.T, np.eye(len(order) - rank)])[:, np.argsort(order)], order[rank:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,14 +116,7 @@ class Weights:
         degrees[a[a == b], a == b] -= self._scale(self.z_pairs)[a == b]
         if self.diagonal == "free":
             degrees = (self.sizes @ degrees / self.sizes.sum())[None]
-        offset = np.linalg.lstsq(degrees, np.full(len(degrees), 2.0), rcond=1e-11)[0]
-        if np.abs(degrees @ offset - 2).max() > 1e-10:
-            offset = offset * np.nan
-        upper, order = qr(degrees, mode="r", pivoting=True)
-        rank = int((np.abs(upper.diagonal()) > 1e-10).sum())
-        bound = -solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
-        bound[np.abs(bound) < 1e-14] = 0
-        moves = np.hstack([bound.T, np.eye(len(order) - rank)])[:, np.argsort(order)]
+        offset, moves, _ = solutions(degrees, np.full(len(degrees), 2.0))
         return offset, np.vstack([moves, offset * self.eps / 2]) if self.eps else moves
 
     def values(self, y: Any) -> tuple[Any, Any]:
@@ -173,6 +182,17 @@ class Weights:
         members = np.eye(len(self.sizes))[self.twins]
         totals = members.T @ np.triu(values, 1) @ members
         return (totals + np.tril(totals, -1).T)[pairs[:, 0], pairs[:, 1]]
+
+    def entries(self, pairs: Array) -> sparse.csr_array:
+        """The sparse map from the weights to the Laplacian, flattened."""
+        n, numbers = len(self.twins), np.full((len(self.sizes),) * 2, -1)
+        numbers[pairs[:, 0], pairs[:, 1]] = numbers[pairs[:, 1], pairs[:, 0]] = np.arange(len(pairs))
+        table = numbers[self.twins][:, self.twins]
+        i, j = np.nonzero((table >= 0) & ~np.eye(n, dtype=bool))
+        places = np.concatenate([i * n + i, i * n + j]), np.tile(table[i, j], 2)
+        counts = sparse.csr_array((np.repeat([1.0, -1.0], len(i)), places), (n * n, len(pairs)))
+        counts.data *= self._scale(pairs)[counts.indices]
+        return counts
 
     def matrix(self, pairs: Array, weights: Array) -> Array:
         """The n × n Laplacian with the given weights."""

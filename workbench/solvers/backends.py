@@ -12,8 +12,10 @@ from scipy import sparse
 from workbench.core import checks
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.solvers.answers import ALMOST, inaccuracy, largest
+from workbench.solvers.curves import Inverse, LogDet, Squares
 from workbench.solvers.interrupts import deferred_interrupt
-from workbench.solvers.program import Inequality, Point, Program
+from workbench.solvers.program import Curve, Inequality, Point, Program
+from workbench.solvers.scalars import scalars_of
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -183,6 +185,27 @@ def terms(inequality: Inequality, count: int) -> sparse.csr_array:
     return sparse.vstack([sparse.csr_array((A + A.T).reshape(1, -1) / 2) for A in rows], format="csr")
 
 
+def matrix_at(A: Inequality, y: "cp.Expression") -> "cp.Expression":
+    """An inequality's matrix as a cvxpy expression."""
+    import cvxpy as cp
+
+    return A.constant + cp.reshape(terms(A, y.size).T @ y, A.constant.shape, order="C")
+
+
+def _curve_at(curve: Curve, y: "cp.Expression") -> "cp.Expression":
+    """The vector of a curve's values as a cvxpy expression."""
+    import cvxpy as cp
+
+    if isinstance(curve, Squares):
+        return curve.shares @ cp.square(curve.constant + curve.matrix @ y)
+    assert isinstance(curve, Inverse | LogDet)
+    F, copies = matrix_at(curve.matrix, y), curve.matrix.copies
+    if isinstance(curve, Inverse):
+        return cp.hstack([curve.factor * cp.matrix_frac(curve.root, F)])
+    blocks = {count: np.flatnonzero(copies == count) for count in np.unique(copies)}
+    return cp.hstack([-curve.factor * sum(k * cp.log_det(F[rows][:, rows]) for k, rows in blocks.items())])
+
+
 def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Point, str, float]:
     """Solve a program in its plain cvxpy statement, to within ``tolerance`` of the optimal value.
 
@@ -192,12 +215,12 @@ def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Poin
 
     y = cp.Variable(len(program.cost))
 
-    def matrix(A: Inequality) -> "cp.Expression":
-        return A.constant + cp.reshape(terms(A, y.size).T @ y, A.constant.shape, order="C")
-
-    cones = [matrix(A) >> 0 for A in program.inequalities]
+    cones = [matrix_at(A, y) >> 0 for A in program.inequalities]
     signs = [y[program.signed] >= 0] if len(program.sign_weights) else []
-    inverses = sum(cp.matrix_frac(np.diag(np.sqrt(F.copies)), matrix(F)) for F in program.inverses)
+    if rows := program.rows:
+        curved = [np.zeros(rows.linear)] * bool(rows.linear) + [_curve_at(each, y) for each in rows.curves]
+        signs = [rows.constant + rows.matrix @ y >= cp.hstack(curved)]
+    curves = sum(cp.sum(_curve_at(each, y)) for each in program.curves)
 
     def point() -> Point:
         return Point(
@@ -205,23 +228,26 @@ def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Poin
         )
 
     def check() -> str:
-        error = _error(program, point()) / max(1, abs(program.value(y.value)))
+        try:
+            error = _error(program, point()) / max(1, abs(program.value(y.value)))
+        except np.linalg.LinAlgError:
+            return "a point outside the objective's domain"
         return "" if error <= tolerance else f"an error of {error:.1g}"
 
-    problem = cp.Problem(cp.Minimize(program.cost @ y + inverses), cones + signs)
+    problem = cp.Problem(cp.Minimize(program.cost @ y + curves), cones + signs)
     name = solve_cvxpy(problem, solver, check=check, rough=tolerance >= _ROUGH)
     return point(), name, _error(program, point())
 
 
 def _error(program: Program, point: Point) -> float:
     """A first-order bound on the objective's error: the gap, and each violation times its multiplier."""
-    y, signs = point.y, point.y[program.signed]
+    y, signs, scalars = point.y, program.scalar_slacks(point.y), scalars_of(program)
     residual = program.cost.copy()
-    residual[program.signed] -= point.x
+    scalars.linearise(y, point.x, signs, 0)
+    scalars.add_to(residual, -point.x)
     error = np.abs(signs) @ np.abs(point.x)
-    for F in program.inverses:
-        T = np.linalg.inv(F.constant + F.combine(y))
-        residual -= F.measure((T * F.copies) @ T)
+    for curve in program.curves:
+        residual += curve.expand(y, np.ones(1)).jacobian[0]
     for A, X in zip(program.inequalities, point.X, strict=True):
         S = A.constant + A.combine(y)
         residual -= A.measure(X)

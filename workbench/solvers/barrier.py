@@ -8,7 +8,7 @@ conditioned, and rounding only perturbs the data in their last digits.
 The price is that the terms lose their low rank: a step costs O(variables² · order²).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -17,8 +17,9 @@ from scipy.linalg import solve_triangular
 
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
+from workbench.solvers.curves import Inverse, OfMatrix, Squares
 from workbench.solvers.dense import regularised_cholesky
-from workbench.solvers.program import Inequality, Program
+from workbench.solvers.program import Curve, Inequality, Program, as_dense
 
 _MOST_ENTRIES = 10**8
 """The terms are stored whole. These many take 800 MB."""
@@ -37,19 +38,27 @@ _SETTLED = 100 * _FLAT
 class _Matrices:
     """A stack of matrices I + Σ u_j terms[j], in variables u that are zero at the current point.
 
-    With D = root · rootᵀ, each adds −tr(D log ·) to the barrier or, if ``inverted``, tr(D ·⁻¹) to the cost.
+    With D = root · rootᵀ, each adds −tr(D log ·) or, if ``inverted``, tr(D ·⁻¹). That goes to the cost if
+    ``priced``, and else to the barrier.
     """
 
     terms: Array
     root: Array
-    inverted: bool
+    inverted: bool = False
+    priced: bool = False
 
     @classmethod
-    def of(cls, A: Inequality, y: Array, inverted: bool) -> "_Matrices":
+    def of(cls, A: Inequality, y: Array, curve: OfMatrix | None = None) -> "_Matrices":
+        """An inequality's matrix, or a curve's."""
         terms = np.array([A.combine(unit)[None] for unit in np.eye(len(y))])
-        matrices = cls(terms, np.diag(np.sqrt(A.copies))[None], inverted)
+        root = curve.root if isinstance(curve, Inverse) else np.diag(np.sqrt(A.copies))
+        factor = np.sqrt(curve.factor) if curve else 1
+        matrices = cls(terms, factor * root[None], isinstance(curve, Inverse), curve is not None)
         matrices.normalise((A.constant + A.combine(y))[None])
         return matrices
+
+    def move(self, step: Array) -> None:
+        self.normalise(np.eye(self.terms.shape[-1]) + np.tensordot(step, self.terms, 1))
 
     def normalise(self, values: Array) -> None:
         """Apply the congruence that takes the matrices' current ``values`` to I."""
@@ -63,13 +72,40 @@ class _Matrices:
         """This stack's part of the gradient and the Hessian of cost/μ + barrier."""
         rows = (self.terms @ self.root).reshape(len(self.terms), -1)
         gradient, hessian = -rows @ self.root.ravel(), rows @ rows.T
-        return (gradient / mu, 2 * hessian / mu) if self.inverted else (gradient, hessian)
+        return (gradient / mu, (1 + self.inverted) * hessian / mu) if self.priced else (gradient, hessian)
 
-    def along(self, direction: Array, mu: float) -> Array:
-        """Rows λ, w and p, such that the part has the slope −Σ wλ/(1 + aλ)ᵖ at a · direction."""
+    def slope(self, direction: Array, mu: float) -> tuple[Callable[[float], float], float]:
+        """This stack's part of the slope at a · direction, and the fastest rate at which a matrix falls."""
         values, vectors = np.linalg.eigh(np.tensordot(direction, self.terms, 1))
-        shares = ((vectors.mT @ self.root) ** 2).sum(axis=-1).ravel() / (mu if self.inverted else 1)
-        return np.array([values.ravel(), shares, np.full(len(shares), 1 + self.inverted)])
+        shares = ((vectors.mT @ self.root) ** 2).sum(axis=-1).ravel() / (mu if self.priced else 1)
+        values = values.ravel()
+        return lambda a: -shares @ (values / (1 + a * values) ** (1 + self.inverted)), -values.min()
+
+
+@dataclass
+class _Residuals:
+    """The cost ‖values + u @ terms‖², with the methods of ``_Matrices``."""
+
+    terms: Array
+    values: Array
+
+    def move(self, step: Array) -> None:
+        self.values = self.values + step @ self.terms
+
+    def derivatives(self, mu: float) -> tuple[Array, Array]:
+        return 2 / mu * self.terms @ self.values, 2 / mu * self.terms @ self.terms.T
+
+    def slope(self, direction: Array, mu: float) -> tuple[Callable[[float], float], float]:
+        change = direction @ self.terms
+        return lambda a: 2 / mu * change @ (self.values + a * change), 0
+
+
+def _priced(curve: Curve, y: Array) -> _Matrices | _Residuals:
+    if isinstance(curve, Squares):
+        roots = np.sqrt(curve.shares.sum(axis=0))
+        return _Residuals(as_dense(curve.matrix).T * roots, curve.residuals(y) * roots)
+    assert isinstance(curve, OfMatrix)
+    return _Matrices.of(curve.matrix, y, curve)
 
 
 class _Frame:
@@ -77,12 +113,13 @@ class _Frame:
 
     def __init__(self, program: Program, y: Array) -> None:
         self.y, self.basis, self.cost = y, np.eye(len(y)), program.cost
-        self.stacks = [_Matrices.of(A, y, False) for A in program.inequalities]
-        self.stacks += [_Matrices.of(F, y, True) for F in program.inverses]
+        self.stacks: list[_Matrices | _Residuals] = [_Matrices.of(A, y) for A in program.inequalities]
+        self.stacks += [_priced(curve, y) for curve in program.curves]
         if len(program.sign_weights):
-            terms, roots = self.basis[:, program.signed], np.sqrt(program.sign_weights)
-            self.stacks.append(_Matrices(terms[..., None, None], roots[:, None, None], False))
-            self.stacks[-1].normalise(y[program.signed, None, None])
+            terms = as_dense(program.rows.matrix).T if program.rows else self.basis[:, program.signed]
+            scalars = _Matrices(terms[..., None, None], np.sqrt(program.sign_weights)[:, None, None])
+            scalars.normalise(program.scalar_slacks(y)[:, None, None])
+            self.stacks.append(scalars)
 
     def centre(self, mu: float, size: float, decrement: float) -> None:
         """Minimise cost/μ + barrier by Newton's method. ``size`` is that of the objective."""
@@ -110,18 +147,18 @@ class _Frame:
         """The step that minimises cost/μ + barrier along a direction, and keeps a 100th of every slack."""
         from scipy.optimize import brentq
 
-        values, shares, powers = np.hstack([stack.along(direction, mu) for stack in self.stacks])
+        slopes, falls = zip(*(stack.slope(direction, mu) for stack in self.stacks), strict=True)
 
         def slope(length: float) -> float:
-            return self.cost @ direction / mu - shares @ (values / (1 + length * values) ** powers)
+            return self.cost @ direction / mu + sum(part(length) for part in slopes)
 
-        longest = 0.99 / max(-values.min(), 1e-3)
+        longest = 0.99 / max(*falls, 1e-3)
         return brentq(slope, 0, longest, rtol=1e-3) if slope(0) < 0 < slope(longest) else longest
 
     def _move(self, step: Array) -> None:
         self.y = self.y + step @ self.basis
         for stack in self.stacks:
-            stack.normalise(np.eye(stack.terms.shape[-1]) + np.tensordot(step, stack.terms, 1))
+            stack.move(step)
 
 
 def minimise(program: Program, y: Array, mu: float, gap: float) -> Array:
@@ -154,7 +191,13 @@ def rounded(program: Program, y: Array) -> tuple[Array, Array, list[Array], Arra
 @contextmanager
 def _frame_at(program: Program, y: Array) -> Iterator[_Frame]:
     """The program about a strictly feasible point. A breakdown inside the block is a ``SolverError``."""
-    if len(y) * sum(A.constant.size for A in (*program.inequalities, *program.inverses)) > _MOST_ENTRIES:
+    if program.rows and program.rows.curves:
+        raise SolverError("The barrier method takes no curved constraints.")
+    matrices = [
+        *program.inequalities,
+        *(each.matrix for each in program.curves if isinstance(each, OfMatrix)),
+    ]
+    if len(y) * sum(A.constant.size for A in matrices) > _MOST_ENTRIES:
         raise SolverError(
             "The problem is too ill-conditioned for the fast method, and too large for the one behind it. "
             "Lower c, or use a smaller or sparser pattern."

@@ -6,9 +6,10 @@ With S the slack of an inequality, T = S⁻¹ and X its multiplier, Newton's met
 
 and ⟨A_j, X + dX⟩ = gradient_j leaves a small dense system for dy. Its matrix tr(A_i X A_j T) comes from
 the inequality itself, which knows that its terms have low rank. A step costs O(order³).
+Smooth terms, in the objective or in scalar inequalities, add their Hessians to that matrix.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from scipy.linalg import lapack
 from workbench.core.checks import Array
 from workbench.solvers.dense import cholesky, inverse, longest_step, regularised_cholesky
 from workbench.solvers.program import Inequality, Point, Program
+from workbench.solvers.scalars import scalars_of
 
 MOST_STEPS = 100
 
@@ -93,44 +95,46 @@ def path(program: Program, start: Point, shift: float, floor: float = 0) -> Iter
 
 
 def _path(program: Program, start: Point, shift: float, floor: float) -> Iterator[Iterate]:
-    y, x, signed = start.y, start.x, program.signed
+    y, x, scalars = start.y, start.x, scalars_of(program)
     cones = [_Cone(A, y, X, shift) for A, X in zip(program.inequalities, start.X, strict=True)]
-    s, copies = y[signed] + shift, program.sign_weights
+    s, copies = program.scalar_slacks(y) + shift, program.sign_weights
     degree = copies.sum() + sum(cone.A.copies.sum() for cone in cones)
     mu, centred = -1.0, False
     for _ in range(MOST_STEPS):
-        gradient, hessian, roots = _objective(program, y)
+        gradient, hessian, reaches = _objective(program, y)
+        excess = scalars.linearise(y, x, s, shift)
+        reaches += scalars.reaches
         residual = gradient - sum(cone.A.measure(cone.X) for cone in cones)
-        residual[signed] -= x
+        scalars.add_to(residual, -x)
         gap = x.dot(s) + sum(np.vdot(cone.X, cone.S) for cone in cones)
         slack_error = shift * (x.sum() + sum(cone.X.trace() for cone in cones)) if shift else 0
-        error = float(abs(gap) + slack_error + abs(residual).dot(abs(y)))
+        error = float(abs(gap) + slack_error + scalars.error + abs(residual).dot(abs(y)))
         if not 0 < error < 1e100:
             return
-        yield Iterate(Point(y, [cone.X for cone in cones], x), error, shift, mu == floor, centred)
+        point = Point(y, [cone.X for cone in cones], x)
+        yield Iterate(point, error, max(shift, scalars.violation), mu == floor, centred)
 
         schur = np.asarray(sum((cone.linearise(shift) for cone in cones), hessian))
         ratio = x / s
-        np.einsum("ii->i", schur)[signed] += ratio
+        scalars.add_schur(schur, ratio)
         root = regularised_cholesky(schur)
-        mu, known, reach = 0.0, ratio * shift, 1.0
+        mu, known, reach = 0.0, ratio * excess, 1.0
         for predictor in (True, False):
             right = sum(cone.aim(mu, mu > floor, shift) for cone in cones) - gradient
-            right[signed] += known
+            scalars.add_to(right, known)
             dy = lapack.dpotrs(root, right, lower=1)[0]
-            ds = dy[signed] - shift
-            dx = known - x - ratio * dy[signed]
+            change = scalars.along(dy)
+            ds, dx = change - excess, known - x - ratio * change
             limits = [cone.direct(dy, shift, predictor) for cone in cones]
             if len(x):
                 limits.append((-1 / min(-1e-3, *(dx / x).tolist()), -1 / min(-1e-3, *(ds / s).tolist())))
             primal, dual = (min(1.0, reach * min(side)) for side in zip(*limits, strict=True))
-            for R, F in zip(roots, program.inverses, strict=True):
-                # A quadratic model of an inverse holds only while the matrix keeps half its size.
-                primal = dual = min(primal, dual, longest_step(R, F.combine(dy), True) / 2)
+            for trusted in reaches:
+                primal = dual = min(primal, dual, trusted(dy))
             if predictor:
                 left = (x + primal * dx).dot(s + dual * ds) + sum(c.gap_after(primal, dual) for c in cones)
                 mu = max(floor, abs(gap) / degree * min(1.0, left / gap) ** 2)
-                known = (mu * copies + x * shift - (dx * ds if mu > floor else 0)) / s
+                known = (mu * copies + x * excess - (dx * ds if mu > floor else 0)) / s
                 reach = 0.8 + 0.195 * min(primal, dual)
         primal, dual = _move(cones, primal, dual)
         centred = mu == floor and primal == dual == 1 and dy @ schur @ dy < 1e-8 * floor
@@ -148,13 +152,12 @@ def _move(cones: list[_Cone], primal: float, dual: float) -> tuple[float, float]
     raise np.linalg.LinAlgError
 
 
-def _objective(program: Program, y: Array) -> tuple[Array, Array | float, list[Array]]:
-    """The objective's gradient and Hessian, and a Cholesky factor of each matrix that it inverts."""
-    gradient, roots = program.cost, []
+def _objective(program: Program, y: Array) -> tuple[Array, Array | float, list[Callable[[Array], float]]]:
+    """The objective's gradient and Hessian, and how far each of its curves can be trusted along a step."""
+    gradient, reaches = program.cost, []
     hessian: Array | float = 0.0
-    for F in program.inverses:
-        roots.append(cholesky(F.constant + F.combine(y)))
-        T = inverse(roots[-1])
-        square = (T * F.copies) @ T
-        gradient, hessian = gradient - F.measure(square), hessian + 2 * F.schur(square, T)[0]
-    return gradient, hessian, roots
+    for curve in program.curves:
+        near = curve.expand(y, np.ones(1))
+        gradient, hessian = gradient + near.jacobian[0], hessian + near.hessian
+        reaches.append(near.reach)
+    return gradient, hessian, reaches

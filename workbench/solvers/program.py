@@ -85,6 +85,14 @@ class RankOnes:
         squares *= right @ V
         return self.weights @ (self.weights @ squares).T, lambda y: (V * (y @ self.weights)) @ right
 
+    def substituted(self, offset: Array, moves: Any) -> "RankOnes":
+        """The inequality in u, where y = offset + moves @ u. Further rows of those two are ignored."""
+        count = self.weights.shape[0]
+        weights = moves[:count].T @ self.weights
+        used = np.flatnonzero(abs(weights).sum(axis=0))
+        constant = self.constant + self.combine(offset[:count])
+        return RankOnes(constant, self.vectors[:, used], weights[:, used], self.copies)
+
 
 def joined(parts: Sequence[RankOnes]) -> Sequence[Inequality]:
     """The inequalities, as a single block-diagonal one if they are tiny."""
@@ -95,7 +103,7 @@ def joined(parts: Sequence[RankOnes]) -> Sequence[Inequality]:
     for part in parts:
         block = slice(start, start := start + len(part.constant))
         terms[0, block, block] = part.constant
-        terms[1:, block, block] = (part.vectors * _dense(part.weights)[:, None]) @ part.vectors.T
+        terms[1:, block, block] = (part.vectors * as_dense(part.weights)[:, None]) @ part.vectors.T
     return [Dense(terms[0], terms[1:], np.concatenate([part.copies for part in parts]))]
 
 
@@ -103,40 +111,102 @@ def packed(matrix: Any) -> Any:
     """A matrix in the form in which products with it are faster: sparse only if large and mostly empty."""
     size = matrix.shape[0] * matrix.shape[1]
     filled = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
-    return sparse.csr_array(matrix) if size > _MOST_DENSE_ENTRIES and filled < size / 10 else _dense(matrix)
+    return sparse.csr_array(matrix) if size > _MOST_DENSE_ENTRIES and filled < size / 10 else as_dense(matrix)
 
 
-def _dense(matrix: Any) -> Array:
+def as_dense(matrix: Any) -> Array:
+    """A dense or sparse matrix as a dense one."""
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+class Expansion(NamedTuple):
+    """Functions to second order about a point."""
+
+    jacobian: Array
+    hessian: Array
+    """That of a weighted sum of the functions."""
+    reach: Callable[[Array], float]
+    """How far along a step the expansion can be trusted."""
+
+
+class Curve(Protocol):
+    """Smooth convex functions of y, ``size`` of them. ``curves`` has the kinds."""
+
+    @property
+    def size(self) -> int: ...
+
+    def values(self, y: Array) -> Array:
+        """Their values at a point of their domain."""
+
+    def expand(self, y: Array, weights: Array) -> Expansion:
+        """Their derivatives. Raises ``LinAlgError`` outside their domain."""
+
+    def mixed(self, shares: Any) -> "Curve":
+        """The functions shares @ values, for a sparse matrix with no negative entry."""
+
+    def substituted(self, offset: Array, moves: Any) -> "Curve":
+        """The functions of u, where y = offset + moves @ u."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The scalar inequalities constant + matrix @ y ≥ 0, with the ``curves`` subtracted from the last ones."""
+
+    constant: Array
+    matrix: Any
+    curves: Sequence[Curve] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.constant)
+
+    @property
+    def linear(self) -> int:
+        """The number of rows before the curved ones."""
+        return self.size - sum(curve.size for curve in self.curves)
+
+    def slacks(self, y: Array) -> Array:
+        curved = np.concatenate([np.zeros(self.linear), *(curve.values(y) for curve in self.curves)])
+        return self.constant + self.matrix @ y - curved
 
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise cost·y + Σ tr(diag(copies) F(y)⁻¹) subject to the inequalities and y[signed] ≥ 0.
+    """Minimise cost·y plus the ``curves``, one function each, subject to the inequalities and y[signed] ≥ 0.
 
-    The sum runs over the matrices F in ``inverses``, which the inequalities must keep positive
-    definite. ``signed_copies`` counts the signs in the barrier, as ``copies`` does the rows.
+    The inequalities must keep y in the curves' domain. ``signed_copies`` counts the signs in the barrier, as
+    ``copies`` does the rows of a matrix. A program with ``rows`` has those in place of signs.
     """
 
     cost: Array
     inequalities: Sequence[Inequality]
     signed: slice = field(default_factory=lambda: slice(0))
     signed_copies: Array | float = 1.0
-    inverses: Sequence[Inequality] = ()
+    curves: Sequence[Curve] = ()
+    rows: Rows | None = None
 
     @property
     def sign_weights(self) -> Array:
-        """The weight of each sign in the barrier."""
+        """The weight of each sign, or of each of the rows, in the barrier."""
+        if self.rows:
+            return np.ones(self.rows.size)
         return self.signed_copies + np.zeros(len(self.cost))[self.signed]
+
+    def scalar_slacks(self, y: Array) -> Array:
+        return self.rows.slacks(y) if self.rows else y[self.signed]
+
+    def least_slack(self, y: Array) -> float:
+        """The least eigenvalue or scalar slack at y."""
+        lowest = min(np.linalg.eigvalsh(A.constant + A.combine(y))[0] for A in self.inequalities)
+        return min(lowest, self.scalar_slacks(y).min(initial=np.inf))
 
     def value(self, y: Array) -> float:
         """The objective at y."""
-        inverses = (F.copies @ np.linalg.inv(F.constant + F.combine(y)).diagonal() for F in self.inverses)
-        return float(self.cost @ y + sum(inverses))
+        return float(self.cost @ y + sum(curve.values(y)[0] for curve in self.curves))
 
 
 class Point(NamedTuple):
-    """The variables y, a multiplier X for each inequality, and the multipliers x of the signs."""
+    """The variables y, a multiplier X for each inequality, and the multipliers x of the signs or rows."""
 
     y: Array
     X: Sequence[Array]

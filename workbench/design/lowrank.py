@@ -1,0 +1,164 @@
+"""The design SDP for users' functions that have been read, by the method of the built-in objectives."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from workbench.core.checks import Array
+from workbench.core.design import Design
+from workbench.core.errors import SolverError, WorkbenchError
+from workbench.design import epigraphs, spectral
+from workbench.design.affine import Affine, stacked
+from workbench.design.assembly import Assembly, Selection, none_satisfies
+from workbench.design.reading import Reading
+from workbench.design.tree import UnreadError
+from workbench.design.weights import Weights
+from workbench.solvers import barrier, centre, interior
+from workbench.solvers.program import Program
+
+_DEEP = 1e-3
+"""The search for a strictly feasible point stops at one whose slacks are all this large."""
+_MARGIN = 1.0
+"""How far a level starts above its bounds."""
+_BROKEN = 1e-7
+"""Constraints that must be relaxed by more than this, with coefficients near 1, cannot be met."""
+_TIGHT = 1e-7
+"""How nearly the program's value is the objective's at the answer, relative to the objective's unit."""
+_STEEPEST = 1e7
+"""The most by which an objective's unit is lowered from its size at the start."""
+_NEGLIGIBLE = 1e-9
+"""An optimum this small, in the first unit, may be 0 and tells nothing of a better unit."""
+
+
+class Route:
+    """Minimises weighted sums of the objectives, followed by the squared distance to any ``anchor()``."""
+
+    accuracy, skips_shares = 1e-9, True
+    small_weights: tuple[float, ...] = (6e-5, 1e-8)
+
+    def __init__(
+        self,
+        setting: spectral.Setting,
+        reading: Reading,
+        reach: Callable[[Weights], tuple[Array, float]],
+        anchor: Callable[[], Design] | None,
+    ) -> None:
+        _, self._c, self._stieltjes, self._solver = setting
+        self._reading, self._model, self._anchor = reading, reading.model, anchor
+        self._reach = reach
+        self._objectives = list(reading.objectives)
+        self.count = len(self._objectives) + (anchor is not None)
+        self._units: dict[int, float] = {}
+        self._steepness = 1.0
+
+    def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
+        last = len(mix) - 1
+        if last == len(self._objectives):
+            self._objectives.append(self._distance())
+            self._units[last] = 1.0
+        y, x = self._optimum(weights, mix)
+        values = [float(self._cost(k) @ x) / self._units[k] for k in range(len(mix))]
+        return y, float(np.dot(mix, values)), values[-1] if last else 0.0
+
+    def _distance(self) -> Affine:
+        assert self._anchor is not None
+        model, anchor = self._model, self._anchor()
+        both = stacked([model.W.plus(Affine.constant(-anchor.W)), model.Z.plus(Affine.constant(-anchor.Z))])
+        return epigraphs.squares(model, both, both.places[None]).spread(())
+
+    def _cost(self, k: int) -> Array:
+        """An objective's coefficients, without its constant."""
+        cost = self._objectives[k].widened(self._model.count).toarray()[0]
+        cost[0] = 0
+        return cost
+
+    def _optimum(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, Array]:
+        """The optimal variables of the weights and of the model.
+
+        An objective's unit is the size of its terms at the start. That may be the size of a penalty which is
+        gone at the optimum. The first objective is then solved again, in the unit that it had there.
+        """
+        first = not self._units
+        best, most = self._reach(weights)
+        c = spectral.with_room(self._c, most)
+        reached = np.sum([np.abs(self._cost(k)) for k, share in enumerate(mix) if share], axis=0)
+        bare = Assembly(self._model, Selection(self._model, reached, bare=True), weights, c, self._stieltjes)
+        inside = spectral.inside(weights, best, most, c, self._stieltjes)
+        y, x = self._start(bare, inside, Selection(self._model, reached).reached)
+        for k in range(len(mix)):
+            self._units.setdefault(k, float(np.abs(self._cost(k)) @ np.maximum(np.abs(x), 1)) or 1.0)
+
+        def solve() -> tuple[Array, Array]:
+            cost = np.sum([share / self._units[k] * self._cost(k) for k, share in enumerate(mix)], axis=0)
+            whole = Assembly(self._model, Selection(self._model, cost), weights, c, self._stieltjes)
+            u = self._centre(whole.program, whole.variables(y, x))
+            return self._checked(whole, self._by_barrier(whole, bare, y, x) if u is None else u, cost)
+
+        found = solve()
+        if first:
+            unit, size = self._units[0], float(np.abs(self._cost(0)) @ np.abs(found[1]))
+            better = max(size if size > _NEGLIGIBLE * unit else 1, unit / _STEEPEST)
+            if better < unit / 100:
+                self._units[0], self._steepness = better, unit / better
+                found = solve()
+        return found
+
+    def _centre(self, program: Program, start: Array) -> Array | None:
+        if not len(program.cost) or not program.inequalities:
+            raise UnreadError("equations that leave nothing to choose")
+        failed = False
+        if self._solver != "auto":
+            try:
+                if (u := centre.through(program, self._solver)) is not None:
+                    return u
+            except WorkbenchError:
+                failed = True
+        u = centre.follow(program, *centre.cold_start(program, start, self._steepness))
+        if failed and u is not None:
+            spectral.warn_of_solver(self._solver)
+            self._solver = "auto"
+        return u
+
+    def _checked(self, whole: Assembly, u: Array, cost: Array) -> tuple[Array, Array]:
+        """The answer, once the model has cvxpy's values there, and the program the model's."""
+        y, x = whole.point(u)
+        self._reading.check(x)
+        value = whole.program.value(u)
+        if not abs(value + whole.constant - cost @ x) <= _TIGHT * max(1, abs(value)):
+            raise SolverError("The low-rank method's optimum does not have the objective's value.")
+        self._reading.assign(x)
+        return y, x
+
+    def _start(self, bare: Assembly, inside: Array, needed: Array) -> tuple[Array, Array]:
+        """A point at which the ``needed`` levels are defined: that of the given weights, if they will do."""
+        u = bare.variables(inside)
+        y, x = bare.point(u)
+        if (self._model.settle(x, _MARGIN) & needed).any():
+            y, x = bare.point(_strictly_feasible(bare.relaxed(curved=False), u))
+            self._model.settle(x, _MARGIN)
+        return y, x
+
+    def _by_barrier(self, whole: Assembly, bare: Assembly, y: Array, x: Array) -> Array:
+        """The optimum where the fast method stalls, as it also does if the constraints cannot be met."""
+        program, u = whole.program, whole.variables(y, x)
+        if program.least_slack(u) <= 0:
+            y, x = bare.point(_strictly_feasible(bare.relaxed(curved=True), bare.variables(y, x)))
+            self._model.settle(x, _MARGIN, bare.used)
+            u = whole.variables(y, x)
+        return barrier.minimise(program, u, max(1, abs(program.value(u))), centre.GAP)
+
+
+def _strictly_feasible(relaxed: Program, start: Array) -> Array:
+    """Variables at which every slack is positive, from a program whose last variable is added to them all."""
+    found = None
+    for iterate in interior.path(relaxed, *centre.cold_start(relaxed, start)):
+        added = iterate.point.y[-1]
+        if added - iterate.gap > _BROKEN and iterate.gap < added / 100:
+            raise none_satisfies()
+        if added < 0 and iterate.shift < -added / 100:
+            found = iterate.point.y[:-1]
+            if added < -_DEEP or iterate.gap < -added:
+                break
+    if found is None or relaxed.least_slack(np.append(found, 0)) <= 0:
+        raise UnreadError("constraints that leave no interior")
+    return found

@@ -1,0 +1,83 @@
+"""What the readers of a cvxpy expression share: the names of its nodes, and their values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from workbench.core.checks import Array
+
+WRAPS = frozenset(
+    {"symmetric_wrap", "psd_wrap", "nsd_wrap", "hermitian_wrap", "nonneg_wrap", "nonpos_wrap", "real", "conj"}
+)
+"""Atoms that leave a real argument as it is."""
+REARRANGEMENTS = WRAPS | {
+    *("index", "special_index", "reshape", "transpose", "promote", "broadcast_to"),
+    *("hstack", "vstack", "concatenate", "diag_mat", "diag_vec", "upper_tri"),
+}
+"""Atoms each of whose entries is an entry of an argument, or 0."""
+
+
+class UnreadError(Exception):
+    """A part of an expression that the low-rank method does not take. The message names it."""
+
+
+def kind(node: Any) -> str:
+    """The name of a node's class, as every supported cvxpy has it. A user's subclass keeps its module's."""
+    cls = type(node)
+    if cls.__module__.partition(".")[0] != "cvxpy":
+        return f"{cls.__module__}.{cls.__name__}"
+    return cls.__name__.lower().removesuffix("approx")
+
+
+def numbers(node: Any) -> Array:
+    """The value of a constant expression, as a dense array."""
+    value = node.value
+    value = np.asarray(value.toarray() if sparse.issparse(value) else value)
+    if np.iscomplexobj(value) or not np.isfinite(value := value.astype(float)).all():
+        raise UnreadError("a constant that is complex or infinite")
+    if value.size != node.size:
+        raise UnreadError(f"a constant {kind(node)}")
+    return value.reshape(node.shape)
+
+
+def applied(node: Any, arguments: list[Array]) -> Array:
+    """cvxpy's own value of an atom at these arguments."""
+    with np.errstate(all="ignore"):
+        value = node.numeric(arguments)
+    return np.reshape(value.toarray() if sparse.issparse(value) else value, node.shape)
+
+
+def sources(node: Any) -> Array:
+    """For each entry of a rearrangement, its place among the arguments' entries, or −1 where it is 0."""
+    places, first = [], 1.0
+    for argument in node.args:
+        places.append(first + np.arange(argument.size).reshape(argument.shape))
+        first += argument.size
+    return applied(node, places).astype(int) - 1
+
+
+class Values:
+    """cvxpy's own values of expressions, with the variables, by their ids, at the ``given`` values.
+
+    This is ``.value`` without its side effects, and with each node's value in the node's own shape.
+    """
+
+    def __init__(self, given: Mapping[int, Array]) -> None:
+        self._given = given
+        self._known: dict[int, tuple[Any, Array]] = {}
+
+    def assume(self, node: Any, value: Array) -> None:
+        self._known[id(node)] = node, value
+
+    def of(self, node: Any) -> Array:
+        if id(node) not in self._known:
+            if node.is_constant():
+                value = numbers(node)
+            elif node.args:
+                value = applied(node, [self.of(argument) for argument in node.args])
+            else:
+                value = self._given[node.id]
+            self._known[id(node)] = node, value  # Holding the node keeps its id from being reused.
+        return self._known[id(node)][1]

@@ -1,0 +1,57 @@
+"""The end of a program's central path: the analytic centre of its optimal set.
+
+Every solve passes through the path's one point at μ = ``_WAYPOINT``, and goes on from there. Nothing that
+happened before that point, such as which solver found the way to it, can change the answer.
+"""
+
+import numpy as np
+
+from workbench.core.checks import Array
+from workbench.solvers import backends, interior
+from workbench.solvers.program import Point, Program
+
+_WAYPOINT = 1e-7
+GAP = 1e-11
+"""The relative gap that is aimed at."""
+LARGEST_GAP = 1e-8
+"""The relative gap that is accepted where rounding stops the path early."""
+
+
+def follow(program: Program, start: Point, shift: float) -> Array | None:
+    """The end of the central path, or nothing if it is not reached."""
+    best, least = None, LARGEST_GAP
+    for floor in (_WAYPOINT, GAP / _degree(program)):
+        settling = 0
+        for iterate in interior.path(program, start, shift, floor):
+            start, shift = iterate.point, iterate.shift
+            gap = iterate.gap / max(1, abs(program.value(start.y)))
+            if gap <= least and shift < 1e-10:
+                best, least = start.y, gap
+            settling += iterate.at_floor
+            if iterate.centred or settling > 12 or (best is not None and (gap > 10 * least or gap < 3 * GAP)):
+                break
+    return best
+
+
+def cold_start(program: Program, inside: Array, steepness: float = 1) -> tuple[Point, float]:
+    """A start at the given first variables, and the shift that makes each of its slacks at least 1.
+
+    The multipliers suit an objective that varies by about ``steepness``.
+    """
+    y, share = np.pad(inside, (0, len(program.cost) - len(inside))), _degree(program) / steepness
+    multipliers = [np.diag(A.copies / share) for A in program.inequalities]
+    return Point(y, multipliers, program.sign_weights / share), 1 - min(0, program.least_slack(y))
+
+
+def through(program: Program, solver: str) -> Array | None:
+    """Let a named solver find an optimum, step back inside from it, and join the central path there."""
+    found = backends.solve_program(program, solver, 1e-4)[0]
+    for margin in (1e-3, 1e-1):
+        near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
+        if (y := follow(program, near, margin)) is not None:
+            return y
+    return None
+
+
+def _degree(program: Program) -> float:
+    return sum(A.copies.sum() for A in program.inequalities) + (program.rows.size if program.rows else 0)
