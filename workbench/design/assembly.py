@@ -157,15 +157,16 @@ class Assembly:
         others = np.zeros(len(self._others)) if x is None else x[self._others]
         return (np.concatenate([y, others]) - self._v0)[self._free]
 
-    def _embedding(self, count: int) -> tuple[Array, Any]:
-        model, weights, classes = self._model, self._weights, [len(self._weights.sizes), 1]
-        w, z = (
-            variables[np.isin(every @ classes, kept @ classes)]
-            for variables, every, kept in (
-                (model.w, model.weights.w_pairs, weights.w_pairs),
-                (model.z, model.weights.z_pairs, weights.z_pairs),
-            )
+    def nearest(self, x: Array) -> Array:
+        """The u whose point is the model's x, if x all but lies on the weights and meets the equations."""
+        moves = self._X @ self._V
+        return np.linalg.solve(
+            as_dense(moves.T @ moves), (x - self.point(np.zeros(moves.shape[1]))[1]) @ moves
         )
+
+    def _embedding(self, count: int) -> tuple[Array, Any]:
+        model, weights = self._model, self._weights
+        w, z = np.split(model.variables_of(weights), [len(weights.w_pairs)])
         offset = np.eye(1, model.count)[0]
         offset[z], moves = weights.z_map[0], sparse.coo_array(weights.z_map[1])
         rows = np.concatenate([w, z[moves.col], self._others])

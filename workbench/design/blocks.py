@@ -5,7 +5,7 @@ variable moves. With twins merged, so are the differences within a class, and on
 What is left is the core, and each of its terms is factored into rank ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from workbench.core.checks import Array
+from workbench.core.graphs import complement_basis
 from workbench.design.affine import Affine
 from workbench.design.tree import UnreadError
 from workbench.solvers.program import RankOnes
@@ -27,12 +28,13 @@ _MOST_VECTORS = 8000
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """A matrix with the eigenvalues ``fixed``, and ``unit`` times those of ``moving``, each ``copies`` times.
+    """The matrix ``source`` has the eigenvalues ``fixed``, and ``unit`` times those of ``moving``, ``copies`` times each.
 
     The first ``core`` rows of ``moving`` are coupled, and the rest are diagonal. Column k of the orthogonal
     matrix ``axes`` belongs to row ``rows[k]`` of it, or is an eigenvector that is fixed if that is −1.
     """
 
+    source: Affine
     moving: RankOnes
     unit: float
     fixed: Array
@@ -109,13 +111,26 @@ def split(matrix: Affine) -> Blocks:
         weights / unit,
         np.concatenate([np.ones(core), np.bincount(groups, minlength=len(moves))[moves]]),
     )
-    blocks = Blocks(moving, unit, values[groups[~moves[groups]], 0], core, axes, rows)
+    blocks = Blocks(matrix, moving, unit, values[groups[~moves[groups]], 0], core, axes, rows)
 
     x = draws[2] / draws[2, 0] if sizes[0] else np.append(1, draws[2, 1:])
     whole = np.linalg.eigvalsh(matrix.at(x))
     if np.abs(blocks.eigenvalues(x) - whole).max() > 10 * _SHARED * np.abs(whole).max():
         raise UnreadError("a matrix whose terms could not be told from rounding")
     return blocks
+
+
+def split_on_complement(matrix: Affine) -> Blocks | None:
+    """The blocks of ``on_complement(matrix)``, if the matrix is a Laplacian with only one fixed eigenvalue."""
+    n = matrix.shape[0]
+    if not is_symmetric(matrix) or matrix.summed(matrix.places // n, (n,)).matrix.nnz:
+        return None
+    blocks = split(matrix)
+    if blocks.fixed.tolist() != [0]:
+        return None
+    moving = blocks.rows >= 0
+    axes = complement_basis(np.ones(n)).T @ blocks.axes[:, moving]
+    return replace(blocks, fixed=np.zeros(0), axes=axes, rows=blocks.rows[moving])
 
 
 def extended(inequality: RankOnes, sign: float, vectors: Array, shares: Affine) -> RankOnes:

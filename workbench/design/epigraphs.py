@@ -128,15 +128,14 @@ def spectral_norm(model: Model, matrix: Affine) -> Affine:
     return _largest(model, blocks, (1, -1), np.abs(blocks.fixed))
 
 
-def eigenvalue_sum(model: Model, matrix: Affine, k: float) -> Affine:
+def eigenvalue_sum(model: Model, blocks: Blocks, k: float) -> Affine:
     """The sum of a symmetric matrix's k largest eigenvalues, for k below its order.
 
     That is the least ks + Σ max(λ − s, 0) over s. Fixed eigenvalues that no others can pass are taken out
     first, which makes lambda_sum_smallest(W, 2) a single eigenvalue.
     """
-    blocks = split(matrix)
     fixed, ceiling, known = np.sort(blocks.fixed)[::-1], np.inf if blocks.order else -np.inf, 0.0
-    if blocks.order and k > 1 and model.is_semidefinite(matrix.times(-1)):
+    if blocks.order and k > 1 and model.is_semidefinite(blocks.source.times(-1)):
         ceiling = blocks.unit * (np.linalg.eigvalsh(blocks.moving.constant)[-1] - _ROUNDING)
         model.only_designs = True
     while k > 1 and len(fixed) and fixed[0] >= ceiling:
@@ -195,46 +194,40 @@ def _positive_part(model: Model, blocks: Blocks, cut: Affine) -> Affine:
     return shares.times(copies @ vectors).summed(np.zeros(len(numbers), dtype=int), ())
 
 
-def minus_log_det(model: Model, matrix: Affine) -> Affine:
+def minus_log_det(model: Model, blocks: Blocks) -> Affine:
     """−log det of a symmetric matrix."""
-    blocks = _definite(matrix)
+    _require_definite(blocks)
     constant = -np.log(blocks.fixed).sum() - blocks.moving.copies.sum() * np.log(blocks.unit)
-    return _curved(model, matrix, blocks, LogDet(blocks.moving), 1, constant)
+    return _curved(model, blocks, LogDet(blocks.moving), 1, constant)
 
 
-def inverse_trace(model: Model, matrix: Affine, sides: Array | None = None) -> Affine:
+def inverse_trace(model: Model, blocks: Blocks, sides: Array | None = None) -> Affine:
     """tr(Xᵀ matrix⁻¹ X), where X is ``sides`` or else I."""
-    blocks = _definite(matrix)
+    _require_definite(blocks)
     if sides is None:
-        return _curved(
-            model, matrix, blocks, Inverse(blocks.moving), 1 / blocks.unit, (1 / blocks.fixed).sum()
-        )
+        return _curved(model, blocks, Inverse(blocks.moving), 1 / blocks.unit, (1 / blocks.fixed).sum())
     root, shares = blocks.sides(sides)
     size = np.abs(root).max(initial=0) or 1.0
     curve = Inverse(blocks.moving, sides=root / size)
-    return _curved(model, matrix, blocks, curve, size**2 / blocks.unit, (shares / blocks.fixed).sum())
+    return _curved(model, blocks, curve, size**2 / blocks.unit, (shares / blocks.fixed).sum())
 
 
-def _definite(matrix: Affine) -> Blocks:
-    blocks = split(matrix)
+def _require_definite(blocks: Blocks) -> None:
     if (blocks.fixed <= 0).any():
         raise UnreadError("a matrix that is never positive definite")
-    return blocks
 
 
-def _curved(
-    model: Model, matrix: Affine, blocks: Blocks, curve: OfMatrix, unit: float, constant: Any
-) -> Affine:
+def _curved(model: Model, blocks: Blocks, curve: OfMatrix, unit: float, constant: Any) -> Affine:
     """unit · curve + constant. The matrix is kept definite by a cone of its own, unless (12) does that."""
     if not blocks.order:
         return Affine.constant(constant)
 
     def rule(x: Array, margin: float) -> Array:
         np.linalg.cholesky(blocks.at(x))
-        return curve.values(x[: matrix.width]) + margin
+        return curve.values(x[: blocks.source.width]) + margin
 
     levels = model.variables(1, rule)
-    if np.linalg.eigvalsh(blocks.moving.constant)[0] < -_ROUNDING or not model.is_semidefinite(matrix):
+    if np.linalg.eigvalsh(blocks.moving.constant)[0] < -_ROUNDING or not model.is_semidefinite(blocks.source):
         model.pieces.append(Cone(blocks.moving, levels[0], domain=True))
     model.pieces.append(Curved(curve, levels))
     return Affine.of_variables(levels[0], unit).plus(Affine.constant(constant))

@@ -24,6 +24,10 @@ _BROKEN = 1e-7
 """Constraints that must be relaxed by more than this, with coefficients near 1, cannot be met."""
 _TIGHT = 1e-7
 """How nearly the program's value is the objective's at the answer, relative to the objective's unit."""
+_ROUNDED = 1e-8
+"""A weight below this is a zero that the path has not quite reached."""
+_VIOLATION = 2e-10
+"""By how much setting such weights to 0 may break an inequality. It is well within a design's tolerance."""
 _STEEPEST = 1e7
 """The most by which an objective's unit is lowered from its size at the start."""
 _NEGLIGIBLE = 1e-9
@@ -33,7 +37,7 @@ _NEGLIGIBLE = 1e-9
 class Route:
     """Minimises weighted sums of the objectives, followed by the squared distance to any ``anchor()``."""
 
-    accuracy, skips_shares = 1e-9, True
+    accuracy, longest_skip = 1e-9, 2
     small_weights: tuple[float, ...] = (6e-5, 1e-8)
 
     def __init__(
@@ -48,15 +52,21 @@ class Route:
         self._reach = reach
         self._objectives = list(reading.objectives)
         self.count = len(self._objectives) + (anchor is not None)
+        self.probes = len(self._objectives) == 1
         self._units: dict[int, float] = {}
         self._steepness = 1.0
+        self._found: dict[tuple[float, ...], Array] = {}
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
         last = len(mix) - 1
         if last == len(self._objectives):
             self._objectives.append(self._distance())
             self._units[last] = 1.0
-        y, x = self._optimum(weights, mix)
+        key = tuple(np.trim_zeros(np.array(mix), "b"))
+        y, x = (key in self._found and self._snapped(weights, mix, self._found[key])) or self._optimum(
+            weights, mix
+        )
+        self._found.setdefault(key, x)
         values = [float(self._cost(k) @ x) / self._units[k] for k in range(len(mix))]
         return y, float(np.dot(mix, values)), values[-1] if last else 0.0
 
@@ -71,6 +81,26 @@ class Route:
         cost = self._objectives[k].widened(self._model.count).toarray()[0]
         cost[0] = 0
         return cost
+
+    def _assembled(self, weights: Weights, mix: Sequence[float], c: float) -> tuple[Assembly, Array]:
+        """The program for a weighted sum of the objectives, and that sum's cost."""
+        cost = np.sum([share / self._units[k] * self._cost(k) for k, share in enumerate(mix)], axis=0)
+        return Assembly(self._model, Selection(self._model, cost), weights, c, self._stieltjes), cost
+
+    def _snapped(self, weights: Weights, mix: Sequence[float], x: Array) -> tuple[Array, Array] | None:
+        """An optimum x on more weights, if what it has on the others is only rounding. That saves a solve."""
+        dropped = np.setdiff1d(np.append(self._model.w, self._model.z), self._model.variables_of(weights))
+        if np.abs(x[dropped]).max(initial=0) > _ROUNDED:
+            return None
+        whole, _ = self._assembled(weights, mix, self._c)
+        y, near = whole.point(whole.nearest(np.pad(x, (0, self._model.count - len(x)))))
+        self._model.settle(near)
+        if (
+            not whole.program.inequalities
+            or whole.program.least_slack(whole.variables(y, near)) < -_VIOLATION
+        ):
+            return None
+        return weights.clipped(y, self._stieltjes), near
 
     def _optimum(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, Array]:
         """The optimal variables of the weights and of the model.
@@ -89,8 +119,7 @@ class Route:
             self._units.setdefault(k, float(np.abs(self._cost(k)) @ np.maximum(np.abs(x), 1)) or 1.0)
 
         def solve() -> tuple[Array, Array]:
-            cost = np.sum([share / self._units[k] * self._cost(k) for k, share in enumerate(mix)], axis=0)
-            whole = Assembly(self._model, Selection(self._model, cost), weights, c, self._stieltjes)
+            whole, cost = self._assembled(weights, mix, c)
             u = self._centre(whole.program, whole.variables(y, x))
             return self._checked(whole, self._by_barrier(whole, bare, y, x) if u is None else u, cost)
 

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from workbench.core.checks import Array
-from workbench.core.graphs import complement_basis
 from workbench.design.affine import Affine
 from workbench.design.weights import Weights
 from workbench.solvers.curves import OfMatrix, Squares
@@ -72,6 +71,12 @@ class Model:
             self._rules.append((numbers, rule))
         return numbers
 
+    def variables_of(self, fewer: Weights) -> Array:
+        """The variables of the weights, W's and then Z's, that are left when some have been dropped."""
+        every, code = self.weights, [len(fewer.sizes), 1]
+        w = self.w[np.isin(every.w_pairs @ code, fewer.w_pairs @ code)]
+        return np.append(w, self.z[np.isin(every.z_pairs @ code, fewer.z_pairs @ code)])
+
     def require_nonnegative(self, entries: Affine, owners: Array | int = 0) -> None:
         rows, kept = distinct(entries)
         self.pieces.append(Linear(rows, np.broadcast_to(owners, entries.size)[kept]))
@@ -91,19 +96,17 @@ class Model:
         return outside
 
     def is_semidefinite(self, matrix: Affine) -> bool:
-        """Whether the part of a matrix that varies is aW + bZ, maybe on 1⊥, and definite there at every design.
+        """Whether the part of a matrix that varies is aW + bZ, and definite on 1⊥ at every design.
 
         So it is if a + b > 0 and b ≥ 0. Two linear maps are equal if they agree at a random point.
         """
-        n, used = self.W.shape[0], matrix.matrix.indices
-        if matrix.shape[0] not in (n - 1, n) or used.max(initial=0) > self.z[-1]:
+        if matrix.shape != self.W.shape or matrix.matrix.indices.max(initial=0) > self.z[-1]:
             return False
-        basis = complement_basis(np.ones(n)) if matrix.shape[0] < n else np.eye(n)
         multiples = []
         for variables, laplacian in ((self.w, self.W), (self.z, self.Z)):
             x = np.zeros(self.count)
             x[variables] = np.random.default_rng(0).uniform(1, 2, len(variables))
-            part, known = matrix.at(x), basis.T @ laplacian.at(x) @ basis
+            part, known = matrix.at(x), laplacian.at(x)
             multiples.append(part.trace() / known.trace())
             if np.abs(part - multiples[-1] * known).max() > _ROUNDING * np.abs(part).max():
                 return False

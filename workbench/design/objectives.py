@@ -156,10 +156,16 @@ OBJECTIVES: dict[str, Objective] = {
 
 
 def on_complement(K: Any) -> Any:
-    """UᵀKU for an orthonormal basis U of 1⊥: a Laplacian without its zero eigenvalue."""
+    """UᵀKU for an orthonormal basis U of 1⊥: a Laplacian without its zero eigenvalue.
+
+    A cvxpy expression remembers K as ``whole``. Reading K is far quicker than reading these dense products.
+    """
     basis = complement_basis(np.ones(K.shape[0]))
     projected = basis.T @ K @ basis
-    return (projected + projected.T) / 2
+    symmetric = (projected + projected.T) / 2
+    if not isinstance(symmetric, np.ndarray):
+        symmetric.whole = K
+    return symmetric
 
 
 def resolve_objective(objective: Any) -> Objective:

@@ -9,7 +9,7 @@ from scipy.linalg import eigh
 from workbench.core.checks import Array
 from workbench.design import epigraphs, tree
 from workbench.design.affine import Affine, affine_atom, reduction, stacked, trace
-from workbench.design.blocks import is_symmetric
+from workbench.design.blocks import Blocks, is_symmetric, split, split_on_complement
 from workbench.design.functions import Statement
 from workbench.design.model import Model
 from workbench.design.tree import UnreadError
@@ -197,21 +197,30 @@ class Reading:
                 if exponent is None
                 else f"{name} with p = {float(getattr(exponent, 'value', exponent)):g}"
             )
-        matrix = _square(self._read(node.args[-1]))
+        if name == "lambda_sum_largest" and node.k >= node.args[0].shape[0]:
+            return trace(_square(self._read(node.args[0])))
+        if name == "matrixfrac" and not node.args[0].is_constant():
+            raise UnreadError("matrix_frac with a first argument that varies")
+        blocks = self._blocks(node.args[-1], name)
+        if name == "log_det":
+            return epigraphs.minus_log_det(model, blocks).times(-1)
+        if name == "tr_inv":
+            return epigraphs.inverse_trace(model, blocks)
+        if name == "matrixfrac":
+            return epigraphs.inverse_trace(
+                model, blocks, tree.numbers(node.args[0]).reshape(len(blocks.axes), -1)
+            )
+        return epigraphs.eigenvalue_sum(model, blocks, 1 if name == "lambda_max" else float(node.k))
+
+    def _blocks(self, argument: Any, name: str) -> Blocks:
+        """The argument of an atom that wants a symmetric matrix."""
+        sign, inner = (-1, argument.args[0]) if tree.kind(argument) == "negexpression" else (1, argument)
+        if hasattr(inner, "whole") and (blocks := split_on_complement(self._read(inner.whole).times(sign))):
+            return blocks
+        matrix = _square(self._read(argument))
         if not is_symmetric(matrix):
             raise UnreadError(f"{name} of a matrix that is not symmetric")
-        if name == "log_det":
-            return epigraphs.minus_log_det(model, matrix).times(-1)
-        if name == "tr_inv":
-            return epigraphs.inverse_trace(model, matrix)
-        if name == "matrixfrac":
-            if not node.args[0].is_constant():
-                raise UnreadError("matrix_frac with a first argument that varies")
-            return epigraphs.inverse_trace(
-                model, matrix, tree.numbers(node.args[0]).reshape(matrix.shape[0], -1)
-            )
-        k = 1 if name == "lambda_max" else float(node.k)
-        return trace(matrix) if k >= matrix.shape[0] else epigraphs.eigenvalue_sum(model, matrix, k)
+        return split(matrix)
 
 
 def _is_euclidean(node: Any) -> bool:

@@ -1,6 +1,7 @@
 """The design SDP (12): from a pattern and an objective to one definite design."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, partial
@@ -114,8 +115,10 @@ class _Route(Protocol):
 
     count: int
     accuracy: float
-    skips_shares: bool
-    """Whether a tie-break's weight goes straight to where its last trial says that it will do."""
+    longest_skip: int
+    """By how many places in ``_TIE_SHARES`` a tie-break's weight may fall from one trial to the next."""
+    probes: bool
+    """Whether even the least of those shares would show a tie, so that one trial can show that there is none."""
     small_weights: tuple[float, ...]
     """What to try at zero. A degenerate optimum leaves its zeros near √accuracy, and others near accuracy."""
 
@@ -183,19 +186,26 @@ def _with_next_objective(route: _Route, best: _Optimum) -> _Optimum:
     largest weight that costs them nothing measurable. Where they curve, it moves the design in proportion to
     that weight, and costs them its square.
     """
-    size, shares, bias = max(1, abs(best.value)), list(_TIE_SHARES), 0.0
-    while True:
-        share = shares.pop(0)
-        weight = share * min(filter(None, best.mix)) * size
-        y, total, last = route.minimise(best.weights, (*best.mix, weight))
-        move, loss = np.abs(y - best.y).max(), total - weight * last - best.value
-        if move < max(_NO_TIE, 2 * bias * share):
-            return best._replace(mix=(*best.mix, 0.0))
-        if _no_worse(route, total - weight * last, best.value) or not shares:
-            return _Optimum(best.weights, (*best.mix, weight), y, total)
-        if route.skips_shares:
-            enough = share * np.sqrt(route.accuracy * size / loss)
-            shares = [each for each in shares if each <= enough] or shares[-1:]
+    size, last = max(1, abs(best.value)), len(_TIE_SHARES) - 1
+
+    @cache
+    def trial(place: int) -> tuple[_Optimum, float]:
+        """The optimum with a share of the next objective, and the value there of those before it."""
+        weight = _TIE_SHARES[place] * min(filter(None, best.mix)) * size
+        y, total, added = route.minimise(best.weights, (*best.mix, weight))
+        return _Optimum(best.weights, (*best.mix, weight), y, total), total - weight * added
+
+    def moves(place: int) -> bool:
+        return np.abs(trial(place)[0].y - best.y).max() >= _NO_TIE
+
+    place = last if route.probes and not moves(last) else 0
+    while moves(place):
+        found, earlier = trial(place)
+        if _no_worse(route, earlier, best.value) or place == last:
+            return found
+        decades = math.ceil(math.log10((earlier - best.value) / (route.accuracy * size)) / 2)
+        place = min(place + max(1, min(decades, route.longest_skip)), last)
+    return best._replace(mix=(*best.mix, 0.0))
 
 
 def _with_exact_zeros(route: _Route, best: _Optimum) -> _Optimum | None:

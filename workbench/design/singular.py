@@ -158,7 +158,7 @@ class Probe:
             with _at_random(self._own(matrix), seed):
                 found.append(self._value(matrix, W, Z))
         first, small = found[0], _ROUNDING * np.abs(found).max()
-        fixed = null_space(np.vstack([other - first for other in found[1:]]), rcond=_ROUNDING)
+        fixed = _null_space([other - first for other in found[1:]])
         part = fixed.T.conj() @ first @ fixed
         values, vectors = np.linalg.eigh((part + part.T.conj()) / 2)
         return values * (np.abs(values) > small), np.linalg.norm(first @ fixed @ vectors, axis=0) > small
@@ -189,10 +189,15 @@ def fill_null_spaces(root: Any, assign: Callable[[int], Any] = lambda _: None) -
                 assign(seed)
                 found = _number(P), _number(X).reshape(P.shape[0], -1).T
                 rows += [part / (np.abs(part).max() or 1) for part in found]
-        null = null_space(np.vstack(rows), rcond=_ROUNDING)
+        null = _null_space(rows)
         if null.size:
             atom.args = [X, P + null @ null.T.conj()]
     return root
+
+
+def _null_space(matrices: list[Array]) -> Array:
+    """What some matrices all map to 0. QR first makes them square, which spares a large SVD."""
+    return null_space(np.linalg.qr(np.vstack(matrices), mode="r"), rcond=_ROUNDING)
 
 
 def _atoms(root: Any, kinds: type | tuple[type, ...]) -> list[Any]:

@@ -72,9 +72,10 @@ class RankOnes:
     def __init__(self, constant: Array, vectors: Array, weights: Any, copies: Array | None = None) -> None:
         self.constant, self.copies = constant, np.ones(len(constant)) if copies is None else copies
         self.vectors, self.weights = vectors, packed(weights)
+        self._transposed = self.weights.T  # A sparse matrix takes long to make its transpose.
 
     def combine(self, y: Array) -> Array:
-        return (self.vectors * (y @ self.weights)) @ self.vectors.T
+        return (self.vectors * (self._transposed @ y)) @ self.vectors.T
 
     def measure(self, X: Array) -> Array:
         return self.weights @ np.vecdot(self.vectors.T, self.vectors.T @ X)
@@ -83,7 +84,7 @@ class RankOnes:
         V, right = self.vectors, self.vectors.T @ T
         squares = V.T @ X @ V
         squares *= right @ V
-        return self.weights @ (self.weights @ squares).T, lambda y: (V * (y @ self.weights)) @ right
+        return self.weights @ (self.weights @ squares).T, lambda y: (V * (self._transposed @ y)) @ right
 
     def substituted(self, offset: Array, moves: Any) -> "RankOnes":
         """The inequality in u, where y = offset + moves @ u. Further rows of those two are ignored."""

@@ -4,13 +4,17 @@ Each has a slack s > 0 of its own and a multiplier x. With J the Jacobian of g, 
 ds = J dy − (s − g(y)). So a curved inequality, like a shifted one, need hold only in the limit.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from workbench.core.checks import Array
 from workbench.solvers.curves import gram
-from workbench.solvers.program import Expansion, Program, Rows
+from workbench.solvers.program import Expansion, Program, Rows, as_dense
+
+_MOST_FILLED = 200_000
+"""Up to this many entries, a sparse matrix multiplies a dense copy of itself faster than itself."""
 
 
 class Signs:
@@ -49,6 +53,7 @@ class General:
         self._rows, self._linear = rows, rows.linear
         self._straight, self._levels = rows.matrix[: rows.linear], rows.matrix[rows.linear :]
         self._transposed = self._straight.T
+        self._filled = as_dense(self._straight) if math.prod(self._straight.shape) <= _MOST_FILLED else None
         self.reaches: list[Callable[[Array], float]] = []
         self.violation = self.error = 0.0
 
@@ -76,7 +81,10 @@ class General:
             total += values[self._linear :] @ self._bent
 
     def add_schur(self, schur: Array, ratio: Array) -> None:
-        schur += gram(self._straight, ratio[: self._linear])
+        if self._filled is None:
+            schur += gram(self._straight, ratio[: self._linear])
+        else:
+            schur += self._transposed @ (self._filled * ratio[: self._linear, None])
         if self._near:
             schur += gram(self._bent, ratio[self._linear :]) + sum(near.hessian for near in self._near)
 
