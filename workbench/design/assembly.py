@@ -5,6 +5,7 @@ to its curve. Z's diagonal and the user's equations are solved for, so that only
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,23 @@ from workbench.design.model import Cone, Curved, Linear, Model
 from workbench.design.objectives import Bound
 from workbench.design.tree import UnreadError
 from workbench.design.weights import Weights, solutions
-from workbench.solvers.curves import Squares
-from workbench.solvers.program import Curve, Program, RankOnes, Rows, as_dense, joined, packed
+from workbench.solvers.curves import OfMatrix, Squares
+from workbench.solvers.program import (
+    Curve,
+    Inequality,
+    Leading,
+    Program,
+    RankOnes,
+    Rows,
+    as_dense,
+    joined,
+    packed,
+)
 
 _ROUNDING = 1e-11
 """In a row that was scaled to coefficients of at most 1, what is left below this is rounding."""
 _MOST_VARIABLES = 3 * limits.DESIGN_WEIGHTS
+"""The Schur matrix of these many takes 1 GB. A sum of eigenvalues brings a matrix of variables."""
 
 
 def none_satisfies() -> InfeasibleError:
@@ -36,39 +48,42 @@ def none_satisfies() -> InfeasibleError:
 
 
 class Selection:
-    """The pieces that matter to a cost. ``used`` marks the variables that they hold.
+    """The pieces that matter to a cost. With ``bare``, only those of the constraints and of the cost's domain.
 
-    With ``bare``, they are only those of the constraints and of the cost's domain.
+    ``used`` marks the variables that they hold, and ``lone`` the levels that only their own rows hold.
+    ``reached`` marks also the levels that gave way to their curves.
     """
 
     def __init__(self, model: Model, cost: Array, bare: bool = False) -> None:
-        self.used = np.arange(model.count) <= model.z[-1]
+        self._held = np.arange(model.count) <= model.z[-1]
         self.rows: list[Affine] = []
         self.cones: list[RankOnes] = []
         self.bounded: list[Curved] = []
         self.priced: list[Curve] = []
-        domains = Selection(model, cost).reached if bare else None
         self.cost = 0 * cost if bare else cost.copy()
+        domains = Selection(model, cost).reached if bare else np.zeros(model.count, dtype=bool)
+        wanted = self.cost != 0
         for equation in model.equations:
-            self.used[equation.matrix.indices] = True
+            self._held[equation.matrix.indices] = True
         for piece in reversed(model.pieces):  # A level's users come after the pieces that bound it.
             if isinstance(piece, Linear):
-                kept = np.flatnonzero(self.used[piece.owners] | (self.cost[piece.owners] != 0))
-                self.rows.append(piece.entries.picked(kept))
-                self.used[self.rows[-1].matrix.indices] = True
-            elif isinstance(piece, Cone):
-                needed = piece.domain and domains is not None and domains[piece.owner]
-                if needed or self.used[piece.owner] or cost[piece.owner] * (not bare):
-                    self.cones.append(piece.inequality)
-                    self.used[_variables_of(piece.inequality)] = True
-            else:
+                kept = np.flatnonzero(self._held[piece.owners] | wanted[piece.owners])
+                self.rows.append(rows := piece.entries.picked(kept))
+                variables = rows.matrix.indices
+                self._held[variables[variables != piece.owners[kept][rows.rows]]] = True
+            elif isinstance(piece, Curved):
                 self._add_curve(piece)
-        self.used |= self.cost != 0
-        self.reached = self.used | (cost != 0)
+            elif self._held[piece.owner] or wanted[piece.owner] or (piece.domain and domains[piece.owner]):
+                self.cones.append(piece.inequality)
+                self._held[_variables_of(piece.inequality)] = True
+        owners = [piece.owners for piece in model.pieces if isinstance(piece, Linear)]
+        self.used = self._held | (self.cost != 0)
+        self.lone = self.used & ~self._held & np.isin(np.arange(model.count), np.concatenate([[0], *owners]))
+        self.reached = self.used | wanted
 
     def _add_curve(self, piece: Curved) -> None:
         curve, levels = piece
-        bounded = self.used[levels]
+        bounded = self._held[levels]
         prices = np.where(bounded, 0, self.cost[levels])
         self.cost[levels] -= prices
         if bounded.any():
@@ -77,56 +92,40 @@ class Selection:
         if prices.any():
             self.priced.append(curve.mixed(sparse.csr_array(prices[None])))
         if isinstance(curve, Squares):
-            self.used[curve.matrix[np.flatnonzero((bounded | (prices != 0)) @ curve.shares)].indices] = True
+            self._held[curve.matrix[np.flatnonzero((bounded | (prices != 0)) @ curve.shares)].indices] = True
         elif bounded.any() or prices.any():
-            self.used[_variables_of(curve.matrix)] = True
+            self._held[_variables_of(curve.matrix)] = True
 
 
 class Assembly:
-    """A ``program`` in variables u. The model's are affine in u, and so are those of ``weights``."""
+    """A ``program`` in variables u, in which the model's variables x are affine.
+
+    Between them stand the variables v: those of ``weights``, the others in use, and last the lone ones.
+    Then x = x₀ + Xv, and the equations leave v = v₀ + Vu.
+    """
 
     def __init__(self, model: Model, chosen: Selection, weights: Weights, c: float, stieltjes: bool) -> None:
-        self._model, self._weights, self.used = model, weights, chosen.used
-        self._others = np.flatnonzero(chosen.used & (np.arange(model.count) > model.z[-1]))
-        count = weights.count + len(self._others)
-        if count > _MOST_VARIABLES:
-            raise UnreadError(f"the {count} variables that it would need")
-        # The variables v are those of the weights and then the others: x = x₀ + Xv, and v = v₀ + Vu.
-        self._x0, self._X = self._embedding(count)
-        self._v0, self._V, self._free = self._solved_equations(count)
-        offset, moves = self._x0 + self._X @ self._v0, sparse.csr_array(self._X @ self._V)
+        self._model, self._chosen, self._weights = model, chosen, weights
+        self._c, self._stieltjes, self.used = c, stieltjes, chosen.used
+        others = np.flatnonzero(chosen.used & ~chosen.lone & (np.arange(model.count) > model.z[-1]))
+        if weights.count + len(others) > _MOST_VARIABLES:
+            raise UnreadError(f"the {weights.count + len(others)} variables that it would need")
+        self._others, self._lone = np.append(others, np.flatnonzero(chosen.lone)), int(chosen.lone.sum())
+        self._x0, self._X = self._embedding()
+        self._v0, self._V, self._free = self._solved_equations()
+        self._offset, self._moves = self._x0 + self._X @ self._v0, sparse.csr_array(self._X @ self._V)
+        self._count = len(self._free)
+        self._first = self._count - self._lone
+        self.constant = float(chosen.cost[1:] @ self._offset[1:])
+        """What the program's value lacks of the cost's."""
 
-        cones = [spectral.inequality(weights, each, count) for each in (Bound(-1, 1), Bound(1, shift=-c))]
-        if model.equations:
-            cones = [each.substituted(self._v0, self._V) for each in cones]
-        cones += [each.substituted(offset, moves) for each in chosen.cones]
-        if model.equations:
-            cones = [kept for each in cones if len((kept := without_null_space(each)).constant)]
-        self._cones = cones
-
-        signs = sparse.eye_array(len(weights.w_pairs) if stieltjes else 0, count, format="csr")
-        ends = sparse.csr_array(
-            np.outer([1, -1] if weights.eps else [], np.arange(count) == weights.count - 1)
-        )
-        stated = stacked([Affine.constant([]), *chosen.rows]).widened(model.count)
-        constant = np.concatenate([signs @ self._v0, 1 + ends @ self._v0, stated @ offset])
-        matrix = sparse.vstack([signs @ self._V, ends @ self._V, stated @ moves], format="csr")
-        varies = abs(matrix).sum(axis=1) > _ROUNDING
-        if (constant[~varies] < -_ROUNDING).any():
-            raise none_satisfies()
-        self._straight = Rows(constant[varies], packed(matrix[np.flatnonzero(varies)]))
-
-        levels = np.concatenate([np.zeros(0, dtype=int), *(piece.levels for piece in chosen.bounded)])
-        self._rows = Rows(
-            np.concatenate([constant[varies], offset[levels]]),
-            packed(sparse.vstack([matrix[np.flatnonzero(varies)], moves[levels]], format="csr")),
-            [piece.curve.substituted(offset, moves) for piece in chosen.bounded],
-        )
-        curves = [curve.substituted(offset, moves) for curve in _with_squares_joined(chosen.priced)]
-        self.constant = float(chosen.cost[1:] @ offset[1:])
-        """What the program's value lacks of the cost's, leaving out the cost of x[0]."""
-        self.program = Program(
-            chosen.cost @ moves, joined(cones), curves=curves, rows=self._rows if self._rows.size else None
+    @cached_property
+    def program(self) -> Program:
+        priced = [self._curve(each, self._first) for each in _with_squares_joined(self._chosen.priced)]
+        rows = self._with_curves(self._straight, self._first)
+        cones = [self._leading(each) for each in joined(self._cones)]
+        return Program(
+            self._chosen.cost @ self._moves, cones, curves=priced, rows=rows if rows.size else None
         )
 
     def relaxed(self, curved: bool) -> Program:
@@ -134,18 +133,12 @@ class Assembly:
 
         Unless ``curved``, the curves are left out.
         """
-        rows, count = self._rows if curved else self._straight, len(self.program.cost)
-        last = Affine.of_variables(count)
+        last, straight = Affine.of_variables(self._count), self._straight
         cones = [extended(A, 1, np.eye(len(A.constant)), last.spread(A.copies.shape)) for A in self._cones]
-        column = sparse.csr_array(1.0 * (np.arange(rows.size) < rows.linear)[:, None])
-        matrix = sparse.vstack(
-            [last.matrix, sparse.hstack([sparse.csr_array(rows.matrix), column])], format="csr"
-        )
-        wider = np.zeros(count), sparse.eye_array(count, count + 1, format="csr")
-        relaxed = Rows(
-            np.append(1, rows.constant), packed(matrix), [each.substituted(*wider) for each in rows.curves]
-        )
-        return Program(np.eye(1, count + 1, count)[0], joined(cones), rows=relaxed)
+        matrix = sparse.hstack([straight.matrix, sparse.csr_array(np.ones((straight.size, 1)))])
+        rows = Rows(np.append(1, straight.constant), sparse.vstack([last.matrix, matrix], format="csr"))
+        rows = self._with_curves(rows, self._count + 1) if curved else rows
+        return Program(np.eye(1, self._count + 1, self._count)[0], joined(cones), rows=rows)
 
     def point(self, u: Array) -> tuple[Array, Array]:
         """The variables of the weights, and those of the model. Levels that are not in use are 0."""
@@ -158,14 +151,63 @@ class Assembly:
         return (np.concatenate([y, others]) - self._v0)[self._free]
 
     def nearest(self, x: Array) -> Array:
-        """The u whose point is the model's x, if x all but lies on the weights and meets the equations."""
-        moves = self._X @ self._V
-        return np.linalg.solve(
-            as_dense(moves.T @ moves), (x - self.point(np.zeros(moves.shape[1]))[1]) @ moves
+        """The u whose point is nearest the model's x, but for the lone levels."""
+        moves = self._moves[:, : self._first]
+        return np.pad(np.linalg.solve(as_dense(moves.T @ moves), (x - self._offset) @ moves), (0, self._lone))
+
+    @cached_property
+    def _cones(self) -> list[RankOnes]:
+        """Those of (12) and of the model, in the variables that are not lone."""
+        count, bounds = len(self._v0) - self._lone, (Bound(w=-1, z=1), Bound(w=1, shift=-self._c))
+        own = [spectral.inequality(self._weights, bound, count) for bound in bounds]
+        read = [each.substituted(self._offset, self._moves[:, : self._first]) for each in self._chosen.cones]
+        if not self._model.equations:
+            return own + read
+        own = [each.substituted(self._v0, self._V[:, : self._first]) for each in own]
+        return [each for each in map(without_null_space, own + read) if len(each.constant)]
+
+    @cached_property
+    def _straight(self) -> Rows:
+        """The linear rows of (12) and of the model, less those that have become constant."""
+        weights, count = self._weights, len(self._v0)
+        signs = sparse.eye_array(len(weights.w_pairs) if self._stieltjes else 0, count, format="csr")
+        ends = np.outer([1, -1] if weights.eps else [], np.arange(count) == weights.count - 1)
+        read = stacked([Affine.constant([]), *self._chosen.rows]).widened(self._model.count)
+        constant = np.concatenate([signs @ self._v0, 1 + ends @ self._v0, read @ self._offset])
+        parts = [signs @ self._V, sparse.csr_array(ends) @ self._V, read @ self._moves]
+        matrix = sparse.vstack(parts, format="csr")
+        varies = abs(matrix).sum(axis=1) > _ROUNDING
+        if (constant[~varies] < -_ROUNDING).any():
+            raise none_satisfies()
+        return Rows(constant[varies], matrix[np.flatnonzero(varies)], lone=self._lone)
+
+    def _with_curves(self, straight: Rows, width: int) -> Rows:
+        """Some rows, followed by those that keep the curves of ``width`` variables below their levels."""
+        bounded = self._chosen.bounded
+        levels = np.concatenate([np.zeros(0, dtype=int), *(piece.levels for piece in bounded)])
+        below = self._moves[levels]
+        below.resize(len(levels), straight.matrix.shape[1])
+        return replace(
+            straight,
+            constant=np.concatenate([straight.constant, self._offset[levels]]),
+            matrix=packed(sparse.vstack([straight.matrix, below], format="csr")),
+            curves=[self._curve(piece.curve, width) for piece in bounded],
         )
 
-    def _embedding(self, count: int) -> tuple[Array, Any]:
-        model, weights = self._model, self._weights
+    def _curve(self, curve: Curve, width: int) -> Curve:
+        """A curve of the model as one of the first ``width`` variables."""
+        moves = self._moves.copy()
+        moves.resize(self._model.count, width)
+        curve = curve.substituted(self._offset, moves)
+        if isinstance(curve, OfMatrix) and width < self._count:
+            return replace(curve, matrix=self._leading(curve.matrix))
+        return curve
+
+    def _leading(self, inequality: Inequality) -> Inequality:
+        return Leading(inequality, self._first, self._count) if self._lone else inequality
+
+    def _embedding(self) -> tuple[Array, Any]:
+        model, weights, count = self._model, self._weights, self._weights.count + len(self._others)
         w, z = np.split(model.variables_of(weights), [len(weights.w_pairs)])
         offset = np.eye(1, model.count)[0]
         offset[z], moves = weights.z_map[0], sparse.coo_array(weights.z_map[1])
@@ -174,16 +216,19 @@ class Assembly:
         data = np.concatenate([np.ones(len(w)), moves.data, np.ones(len(self._others))])
         return offset, sparse.csr_array((data, (rows, columns)), (model.count, count))
 
-    def _solved_equations(self, count: int) -> tuple[Array, Any, Array]:
+    def _solved_equations(self) -> tuple[Array, Any, Array]:
+        count = self._X.shape[1]
+        first = count - self._lone
         equations = stacked([Affine.constant([]), *self._model.equations]).widened(self._model.count)
-        matrix, target = as_dense(equations @ self._X), -(equations @ self._x0)
+        matrix, target = as_dense(equations @ self._X[:, :first]), -(equations @ self._x0)
         matrix[np.abs(matrix) < _ROUNDING / 100] = 0
         if not matrix.any() and np.abs(target).max(initial=0) <= _ROUNDING:
             return np.zeros(count), sparse.eye_array(count, format="csr"), np.arange(count)
         offset, moves, free = solutions(matrix, target)
         if np.isnan(offset).any():
             raise none_satisfies()
-        return offset, sparse.csr_array(moves.T), free
+        moves = sparse.block_diag([sparse.csr_array(moves.T), sparse.eye_array(self._lone)], format="csr")
+        return np.pad(offset, (0, self._lone)), moves, np.append(free, np.arange(first, count))
 
 
 def _variables_of(inequality: Any) -> Array:

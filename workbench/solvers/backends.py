@@ -197,7 +197,7 @@ def _curve_at(curve: Curve, y: "cp.Expression") -> "cp.Expression":
     import cvxpy as cp
 
     if isinstance(curve, Squares):
-        return curve.shares @ cp.square(curve.constant + curve.matrix @ y)
+        return curve.shares @ cp.square(curve.constant + curve.matrix @ y[: curve.matrix.shape[1]])
     assert isinstance(curve, Inverse | LogDet)
     F, copies = matrix_at(curve.matrix, y), curve.matrix.copies
     if isinstance(curve, Inverse):

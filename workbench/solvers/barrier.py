@@ -103,7 +103,8 @@ class _Residuals:
 def _priced(curve: Curve, y: Array) -> _Matrices | _Residuals:
     if isinstance(curve, Squares):
         roots = np.sqrt(curve.shares.sum(axis=0))
-        return _Residuals(as_dense(curve.matrix).T * roots, curve.residuals(y) * roots)
+        terms = np.pad(as_dense(curve.matrix).T, ((0, len(y) - curve.matrix.shape[1]), (0, 0)))
+        return _Residuals(terms * roots, curve.residuals(y) * roots)
     assert isinstance(curve, OfMatrix)
     return _Matrices.of(curve.matrix, y, curve)
 

@@ -85,7 +85,10 @@ class LogDet(OfMatrix):
 
 @dataclass(frozen=True, eq=False)
 class Squares:
-    """The functions shares @ (constant + matrix @ y)², where ``shares`` is sparse and not negative."""
+    """The functions shares @ (constant + matrix @ y)², where ``shares`` is sparse and not negative.
+
+    Later variables than the matrix has columns play no part.
+    """
 
     constant: Array
     matrix: Any
@@ -110,7 +113,8 @@ class Squares:
         return self.shares @ self.residuals(y) ** 2
 
     def expand(self, y: Array, weights: Array) -> Expansion:
-        jacobian = (as_dense(self.shares) * (2 * self.residuals(y))) @ self.matrix
+        jacobian = np.zeros((self.size, len(y)))
+        jacobian[:, : self.matrix.shape[1]] = (as_dense(self.shares) * (2 * self.residuals(y))) @ self.matrix
         hessian = (
             weights[0] * self._hessian if self.size == 1 else gram(self.matrix, 2 * weights @ self.shares)
         )

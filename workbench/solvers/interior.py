@@ -14,10 +14,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from workbench.core.checks import Array
-from workbench.solvers.dense import cholesky, inverse, longest_step, regularised_cholesky
+from workbench.solvers.dense import cholesky, inverse, longest_step
 from workbench.solvers.program import Inequality, Point, Program
 from workbench.solvers.scalars import scalars_of
 
@@ -116,13 +115,12 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
 
         schur = np.asarray(sum((cone.linearise(shift) for cone in cones), hessian))
         ratio = x / s
-        scalars.add_schur(schur, ratio)
-        root = regularised_cholesky(schur)
+        scalars.factor(schur, ratio)
         mu, known, reach = 0.0, ratio * excess, 1.0
         for predictor in (True, False):
             right = sum(cone.aim(mu, mu > floor, shift) for cone in cones) - gradient
             scalars.add_to(right, known)
-            dy = lapack.dpotrs(root, right, lower=1)[0]
+            dy = scalars.solve(right)
             change = scalars.along(dy)
             ds, dx = change - excess, known - x - ratio * change
             limits = [cone.direct(dy, shift, predictor) for cone in cones]
@@ -137,7 +135,7 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
                 known = (mu * copies + x * excess - (dx * ds if mu > floor else 0)) / s
                 reach = 0.8 + 0.195 * min(primal, dual)
         primal, dual = _move(cones, primal, dual)
-        centred = mu == floor and primal == dual == 1 and dy @ schur @ dy < 1e-8 * floor
+        centred = mu == floor and primal == dual == 1 and scalars.decrement(dy) < 1e-8 * floor
         y, x, s, shift = y + dual * dy, x + primal * dx, s + dual * ds, shift * (1 - dual)
 
 

@@ -95,6 +95,24 @@ class RankOnes:
         return RankOnes(constant, self.vectors[:, used], weights[:, used], self.copies)
 
 
+class Leading:
+    """An inequality in the first of ``count`` variables. Its Schur matrix leaves the others out."""
+
+    def __init__(self, inequality: Inequality, own: int, count: int) -> None:
+        self.constant, self.copies = inequality.constant, inequality.copies
+        self._inequality, self._own, self._zeros = inequality, own, np.zeros(count - own)
+
+    def combine(self, y: Array) -> Array:
+        return self._inequality.combine(y[: self._own])
+
+    def measure(self, X: Array) -> Array:
+        return np.concatenate([self._inequality.measure(X), self._zeros])
+
+    def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
+        matrix, times = self._inequality.schur(X, T)
+        return matrix, lambda y: times(y[: self._own])
+
+
 def joined(parts: Sequence[RankOnes]) -> Sequence[Inequality]:
     """The inequalities, as a single block-diagonal one if they are tiny."""
     count, order = parts[0].weights.shape[0] if parts else 0, sum(len(part.constant) for part in parts)
@@ -151,11 +169,16 @@ class Curve(Protocol):
 
 @dataclass(frozen=True)
 class Rows:
-    """The scalar inequalities constant + matrix @ y ≥ 0, with the ``curves`` subtracted from the last ones."""
+    """The scalar inequalities constant + matrix @ y ≥ 0, with the ``curves`` subtracted from the last ones.
+
+    The last ``lone`` variables, such as the levels of absolute values, occur only in linear rows, and no two
+    in one row. The program's Schur matrices and Hessians leave them out, and they cost next to nothing.
+    """
 
     constant: Array
     matrix: Any
     curves: Sequence[Curve] = ()
+    lone: int = 0
 
     @property
     def size(self) -> int:

@@ -8,13 +8,16 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
 
 from workbench.core.checks import Array
 from workbench.solvers.curves import gram
+from workbench.solvers.dense import regularised_cholesky
 from workbench.solvers.program import Expansion, Program, Rows, as_dense
 
-_MOST_FILLED = 200_000
-"""Up to this many entries, a sparse matrix multiplies a dense copy of itself faster than itself."""
+_MOST_DENSE_ENTRIES = 60_000
+"""Up to this size, rows multiply one another faster as a dense matrix."""
 
 
 class Signs:
@@ -37,9 +40,18 @@ class Signs:
         """Add Jᵀ values."""
         total[self._signed] += values
 
-    def add_schur(self, schur: Array, ratio: Array) -> None:
-        """Add Jᵀ diag(ratio) J, and any curvature."""
+    def factor(self, schur: Array, ratio: Array) -> None:
+        """Add Jᵀ diag(ratio) J and any curvature to the Schur matrix, and factor it."""
         np.einsum("ii->i", schur)[self._signed] += ratio
+        self._schur, self._root = schur, regularised_cholesky(schur)
+
+    def solve(self, right: Array) -> Array:
+        """The step dy for a right-hand side."""
+        return lapack.dpotrs(self._root, right, lower=1)[0]
+
+    def decrement(self, dy: Array) -> float:
+        """The square of the last step's length, in that matrix's norm."""
+        return dy @ self._schur @ dy
 
 
 class General:
@@ -53,7 +65,11 @@ class General:
         self._rows, self._linear = rows, rows.linear
         self._straight, self._levels = rows.matrix[: rows.linear], rows.matrix[rows.linear :]
         self._transposed = self._straight.T
-        self._filled = as_dense(self._straight) if math.prod(self._straight.shape) <= _MOST_FILLED else None
+        self._first = first = rows.matrix.shape[1] - rows.lone
+        self._shared, self._lone = self._straight[:, :first], sparse.csr_array(self._straight[:, first:])
+        self._by_lone, self._squares = self._lone.T, self._lone.T**2
+        if math.prod(self._shared.shape) <= _MOST_DENSE_ENTRIES:
+            self._shared = as_dense(self._shared)
         self.reaches: list[Callable[[Array], float]] = []
         self.violation = self.error = 0.0
 
@@ -80,13 +96,31 @@ class General:
         if self._near:
             total += values[self._linear :] @ self._bent
 
-    def add_schur(self, schur: Array, ratio: Array) -> None:
-        if self._filled is None:
-            schur += gram(self._straight, ratio[: self._linear])
-        else:
-            schur += self._transposed @ (self._filled * ratio[: self._linear, None])
+    def factor(self, schur: Array, ratio: Array) -> None:
+        """A lone variable is eliminated by taking from each of its rows their weighted mean.
+
+        Subtracting its part from the finished matrix would cancel entries of size 1/μ.
+        """
+        straight, shared = ratio[: self._linear], self._shared
+        if self._rows.lone:
+            self._pivots = self._squares @ straight
+            self._means = self._by_lone @ (shared * straight[:, None]) * (1 / self._pivots[:, None])
+            shared = shared - self._lone @ self._means
+        schur += gram(shared, straight)
         if self._near:
-            schur += gram(self._bent, ratio[self._linear :]) + sum(near.hessian for near in self._near)
+            schur += gram(self._bent[:, : self._first], ratio[self._linear :])
+            schur += sum(near.hessian for near in self._near)
+        self._root = regularised_cholesky(schur)
+
+    def solve(self, right: Array) -> Array:
+        self._right, first, last = right, right[: self._first], right[self._first :]
+        if not self._rows.lone:
+            return lapack.dpotrs(self._root, right, lower=1)[0]
+        step = lapack.dpotrs(self._root, first - last @ self._means, lower=1)[0]
+        return np.concatenate([step, last / self._pivots - self._means @ step])
+
+    def decrement(self, dy: Array) -> float:
+        return dy @ self._right
 
 
 def scalars_of(program: Program) -> Signs | General:
