@@ -193,6 +193,8 @@ def random_mixture(seed: int, largest: int = 12) -> Mixture:
         known = bounds(wb.Design(0.85 * connected.W, connected.Z))
         names.append(random.choice(list(known)).item())
         constraints = known[names[-1]]
+    if random.random() < 0.15:
+        options["tie_break"] = random.choice(["resistance", "slem"]).item()
     return Mixture(pattern, names, lambda W, Z: sum(a * f(W, Z) for a, f in parts), constraints, options)
 
 

@@ -17,7 +17,7 @@ from workbench.core.errors import InfeasibleError
 from workbench.design import spectral
 from workbench.design.affine import Affine, stacked
 from workbench.design.blocks import extended, without_null_space
-from workbench.design.model import Cone, Curved, Linear, Model
+from workbench.design.model import Curved, Linear, Model
 from workbench.design.objectives import Bound
 from workbench.design.tree import UnreadError
 from workbench.design.weights import Weights, solutions

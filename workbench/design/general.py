@@ -40,7 +40,7 @@ class Route:
 
     def __post_init__(self) -> None:
         self.count = len(self.objectives) + (self.anchor is not None)
-        self.accuracy, self.longest_skip, self.probes = 2e-8, 5, False
+        self.accuracy, self.longest_skip = 2e-8, 5
         self.small_weights: tuple[float, ...] = (2e-3, 3e-4, 2e-7)
         self._scales: list[tuple[float, float]] = []
         self._model = cache(lambda weights: Model(weights, self.setting, self.constraints))

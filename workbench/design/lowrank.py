@@ -52,7 +52,6 @@ class Route:
         self._reach = reach
         self._objectives = list(reading.objectives)
         self.count = len(self._objectives) + (anchor is not None)
-        self.probes = len(self._objectives) == 1
         self._units: dict[int, float] = {}
         self._steepness = 1.0
         self._found: dict[tuple[float, ...], Array] = {}
@@ -60,8 +59,8 @@ class Route:
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
         last = len(mix) - 1
         if last == len(self._objectives):
-            self._objectives.append(self._distance())
-            self._units[last] = 1.0
+            assert self._anchor is not None
+            self._add_distance(self._anchor().W, self._anchor().Z)
         key = tuple(np.trim_zeros(np.array(mix), "b"))
         y, x = (key in self._found and self._snapped(weights, mix, self._found[key])) or self._optimum(
             weights, mix
@@ -70,11 +69,16 @@ class Route:
         values = [float(self._cost(k) @ x) / self._units[k] for k in range(len(mix))]
         return y, float(np.dot(mix, values)), values[-1] if last else 0.0
 
-    def _distance(self) -> Affine:
-        assert self._anchor is not None
-        model, anchor = self._model, self._anchor()
-        both = stacked([model.W.plus(Affine.constant(-anchor.W)), model.Z.plus(Affine.constant(-anchor.Z))])
-        return epigraphs.squares(model, both, both.places[None]).spread(())
+    def aim_at(self, weights: Weights, y: Array) -> None:
+        del self._objectives[1:]
+        self._add_distance(*weights.matrices(y))
+        self.count, self._found = 2, {(1.0,): self._found[1.0,]}
+
+    def _add_distance(self, W: Array, Z: Array) -> None:
+        model = self._model
+        both = stacked([model.W.plus(Affine.constant(-W)), model.Z.plus(Affine.constant(-Z))])
+        self._units[len(self._objectives)] = 1.0
+        self._objectives.append(epigraphs.squares(model, both, both.places[None]).spread(()))
 
     def _cost(self, k: int) -> Array:
         """An objective's coefficients, without its constant."""

@@ -1,21 +1,17 @@
 """The design SDP (12): from a pattern and an objective to one definite design."""
 
 import logging
-import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
+from typing import Any
 
 from workbench.core import checks, extensions, limits
 from workbench.core.checks import Array
 from workbench.core.design import DIAGONALS, TOLERANCE, Design, exceeds_on_complement
-from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.core.errors import InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
-from workbench.design import feasibility, general, lowrank, singular, spectral
+from workbench.design import feasibility, general, lowrank, singular, spectral, ties
 from workbench.design.assembly import is_strictly_convex
 from workbench.design.functions import Statement
 from workbench.design.objectives import Objective, goal_of, resolve_objective
@@ -26,9 +22,6 @@ from workbench.design.weights import Weights
 from workbench.solvers import backends
 from workbench.solvers.threads import single_threaded
 
-_TIE_SHARES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
-_NO_TIE = 1e-4
-"""A tie-break that moves no weight by this much has met a unique optimum, and only biases it."""
 _MOST_RESOLVENTS = 1000
 """A user's function is evaluated on whole n × n matrices, however many twins there are."""
 _LOG = logging.getLogger("workbench.design")
@@ -78,7 +71,7 @@ def solve_design(
         setting = spectral.Setting(pattern, c, stieltjes, solver)
         if built_in:
             weights = _weights(setting, eps, pattern.twins, diagonal)
-            best = _optimum(spectral.Route(setting, goals, weights), weights)
+            best = ties.optimum(spectral.Route(setting, goals, weights), weights)
         else:
             statement = Statement(n, objectives, constraints)
             probe = singular.Probe(statement)
@@ -110,29 +103,6 @@ def largest_c(pattern: Pattern, *, eps: float = 0, stieltjes: bool = False, diag
         return spectral.most_connected(pattern, weights, stieltjes)[1]
 
 
-class _Route(Protocol):
-    """A way to minimise weighted sums of ``count`` objectives, to a relative ``accuracy``."""
-
-    count: int
-    accuracy: float
-    longest_skip: int
-    """By how many places in ``_TIE_SHARES`` a tie-break's weight may fall from one trial to the next."""
-    probes: bool
-    """Whether even the least of those shares would show a tie, so that one trial can show that there is none."""
-    small_weights: tuple[float, ...]
-    """What to try at zero. A degenerate optimum leaves its zeros near √accuracy, and others near accuracy."""
-
-    def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
-        """The variables that minimise Σ mix[k]·objective k, that sum, and the last objective in it."""
-
-
-class _Optimum(NamedTuple):
-    weights: Weights
-    mix: tuple[float, ...]
-    y: Array
-    value: float
-
-
 def _weights(setting: spectral.Setting, eps: float, twins: Array, diagonal: str) -> Weights:
     weights = Weights.of(setting.pattern, eps, twins, diagonal)
     if setting.solver != "auto":
@@ -142,7 +112,7 @@ def _weights(setting: spectral.Setting, eps: float, twins: Array, diagonal: str)
     return weights
 
 
-def _users_optimum(setting: spectral.Setting, statement: Statement, weights: Weights) -> _Optimum:
+def _users_optimum(setting: spectral.Setting, statement: Statement, weights: Weights) -> ties.Optimum:
     """By the low-rank method if the functions can be read, and else by a general solver."""
     pattern, c, stieltjes, _ = setting
     reach = cache(lambda some: spectral.most_connected(pattern, some, stieltjes, c))
@@ -155,7 +125,7 @@ def _users_optimum(setting: spectral.Setting, statement: Statement, weights: Wei
     cause = ", ".join(dict.fromkeys(reading.unread))
     if not cause:
         try:
-            return _optimum(lowrank.Route(setting, reading, reach, anchor), weights)
+            return ties.optimum(lowrank.Route(setting, reading, reach, anchor), weights)
         except UnreadError as error:
             cause = str(error)
         except SolverError:
@@ -167,61 +137,4 @@ def _users_optimum(setting: spectral.Setting, statement: Statement, weights: Wei
             f"{limits.CVXPY_RESOLVENTS}. Rewrite the function, or use a smaller pattern."
         )
     _LOG.info("%s, so a general solver finds the design. That is slower.", what)
-    return _optimum(general.Route(setting, *statement.functions, anchor), weights)
-
-
-def _optimum(route: _Route, weights: Weights) -> _Optimum:
-    best = _Optimum(weights, (1.0,), *route.minimise(weights, (1.0,))[:2])
-    for _ in range(route.count - 1):
-        best = _with_next_objective(route, best)
-    while sparser := _with_exact_zeros(route, best):
-        best = sparser
-    return best
-
-
-def _with_next_objective(route: _Route, best: _Optimum) -> _Optimum:
-    """Minimise one more objective among the optima of those before it.
-
-    Constraining the earlier ones would leave no interior. The next joins the sum instead, with the
-    largest weight that costs them nothing measurable. Where they curve, it moves the design in proportion to
-    that weight, and costs them its square.
-    """
-    size, last = max(1, abs(best.value)), len(_TIE_SHARES) - 1
-
-    @cache
-    def trial(place: int) -> tuple[_Optimum, float]:
-        """The optimum with a share of the next objective, and the value there of those before it."""
-        weight = _TIE_SHARES[place] * min(filter(None, best.mix)) * size
-        y, total, added = route.minimise(best.weights, (*best.mix, weight))
-        return _Optimum(best.weights, (*best.mix, weight), y, total), total - weight * added
-
-    def moves(place: int) -> bool:
-        return np.abs(trial(place)[0].y - best.y).max() >= _NO_TIE
-
-    place = last if route.probes and not moves(last) else 0
-    while moves(place):
-        found, earlier = trial(place)
-        if _no_worse(route, earlier, best.value) or place == last:
-            return found
-        decades = math.ceil(math.log10((earlier - best.value) / (route.accuracy * size)) / 2)
-        place = min(place + max(1, min(decades, route.longest_skip)), last)
-    return best._replace(mix=(*best.mix, 0.0))
-
-
-def _with_exact_zeros(route: _Route, best: _Optimum) -> _Optimum | None:
-    """The optimum again with its negligible weights fixed at zero, if it has any and that costs nothing."""
-    sizes, tried = [np.abs(values) for values in best.weights.values(best.y)], 0
-    for small in route.small_weights:
-        w_dropped, z_dropped = (size < small for size in sizes)
-        if (dropped := w_dropped.sum() + z_dropped.sum()) in (0, tried):
-            break
-        weights, tried = best.weights.without(w_dropped, z_dropped), dropped
-        with suppress(InfeasibleError, SolverError):
-            y, value, _ = route.minimise(weights, best.mix)
-            if _no_worse(route, value, best.value):
-                return _Optimum(weights, best.mix, y, value)
-    return None
-
-
-def _no_worse(route: _Route, value: float, best: float) -> bool:
-    return value <= best + route.accuracy * max(1, abs(best))
+    return ties.optimum(general.Route(setting, *statement.functions, anchor), weights)

@@ -116,7 +116,7 @@ class Setting(NamedTuple):
 class Route:
     """Minimises weighted sums of built-in objectives, on ``weights`` or on fewer."""
 
-    longest_skip, probes = 1, False
+    longest_skip = 1
     small_weights: tuple[float, ...] = (6e-5, 1e-8)
 
     def __init__(self, setting: Setting, goals: Sequence[Goal], weights: Weights) -> None:
