@@ -215,7 +215,9 @@ def test_the_largest_c_of_a_cycle():
 
 def test_a_general_solver_stands_behind_the_default(monkeypatch):
     expected, follow, calls = wb.solve_design(PATTERNS["graph"], "fiedler"), centre.follow, []
-    monkeypatch.setattr(centre, "follow", lambda *a: follow(*a) if calls.append(1) or len(calls) > 1 else None)
+    monkeypatch.setattr(
+        centre, "follow", lambda *a: follow(*a) if calls.append(1) or len(calls) > 1 else None
+    )
     assert distance(wb.solve_design(PATTERNS["graph"], "fiedler"), expected) < 2e-6
     assert len(calls) > 1
 

@@ -174,7 +174,8 @@ def mosek(monkeypatch):
 
 
 def own_objective(W, Z):
-    return -cp.trace(W)
+    """With an atom that sends it to a general solver. The penalty is 0 at every design."""
+    return -cp.trace(W) + cp.huber(cp.pos(W[0, 0] - 3))
 
 
 def test_mosek_has_one_thread_and_calls_nothing_looser_than_1e_7_optimal(mosek):

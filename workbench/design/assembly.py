@@ -17,7 +17,7 @@ from workbench.core.errors import InfeasibleError
 from workbench.design import spectral
 from workbench.design.affine import Affine, stacked
 from workbench.design.blocks import extended, without_null_space
-from workbench.design.model import Curved, Linear, Model
+from workbench.design.model import Curved, Linear, Model, variables_in
 from workbench.design.objectives import Bound
 from workbench.design.tree import UnreadError
 from workbench.design.weights import Weights, solutions
@@ -75,7 +75,7 @@ class Selection:
                 self._add_curve(piece)
             elif self._held[piece.owner] or wanted[piece.owner] or (piece.domain and domains[piece.owner]):
                 self.cones.append(piece.inequality)
-                self._held[_variables_of(piece.inequality)] = True
+                self._held[variables_in(piece.inequality)] = True
         owners = [piece.owners for piece in model.pieces if isinstance(piece, Linear)]
         self.used = self._held | (self.cost != 0)
         self.lone = self.used & ~self._held & np.isin(np.arange(model.count), np.concatenate([[0], *owners]))
@@ -94,7 +94,7 @@ class Selection:
         if isinstance(curve, Squares):
             self._held[curve.matrix[np.flatnonzero((bounded | (prices != 0)) @ curve.shares)].indices] = True
         elif bounded.any() or prices.any():
-            self._held[_variables_of(curve.matrix)] = True
+            self._held[variables_in(curve.matrix)] = True
 
 
 class Assembly:
@@ -118,6 +118,11 @@ class Assembly:
         self._first = self._count - self._lone
         self.constant = float(chosen.cost[1:] @ self._offset[1:])
         """What the program's value lacks of the cost's."""
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the equations leave nothing to choose but lone levels."""
+        return not self._first
 
     @cached_property
     def program(self) -> Program:
@@ -231,10 +236,6 @@ class Assembly:
         return np.pad(offset, (0, self._lone)), moves, np.append(free, np.arange(first, count))
 
 
-def _variables_of(inequality: Any) -> Array:
-    return np.flatnonzero(abs(inequality.weights).sum(axis=1))
-
-
 def _with_squares_joined(curves: list[Curve]) -> list[Curve]:
     """The terms of an objective, with all its sums of squares as one."""
     squares = [each for each in curves if isinstance(each, Squares)]
@@ -244,36 +245,3 @@ def _with_squares_joined(curves: list[Curve]) -> list[Curve]:
     shares = sparse.hstack([each.shares for each in squares], format="csr")
     whole = replace(squares[0], constant=np.zeros(entries.size), matrix=entries.matrix, shares=shares)
     return [whole, *(each for each in curves if not isinstance(each, Squares))]
-
-
-def is_strictly_convex(model: Model, objective: Affine) -> bool:
-    """Whether the smooth terms of an objective are shown to leave it only one optimal design.
-
-    Each term is affine on the optimal set. So the entries that are squared, and the matrices of the other
-    curves, are the same at all optima. It is enough that those fix the weights.
-    """
-    weights, designs = model.weights, model.z[-1] + 1
-    cost, total = as_dense(objective.widened(model.count))[0], np.zeros((designs, designs))
-    for curve, levels in (piece for piece in model.pieces if isinstance(piece, Curved)):
-        if not (cost[levels] > 0).any():
-            continue
-        if isinstance(curve, Squares):
-            rows = Affine(curve.constant.shape, curve.matrix).widened(model.count)
-            kept = ((cost[levels] > 0) @ curve.shares > 0) & (abs(rows[:, designs:]).sum(axis=1) == 0)
-            rows = rows[np.flatnonzero(kept)][:, :designs]
-            total += as_dense(rows.T @ rows)
-        elif _variables_of(curve.matrix).max() < designs:
-            identity, sides = np.eye(len(curve.matrix.constant)), getattr(curve, "sides", None)
-            part = curve.matrix.schur(identity if sides is None else sides @ sides.T, identity)[0][
-                :designs, :designs
-            ]
-            total[: len(part), : len(part)] += part
-    moves = sparse.block_diag(
-        [sparse.eye_array(len(model.w)), sparse.csr_array(weights.z_map[1])], format="csr"
-    )
-    curvature = moves @ (moves @ total[1:, 1:]).T
-    try:
-        np.linalg.cholesky(curvature - 1e-9 * max(1, curvature.max()) * np.eye(len(curvature)))
-    except np.linalg.LinAlgError:
-        return False
-    return True

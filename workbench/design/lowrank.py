@@ -12,6 +12,7 @@ from workbench.design.affine import Affine, stacked
 from workbench.design.assembly import Assembly, Selection, none_satisfies
 from workbench.design.reading import Reading
 from workbench.design.tree import UnreadError
+from workbench.design.uniqueness import fixes
 from workbench.design.weights import Weights
 from workbench.solvers import barrier, centre, interior
 from workbench.solvers.program import Program
@@ -59,8 +60,7 @@ class Route:
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
         last = len(mix) - 1
         if last == len(self._objectives):
-            assert self._anchor is not None
-            self._add_distance(self._anchor().W, self._anchor().Z)
+            self._add_distance(*self._target())
         key = tuple(np.trim_zeros(np.array(mix), "b"))
         y, x = (key in self._found and self._snapped(weights, mix, self._found[key])) or self._optimum(
             weights, mix
@@ -70,9 +70,17 @@ class Route:
         return y, float(np.dot(mix, values)), values[-1] if last else 0.0
 
     def aim_at(self, weights: Weights, y: Array) -> None:
-        del self._objectives[1:]
+        self._objectives.pop()
         self._add_distance(*weights.matrices(y))
-        self.count, self._found = 2, {(1.0,): self._found[1.0,]}
+        self._found = {(1.0,): self._found[1.0,]}
+
+    def _target(self) -> tuple[Array, Array]:
+        """The anchor's W and Z. One that all optima share takes its place, so that nothing pulls it away."""
+        assert self._anchor is not None
+        model, anchor, x = self._model, self._anchor(), self._found[1.0,]
+        W = model.W.at(x) if fixes(model, self._objectives[0], z=False) else anchor.W
+        Z = model.Z.at(x) if fixes(model, self._objectives[0], w=False) else anchor.Z
+        return W, Z
 
     def _add_distance(self, W: Array, Z: Array) -> None:
         model = self._model
@@ -124,7 +132,14 @@ class Route:
 
         def solve() -> tuple[Array, Array]:
             whole, cost = self._assembled(weights, mix, c)
-            u = self._centre(whole.program, whole.variables(y, x))
+            if not whole.program.inequalities:
+                raise UnreadError("equations that leave no matrix inequality")
+            if whole.is_fixed:
+                self._model.settle(x)
+                if whole.program.least_slack(whole.variables(y, x)) < -_VIOLATION:
+                    raise none_satisfies()
+                return self._checked(whole, whole.variables(y, x), cost)
+            u = self._centre(whole.program, whole.variables(y, x), not any(mix[1:]))
             return self._checked(whole, self._by_barrier(whole, bare, y, x) if u is None else u, cost)
 
         found = solve()
@@ -136,11 +151,10 @@ class Route:
                 found = solve()
         return found
 
-    def _centre(self, program: Program, start: Array) -> Array | None:
-        if not len(program.cost) or not program.inequalities:
-            raise UnreadError("equations that leave nothing to choose")
+    def _centre(self, program: Program, start: Array, alone: bool) -> Array | None:
+        """A named solver finds an optimum of the first objective ``alone``. Ties are too fine for its answer."""
         failed = False
-        if self._solver != "auto":
+        if alone and self._solver != "auto":
             try:
                 if (u := centre.through(program, self._solver)) is not None:
                     return u
@@ -188,10 +202,10 @@ def _strictly_feasible(relaxed: Program, start: Array) -> Array:
         added = iterate.point.y[-1]
         if added - iterate.gap > _BROKEN and iterate.gap < added / 100:
             raise none_satisfies()
-        if added < 0 and iterate.shift < -added / 100:
+        if added < 0 and relaxed.least_slack(np.append(iterate.point.y[:-1], 0)) > 0:
             found = iterate.point.y[:-1]
             if added < -_DEEP or iterate.gap < -added:
                 break
-    if found is None or relaxed.least_slack(np.append(found, 0)) <= 0:
+    if found is None:
         raise UnreadError("constraints that leave no interior")
     return found

@@ -6,7 +6,7 @@ rules ensure that whatever uses a level gains by lowering it, so the optimum is 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -111,6 +111,11 @@ class Model:
             if np.abs(part - multiples[-1] * known).max() > _ROUNDING * np.abs(part).max():
                 return False
         return bool(multiples[1] >= 0 and sum(multiples) > _ROUNDING * np.abs(multiples).max())
+
+
+def variables_in(inequality: Any) -> Array:
+    """The variables that an inequality of the model holds."""
+    return np.flatnonzero(abs(inequality.weights).sum(axis=1))
 
 
 def fingerprints(entries: Affine) -> tuple[Array, Array]:

@@ -12,12 +12,12 @@ from workbench.core.errors import InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
 from workbench.design import feasibility, general, lowrank, singular, spectral, ties
-from workbench.design.assembly import is_strictly_convex
 from workbench.design.functions import Statement
 from workbench.design.objectives import Objective, goal_of, resolve_objective
 from workbench.design.reading import Reading
 from workbench.design.symmetry import shown_twins
 from workbench.design.tree import UnreadError
+from workbench.design.uniqueness import fixes
 from workbench.design.weights import Weights
 from workbench.solvers import backends
 from workbench.solvers.threads import single_threaded
@@ -119,7 +119,7 @@ def _users_optimum(setting: spectral.Setting, statement: Statement, weights: Wei
     spectral.with_room(c, reach(weights)[1])
     reading = Reading(statement, weights)
     anchor = None
-    if not any(is_strictly_convex(reading.model, each) for each in reading.objectives):
+    if not any(fixes(reading.model, each) for each in reading.objectives):
         options = {"c": c, "eps": weights.eps, "stieltjes": stieltjes, "diagonal": weights.diagonal}
         anchor = cache(partial(solve_design, pattern, "resistance", **options))
     cause = ", ".join(dict.fromkeys(reading.unread))

@@ -182,7 +182,7 @@ class _Walk:
 
     def _rearranged(self, node: Any, effects: list[Any]) -> _Effect | None:
         name, first = tree.kind(node), effects[0]
-        if name in tree.WRAPS:
+        if name in tree.WRAPS or (name == "reshape" and node.shape == node.args[0].shape):
             return first
         if name == "transpose" and isinstance(first, _Moving) and node.axes is None:
             return _Moving(first.axes[::-1])

@@ -36,10 +36,10 @@ class Route(Protocol):
 
 @runtime_checkable
 class _Steerable(Protocol):
-    """A route that is accurate enough for even the least share to show a tie, and that can be given a target."""
+    """A route so accurate that even the least share shows a tie, if it is the only share."""
 
     def aim_at(self, weights: Weights, y: Array) -> None:
-        """Replace all objectives after the first with the squared distance to a point."""
+        """Replace the last objective with the squared distance to a point."""
 
 
 class Optimum(NamedTuple):
@@ -53,8 +53,8 @@ def optimum(route: Route, weights: Weights) -> Optimum:
     """Minimise each objective among the optima of those before it, and then drop negligible weights."""
     best = Optimum(weights, (1.0,), *route.minimise(weights, (1.0,))[:2])
     while len(best.mix) < route.count:
-        first = isinstance(route, _Steerable) and len(best.mix) == 1
-        best = _with_next_objective(route, best, route if first else None)  # type: ignore[arg-type]
+        alone = len(best.mix) == route.count - 1 and not any(best.mix[1:])
+        best = _with_next_objective(route, best, route if alone and isinstance(route, _Steerable) else None)
     while sparser := _with_exact_zeros(route, best):
         best = sparser
     return best
@@ -82,7 +82,7 @@ def _with_next_objective(route: Route, best: Optimum, steerable: _Steerable | No
 
     place = 0
     if steerable:
-        with suppress(SolverError):
+        with suppress(SolverError, UnreadError):
             place = 0 if moves(last) else last
     while moves(place):
         found, earlier = trial(place)

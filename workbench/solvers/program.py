@@ -116,7 +116,7 @@ class Leading:
 def joined(parts: Sequence[RankOnes]) -> Sequence[Inequality]:
     """The inequalities, as a single block-diagonal one if they are tiny."""
     count, order = parts[0].weights.shape[0] if parts else 0, sum(len(part.constant) for part in parts)
-    if not parts or not is_tiny(count // 2, order):
+    if not count or not is_tiny(count // 2, order):
         return parts
     terms, start = np.zeros((1 + count, order, order)), 0
     for part in parts:

@@ -57,8 +57,8 @@ class Signs:
 class General:
     """Any ``Rows``, with the methods of ``Signs``.
 
-    After ``linearise``, ``violation`` is the most by which a curved row falls short of its slack, and
-    ``error`` what those shortfalls can add to the objective.
+    After ``linearise``, ``violation`` is the most by which a curved row falls short of its slack, among those
+    that may be broken, and ``error`` is what all the shortfalls can add to the objective.
     """
 
     def __init__(self, rows: Rows) -> None:
@@ -84,7 +84,8 @@ class General:
         self._bent = self._levels - np.vstack([near.jacobian for near in self._near])
         self.reaches = [near.reach for near in self._near]
         excess = (s - self._rows.slacks(y))[self._linear :]
-        self.violation, self.error = float(excess.max()), float(x[self._linear :] @ np.abs(excess))
+        self.violation = float(excess[excess > s[self._linear :] / 2].max(initial=0))
+        self.error = float(x[self._linear :] @ np.abs(excess))
         return np.concatenate([np.full(self._linear, shift), excess])
 
     def along(self, dy: Array) -> Array:

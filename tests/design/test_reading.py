@@ -1,0 +1,226 @@
+"""Users' functions on the low-rank method, against plain cvxpy and closed forms."""
+
+import cvxpy as cp
+import networkx as nx
+import numpy as np
+import pytest
+
+import workbench as wb
+from benchmarks import baselines, objectives
+from benchmarks.problems import random_pattern
+from workbench.design import epigraphs, general, lowrank
+from workbench.design.functions import Statement
+from workbench.design.reading import Reading
+from workbench.design.weights import Weights
+from workbench.solvers import centre
+
+N = 6
+BLOCKS, GRAPH = wb.Pattern.blocks([3, 3]), random_pattern(N, 4, 1)
+EYE, MEAN = np.eye(N), np.ones((N, N)) / N
+DATA = np.random.default_rng(0).normal(size=(N, N))
+C = 2 - 2 * np.cos(np.pi / N)
+
+
+@pytest.fixture
+def logged():
+    with objectives.records() as records:
+        yield records
+
+
+def solves(monkeypatch, route):
+    """The list to which each solve of a route adds its mix of objectives."""
+    mixes, minimise = [], route.minimise
+    monkeypatch.setattr(route, "minimise", lambda *a: mixes.append(a[2]) or minimise(*a))
+    return mixes
+
+
+def assert_optimal(pattern, objective, constraints=None):
+    """The design's value is plain cvxpy's, with any variables of the user's own as the solve left them."""
+    design = wb.solve_design(pattern, objective, constraints=constraints)
+    W, Z = cp.Constant(design.W), cp.Constant(design.Z)
+    value = objective(W, Z).value
+    for constraint in constraints(W, Z) if constraints else []:
+        assert np.max(constraint.violation()) < 1e-7
+    plain = baselines.PlainDesign(pattern, 0, False)
+    plain.constraints += constraints(plain.W, plain.Z) if constraints else []
+    assert value == pytest.approx(plain.optimum(objective, C), rel=1e-6, abs=1e-6)
+    return design
+
+
+def distance(one, other):
+    return max(np.abs(one.W - other.W).max(), np.abs(one.Z - other.Z).max())
+
+
+@pytest.mark.parametrize("name", objectives.terms(N, np.random.default_rng(0)))
+def test_each_term_of_the_benchmark_is_read(name, logged):
+    term = objectives.terms(N, np.random.default_rng(0))[name]
+    assert_optimal(BLOCKS, lambda W, Z: term(W, Z) + cp.sum_squares(W - Z / 2) / 20 + cp.sum_squares(Z) / 50)
+    assert not logged
+
+
+@pytest.mark.parametrize("seed", [3, 4, 145])
+def test_a_sample_of_the_mixtures(seed):
+    error, apart, logged = objectives.verdict(objectives.random_mixture(seed))
+    assert error < objectives.VALUE_TOLERANCE
+    assert apart < objectives.DESIGN_TOLERANCE
+    assert not logged
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda W, Z: cp.norm(W - DATA, 1) + cp.norm(Z - DATA, "inf") + cp.norm_inf(W[0] - DATA[0]),
+        lambda W, Z: cp.sum(cp.norm(W - DATA, 2, axis=0)) + cp.norm(Z - DATA, "fro") ** 2,
+        lambda W, Z: cp.sum(cp.neg(W - DATA)) - cp.min(W + DATA) - cp.sum(cp.min(Z + DATA, axis=1)),
+        lambda W, Z: cp.norm1(cp.kron(DATA[:2, :2], W) - 1) + cp.norm1(cp.cumsum(Z, axis=1) - DATA),
+        lambda W, Z: cp.norm1(DATA[:2] @ W @ DATA[0] - 1) + cp.abs(DATA[1] @ Z @ DATA[2] - 5),
+        lambda W, Z: cp.norm1(cp.bmat([[W / (3 + DATA), Z.T], [cp.diag(cp.diag(W)), DATA]])[::2, 1:] - 0.3),
+        lambda W, Z: cp.norm1(cp.reshape(W[:4], (3, 8), order="F") - cp.reshape(Z[2:], (3, 8), order="C")),
+        lambda W, Z: cp.var(cp.diag(W)) + cp.quad_form(W[0] - 1, -DATA @ DATA.T) / -3,
+        lambda W, Z: cp.lambda_sum_largest(W + DATA + DATA.T, 3) - cp.lambda_sum_smallest(Z + MEAN, 3),
+        lambda W, Z: cp.Parameter(value=3.0, nonneg=True) * wb.Resistance()(W + MEAN, cp.diag(cp.diag(W))),
+    ],
+)
+def test_other_ways_to_write_them(term, logged):
+    assert_optimal(GRAPH, lambda W, Z: term(W, Z) + cp.sum_squares(W) / 20 + cp.sum_squares(Z) / 20)
+    assert not logged
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        lambda W, Z: [W == Z, cp.sum(W, axis=0) == 0, cp.diag(Z) == 2],
+        lambda W, Z: [W << 0.7 * Z, cp.sum(W, axis=1) >= 0, cp.NonNeg(1.2 - W[0])],
+        lambda W, Z: [cp.square(W - EYE) <= 0.4, cp.norm(W - EYE, "fro") <= 1.6],
+        lambda W, Z: [cp.log_det(Z - W + MEAN) >= -1, cp.tr_inv(W + MEAN) <= 7],
+    ],
+)
+@pytest.mark.parametrize("pattern", [BLOCKS, GRAPH])
+def test_constraints_are_read(pattern, constraints, logged):
+    assert_optimal(pattern, wb.Resistance(), constraints)
+    assert not logged
+
+
+def test_an_inequality_in_multipliers_of_the_users_own(logged):
+    multipliers, bound = cp.Variable(N, nonneg=True), cp.Variable((2, 2), PSD=True)
+
+    def constraints(W, Z):
+        block = cp.bmat([[Z - W + cp.diag(multipliers), W], [W, 2 * EYE]])
+        return [block >> 0, cp.sum(multipliers) + cp.trace(bound) <= 3, bound >> W[:2, :2]]
+
+    assert_optimal(GRAPH, wb.Resistance(), constraints)
+    assert not logged
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        lambda W, Z: cp.tr_inv(W + MEAN) <= 3,
+        lambda W, Z: cp.sum_squares(W) <= 0.1,
+        lambda W, Z: cp.diag(Z) == 1,
+        lambda W, Z: cp.trace(W) == 13,
+        lambda W, Z: W >> 1.1 * Z,
+    ],
+)
+def test_constraints_that_cannot_be_met_need_no_general_solver(constraint, logged):
+    with pytest.raises(wb.InfeasibleError, match="extra constraints"):
+        wb.solve_design(BLOCKS, "slem", constraints=constraint)
+    assert not logged
+
+
+def test_many_twins_have_the_closed_form():
+    """Each eigenvalue of W stops at that of Z, or at 1/price."""
+    n, mean = 120, np.full((120, 120), 1 / 120)
+    design = wb.solve_design(wb.Pattern.blocks([60, 60]), lambda W, Z: cp.trace(W) / 3 - cp.log_det(W + mean))
+    assert np.linalg.eigvalsh(design.W) == pytest.approx([0, *[2] * (n - 2), 3], abs=1e-7)
+
+
+def test_an_l1_term_gives_exact_zeros():
+    design = assert_optimal(
+        GRAPH,
+        lambda W, Z: (
+            wb.Resistance()(W, Z) + 0.05 * cp.norm1(Z - cp.diag(cp.diag(Z))) + cp.abs(W[0, 1:]) @ np.arange(5)
+        ),
+    )
+    weights = np.abs(design.W[GRAPH.w_mask])
+    assert (weights == 0).any()
+    assert weights[weights > 0].min() > 1e-3
+
+
+def test_ties_on_a_curved_objective_go_to_the_nearest_design():
+    """The objective fixes W. Given W, the nearest Z is a plain projection."""
+    pattern, anchor = wb.Pattern.full(5), wb.solve_design(wb.Pattern.full(5), "resistance")
+    target = 0.6 * wb.malitsky_tam(5).W
+    design = wb.solve_design(pattern, lambda W, Z: cp.sum_squares(W - 1.6 * target), c=0.1)
+    plain = baselines.PlainDesign(pattern, 0, False)
+    plain.constraints.append(plain.W == 1.6 * target)
+    least = plain.optimum(lambda W, Z: cp.sum_squares(Z - anchor.Z), 0.1)
+    assert least > 0.1
+    assert np.abs(design.W - 1.6 * target).max() < 1e-5
+    assert ((design.Z - anchor.Z) ** 2).sum() == pytest.approx(least, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["Squares", "Log-determinant", "Resistance and l1"])
+def test_the_barrier_method_alone_finds_the_same_design(name, monkeypatch, logged):
+    arguments = {"constraints": lambda W, Z: [cp.diag(W) <= 1.4], "stieltjes": True, "eps": 0.2}
+    expected = wb.solve_design(BLOCKS, objectives.OBJECTIVES[name], **arguments)
+    monkeypatch.setattr(centre, "follow", lambda *_: None)
+    assert distance(wb.solve_design(BLOCKS, objectives.OBJECTIVES[name], **arguments), expected) < 1e-5
+    assert not logged
+
+
+def test_c_at_its_largest_leaves_the_cycle_itself(logged):
+    ring = wb.Pattern.from_graph(nx.cycle_graph(7))
+    design = wb.solve_design(ring, objectives.OBJECTIVES["Squares"], c=2 - 2 * np.cos(2 * np.pi / 7))
+    assert np.abs(design.Z - nx.laplacian_matrix(nx.cycle_graph(7)).toarray()).max() < 1e-8
+    assert np.linalg.eigvalsh(design.W)[1] > 2 - 2 * np.cos(2 * np.pi / 7) - 1e-9
+    assert not logged
+
+
+@pytest.mark.parametrize(
+    ("term", "named"),
+    [
+        (lambda W, Z: cp.sum(cp.huber(W - EYE, 0.1)), "huber"),
+        (lambda W, Z: cp.sum(cp.inv_pos(cp.diag(W))), "power with p = -1"),
+        (lambda W, Z: cp.lambda_max(W + cp.multiply(np.triu(EYE[::-1]), Z - W)), "not symmetric"),
+    ],
+)
+def test_an_atom_that_is_not_read_is_named_and_takes_few_solves(term, named, logged, monkeypatch):
+    mixes = solves(monkeypatch, general.Route)
+    assert_optimal(BLOCKS, lambda W, Z: term(W, Z) + cp.sum_squares(W - Z / 2) + cp.sum_squares(Z))
+    assert [named in record.getMessage() for record in logged] == [True]
+    assert set(mixes) == {(1.0,)}
+
+
+def test_an_atom_that_is_not_read_is_refused_beyond_a_general_solver():
+    with pytest.raises(wb.InputError, match=r"huber.*limit of 100"):
+        wb.solve_design(wb.Pattern.blocks([51, 51]), lambda W, Z: cp.sum(cp.huber(W)))
+
+
+def test_a_strictly_convex_objective_takes_one_solve(monkeypatch):
+    mixes = solves(monkeypatch, lowrank.Route)
+    wb.solve_design(GRAPH, objectives.OBJECTIVES["Resistance and Fiedler"])
+    assert set(mixes) == {(1.0,)}
+
+
+def test_a_misreading_is_caught(monkeypatch, logged):
+    read = epigraphs.inverse_trace
+    monkeypatch.setattr(epigraphs, "inverse_trace", lambda *a: read(*a).times(1 + 1e-6))
+    assert_optimal(BLOCKS, lambda W, Z: cp.tr_inv(W + MEAN) + cp.trace(W))
+    assert "tr_inv, whose reading" in logged[0].getMessage()
+
+
+def test_a_wrong_bound_on_a_level_is_caught_at_the_answer(monkeypatch, logged):
+    extend = epigraphs.extended
+    monkeypatch.setattr(epigraphs, "extended", lambda A, sign, *rest: extend(A, 0.99 * sign, *rest))
+    assert_optimal(BLOCKS, lambda W, Z: cp.lambda_max(W) + cp.sum_squares(W - Z))
+    assert logged
+
+
+def test_a_subclass_of_an_atom_is_not_taken_for_it():
+    class Doubled(cp.abs):
+        def numeric(self, values):
+            return 2 * np.abs(values[0])
+
+    statement = Statement(N, [lambda W, Z: cp.sum(Doubled(W))], None)
+    assert "Doubled" in Reading(statement, Weights.of(GRAPH, 0, np.arange(N))).unread[0]

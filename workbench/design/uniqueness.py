@@ -1,0 +1,50 @@
+"""Showing that all optima of an objective have the same W or Z, which spares the solves of a tie-break.
+
+Each term of a convex sum is affine on the optimal set. So the entries that are squared are the same at all
+optima, and so are the matrices in log-determinants and inverses. It is enough that those fix the weights.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from workbench.core.checks import Array
+from workbench.design.affine import Affine
+from workbench.design.model import Curved, Model, variables_in
+from workbench.solvers.curves import Inverse, Squares
+from workbench.solvers.program import as_dense
+
+_FLAT = 1e-9
+"""A direction that curves less than this, relative to the most curved one, may be a tie."""
+
+
+def fixes(model: Model, objective: Affine, w: bool = True, z: bool = True) -> bool:
+    """Whether the smooth terms in these matrices alone are strictly convex in them."""
+    variables = np.concatenate([model.w] * w + [model.z] * z)
+    free = [sparse.eye_array(len(model.w))] * w + [sparse.csr_array(model.weights.z_map[1])] * z
+    cost, total = as_dense(objective.widened(model.count))[0], np.zeros((len(variables),) * 2)
+    for piece in model.pieces:
+        if isinstance(piece, Curved) and (priced := cost[piece.levels] > 0).any():
+            total += _stiffness(model, piece, priced, variables)
+    moves = sparse.block_diag(free, format="csr")
+    curvature = moves @ (moves @ total).T
+    try:
+        np.linalg.cholesky(curvature - _FLAT * curvature.max(initial=1) * np.eye(len(curvature)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _stiffness(model: Model, piece: Curved, priced: Array, variables: Array) -> Array | float:
+    """A matrix whose null space holds the moves of the variables along which the priced curves are affine."""
+    curve, others = piece.curve, np.setdiff1d(np.arange(1, model.count), variables)
+    if isinstance(curve, Squares):
+        rows = Affine(curve.constant.shape, curve.matrix).widened(model.count)
+        kept = (priced @ curve.shares > 0) & (abs(rows[:, others]).sum(axis=1) == 0)
+        rows = rows[np.flatnonzero(kept)][:, variables]
+        return as_dense(rows.T @ rows)
+    if np.isin(variables_in(curve.matrix), others).any():
+        return 0.0
+    identity = np.eye(len(curve.matrix.constant))
+    weight = curve.sides @ curve.sides.T if isinstance(curve, Inverse) and curve.sides is not None else identity
+    whole = curve.matrix.schur(weight, identity)[0]
+    return np.pad(whole, (0, max(0, variables.max() + 1 - len(whole))))[np.ix_(variables, variables)]
