@@ -113,7 +113,8 @@ class PlainDesign:
             for K, inverse in zip((W, Z), inverses, strict=True):
                 bounds.append(cp.bmat([[K + self.mean, self.identity], [self.identity, inverse]]) >> 0)
         else:
-            total = objective(W, Z)
+            # cvxpy 1.7 minimises sum_squares of a bare symmetric variable wrongly.
+            total = objective(cp.symmetric_wrap(W), cp.symmetric_wrap(Z))
         return _least(total, [*self.constraints, self._above(W, c), *bounds])
 
 

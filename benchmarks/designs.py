@@ -34,7 +34,7 @@ FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
 
 
 def fit(W: cp.Expression, Z: cp.Expression) -> cp.Expression:
-    """An objective of a user's own, which takes the route through cvxpy."""
+    """An objective of a user's own."""
     return cp.sum_squares(cp.hstack([W - 0.8 * Z, Z])) / W.shape[0]
 
 

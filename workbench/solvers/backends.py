@@ -216,10 +216,11 @@ def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Poin
     y = cp.Variable(len(program.cost))
 
     cones = [matrix_at(A, y) >> 0 for A in program.inequalities]
-    signs = [y[program.signed] >= 0] if len(program.sign_weights) else []
     if rows := program.rows:
         curved = [np.zeros(rows.linear)] * bool(rows.linear) + [_curve_at(each, y) for each in rows.curves]
         signs = [rows.constant + rows.matrix @ y >= cp.hstack(curved)]
+    else:
+        signs = [y[program.signed] >= 0] if len(program.sign_weights) else []
     curves = sum(cp.sum(_curve_at(each, y)) for each in program.curves)
 
     def point() -> Point:
