@@ -77,7 +77,5 @@ def test_the_barrier_method_alone_finds_the_largest_c_of_a_cycle(stieltjes, stal
 
 def test_the_barrier_method_alone_finds_the_best_conditioned_cycle(stall):
     stall()
-    spectrum = np.linalg.eigvalsh(
-        spectral.best_conditioned(wb.Pattern.from_graph(nx.cycle_graph(8)), "equal")[0]
-    )
+    spectrum = np.linalg.eigvalsh(spectral.best_conditioned(wb.Pattern.from_graph(nx.cycle_graph(8)))[0])
     assert spectrum[-1] / spectrum[1] == pytest.approx(4 / (2 - np.sqrt(2)), abs=1e-8)

@@ -55,6 +55,7 @@ class Route:
         self.count = len(self._objectives) + (anchor is not None)
         self._units: dict[int, float] = {}
         self._steepness = 1.0
+        self._points: dict[bytes, Array] = {}
         self._found: dict[tuple[float, ...], Array] = {}
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
@@ -62,12 +63,18 @@ class Route:
         if last == len(self._objectives):
             self._add_distance(*self._target())
         key = tuple(np.trim_zeros(np.array(mix), "b"))
-        y, x = (key in self._found and self._snapped(weights, mix, self._found[key])) or self._optimum(
-            weights, mix
-        )
+        snapped = self._snapped(weights, mix, self._found[key]) if key in self._found else None
+        y, x = snapped or self._optimum(weights, mix)
         self._found.setdefault(key, x)
+        self._points[y.tobytes()] = x
         values = [float(self._cost(k) @ x) / self._units[k] for k in range(len(mix))]
         return y, float(np.dot(mix, values)), values[-1] if last else 0.0
+
+    def leave(self, y: Array) -> tuple[float, float]:
+        """Give the user's own variables their values at an answer. Returns the first objective, and its unit."""
+        x = self._points[y.tobytes()]
+        self._reading.assign(x)
+        return float(self._objectives[0].at(x)), self._units[0]
 
     def aim_at(self, weights: Weights, y: Array) -> None:
         self._objectives.pop()
@@ -173,7 +180,6 @@ class Route:
         value = whole.program.value(u)
         if not abs(value + whole.constant - cost @ x) <= _TIGHT * max(1, abs(value)):
             raise SolverError("The low-rank method's optimum does not have the objective's value.")
-        self._reading.assign(x)
         return y, x
 
     def _start(self, bare: Assembly, inside: Array, needed: Array) -> tuple[Array, Array]:

@@ -1,9 +1,10 @@
 """The design SDP (12): from a pattern and an objective to one definite design."""
 
-import logging
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
+
+import numpy as np
 
 from workbench.core import checks, extensions, limits
 from workbench.core.checks import Array
@@ -11,20 +12,17 @@ from workbench.core.design import DIAGONALS, TOLERANCE, Design, exceeds_on_compl
 from workbench.core.errors import InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
-from workbench.design import feasibility, general, lowrank, singular, spectral, ties
+from workbench.design import feasibility, own, singular, spectral, ties
 from workbench.design.functions import Statement
 from workbench.design.objectives import Objective, goal_of, resolve_objective
-from workbench.design.reading import Reading
+from workbench.design.searched import Searched, Trials
 from workbench.design.symmetry import shown_twins
-from workbench.design.tree import UnreadError
-from workbench.design.uniqueness import fixes
 from workbench.design.weights import Weights
 from workbench.solvers import backends
 from workbench.solvers.threads import single_threaded
 
 _MOST_RESOLVENTS = 1000
 """A user's function is evaluated on whole n × n matrices, however many twins there are."""
-_LOG = logging.getLogger("workbench.design")
 
 
 def solve_design(
@@ -73,11 +71,16 @@ def solve_design(
             weights = _weights(setting, eps, pattern.twins, diagonal)
             best = ties.optimum(spectral.Route(setting, goals, weights), weights)
         else:
-            statement = Statement(n, objectives, constraints)
+            statement = Statement(n, objectives, None if searched else constraints)
             probe = singular.Probe(statement)
             probe.require_meaning()
-            weights = _weights(setting, eps, shown_twins(statement, pattern.twins), diagonal)
-            best = _users_optimum(setting, statement, weights)
+            options: dict[str, Any] = {"c": c, "eps": eps, "stieltjes": stieltjes, "diagonal": diagonal}
+            anchor = cache(partial(solve_design, pattern, "resistance", **options))
+            twins = np.arange(n) if searched else shown_twins(statement, pattern.twins)
+            problem = own.Problem(setting, _weights(setting, eps, twins, diagonal), anchor)
+            if searched:
+                statement = Statement(n, objectives, searched.best(Trials(problem, objectives[0])))
+            best = problem.optimum(statement)
         W, Z = best.weights.matrices(best.y)
     if not exceeds_on_complement(W, c - TOLERANCE):
         raise SolverError(f"The solver's W falls short of λ₂(W) ≥ {c:.9g}. Lower c slightly.")
@@ -110,31 +113,3 @@ def _weights(setting: spectral.Setting, eps: float, twins: Array, diagonal: str)
             len(weights.sizes), limits.CVXPY_RESOLVENTS, f"twin classes on {setting.solver}"
         )
     return weights
-
-
-def _users_optimum(setting: spectral.Setting, statement: Statement, weights: Weights) -> ties.Optimum:
-    """By the low-rank method if the functions can be read, and else by a general solver."""
-    pattern, c, stieltjes, _ = setting
-    reach = cache(lambda some: spectral.most_connected(pattern, some, stieltjes, c))
-    spectral.with_room(c, reach(weights)[1])
-    reading = Reading(statement, weights)
-    anchor = None
-    if not any(fixes(reading.model, each) for each in reading.objectives):
-        options = {"c": c, "eps": weights.eps, "stieltjes": stieltjes, "diagonal": weights.diagonal}
-        anchor = cache(partial(solve_design, pattern, "resistance", **options))
-    cause = ", ".join(dict.fromkeys(reading.unread))
-    if not cause:
-        try:
-            return ties.optimum(lowrank.Route(setting, reading, reach, anchor), weights)
-        except UnreadError as error:
-            cause = str(error)
-        except SolverError:
-            cause = "an optimum that it could not reach accurately"
-    what = f"The low-rank method does not take {cause}"
-    if pattern.n > limits.CVXPY_RESOLVENTS:
-        raise InputError(
-            f"{what}, and {pattern.n} resolvents is above a general solver's limit of "
-            f"{limits.CVXPY_RESOLVENTS}. Rewrite the function, or use a smaller pattern."
-        )
-    _LOG.info("%s, so a general solver finds the design. That is slower.", what)
-    return ties.optimum(general.Route(setting, *statement.functions, anchor), weights)

@@ -7,9 +7,11 @@ from typing import Any
 
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, SolverError
-from workbench.design import general, spectral
+from workbench.design import general, lowrank
+from workbench.design.functions import Statement
 from workbench.design.objectives import Objective
-from workbench.design.weights import Weights
+from workbench.design.own import Problem
+from workbench.design.reading import Reading
 
 Constraints = Callable[[Any, Any], list[Any]]
 
@@ -20,25 +22,35 @@ class Trials:
     ``anchor`` is the pattern's minimum-resistance design. A solve leaves its answer in the cvxpy variables.
     """
 
-    def __init__(
-        self, weights: Weights, setting: spectral.Setting, objective: Objective, anchor: Design
-    ) -> None:
-        if setting.solver == "auto":  # A trial that Clarabel fails is skipped. SCS would take minutes on it.
-            setting = setting._replace(solver="clarabel")
-        self._weights, self._setting, self._objective, self.anchor = weights, setting, objective, anchor
-        self.pattern, self.diagonal = setting.pattern, weights.diagonal
-        self._offset, self._unit = general.Model(weights, setting, None).scale(objective)
+    def __init__(self, problem: Problem, objective: Objective) -> None:
+        self._problem, self._objective, self.anchor = problem, objective, problem.anchor()
+        self._scale: tuple[float, float] | None = None
 
     def least(self, constraints: Constraints, expression: Any = None) -> float:
         """The least value of the objective, in units of about 1, or of an ``expression`` in its place.
 
         It is infinite where the constraints leave no design, or too few for the solver to find one.
         """
-        model = general.Model(self._weights, self._setting, constraints)
-        if expression is None:
-            expression = (model.expression(self._objective) - self._offset) / self._unit
+        setting, weights = self._problem.setting, self._problem.weights
+        objective = self._objective if expression is None else lambda W, Z: expression
+
+        def fast(route: lowrank.Route) -> float:
+            value, unit = route.leave(route.minimise(weights, (1.0,))[0])
+            if expression is not None:
+                return value
+            self._scale = self._scale or (value, unit)
+            return (value - self._scale[0]) / self._scale[1]
+
+        def slow() -> float:
+            model = general.Model(weights, setting, constraints)
+            if expression is not None:
+                return model.minimise(expression)[1]
+            self._scale = self._scale or general.Model(weights, setting, None).scale(objective)
+            return model.minimise((model.expression(objective) - self._scale[0]) / self._scale[1])[1]
+
+        reading = Reading(Statement(setting.pattern.n, [objective], constraints), weights)
         try:
-            return model.minimise(expression)[1]
+            return self._problem.either(reading, fast, slow)
         except (InfeasibleError, SolverError):
             return math.inf
 
