@@ -57,6 +57,16 @@ class Blocks:
         moving = np.concatenate([np.linalg.eigvalsh(matrix[:core, :core]), shared])
         return np.sort(np.concatenate([self.unit * moving, self.fixed]))
 
+    def centred(self) -> tuple["Blocks", float]:
+        """The blocks less a multiple of I that would hide how they vary, and that multiple."""
+        moving = self.moving
+        mean = moving.constant.trace() / max(1, self.order)
+        constant = moving.constant - mean * np.eye(self.order)
+        size = max(np.abs(constant).max(initial=0), abs(moving.weights).max() if self.order else 1)
+        moving = RankOnes(constant / size, moving.vectors, moving.weights / size, moving.copies)
+        shift = mean * self.unit
+        return replace(self, moving=moving, unit=size * self.unit, fixed=self.fixed - shift), shift
+
     def sides(self, X: Array) -> tuple[Array, Array]:
         """For tr(Xᵀf(matrix)X): the R that gives its part tr(Rᵀf(moving)R), and each fixed eigenvalue's weight."""
         turned = self.axes.T @ X

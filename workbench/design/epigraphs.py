@@ -134,7 +134,8 @@ def eigenvalue_sum(model: Model, blocks: Blocks, k: float) -> Affine:
     That is the least ks + Σ max(λ − s, 0) over s. Fixed eigenvalues that no others can pass are taken out
     first, which makes lambda_sum_smallest(W, 2) a single eigenvalue.
     """
-    fixed, ceiling, known = np.sort(blocks.fixed)[::-1], np.inf if blocks.order else -np.inf, 0.0
+    blocks, shift = blocks.centred()
+    fixed, ceiling, known = np.sort(blocks.fixed)[::-1], np.inf if blocks.order else -np.inf, k * shift
     if blocks.order and k > 1 and model.is_semidefinite(blocks.source.times(-1)):
         ceiling = blocks.unit * (np.linalg.eigvalsh(blocks.moving.constant)[-1] - _ROUNDING)
         model.only_designs = True

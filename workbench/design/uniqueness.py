@@ -45,6 +45,8 @@ def _stiffness(model: Model, piece: Curved, priced: Array, variables: Array) -> 
     if np.isin(variables_in(curve.matrix), others).any():
         return 0.0
     identity = np.eye(len(curve.matrix.constant))
-    weight = curve.sides @ curve.sides.T if isinstance(curve, Inverse) and curve.sides is not None else identity
+    weight = (
+        curve.sides @ curve.sides.T if isinstance(curve, Inverse) and curve.sides is not None else identity
+    )
     whole = curve.matrix.schur(weight, identity)[0]
     return np.pad(whole, (0, max(0, variables.max() + 1 - len(whole))))[np.ix_(variables, variables)]
