@@ -25,14 +25,15 @@ _SIGNS = {"inequality": -1, "nonpos": -1, "nonneg": 1}
 class Reading:
     """A statement as a ``model`` on some weights, with its ``objectives`` as affine functions of the levels.
 
-    ``unread`` names each part that the model lacks. A free variable stands in for it.
+    ``unread`` names each part that the model lacks. A free variable stands in for it. ``own`` lists the
+    cvxpy variables that the user's functions made.
     """
 
     def __init__(self, statement: Statement, weights: Weights) -> None:
         self.model, self._statement = Model(weights), statement
         self.unread: list[str] = []
         self._variables = {statement.W.id: self.model.W, statement.Z.id: self.model.Z}
-        self._own: list[Any] = []
+        self.own: list[Any] = []
         self._known: dict[int, tuple[Any, Affine]] = {}
         self._claims: list[tuple[Any, Affine]] = []
         self.objectives = [self._claimed(expression) for _, expression in statement.objectives]
@@ -67,7 +68,7 @@ class Reading:
 
     def assign(self, x: Array) -> None:
         """Leave the user's own variables with their values, as a solve in cvxpy does."""
-        for variable in self._own:
+        for variable in self.own:
             variable.project_and_assign(self._variables[variable.id].at(x))
 
     def _samples(self) -> Iterator[Array]:
@@ -122,7 +123,7 @@ class Reading:
         if asked & {"symmetric", "PSD", "NSD"}:
             places = np.unique(np.minimum(places, places.mT), return_inverse=True)[1].reshape(places.shape)
         read = self._variables[variable.id] = Affine.of_variables(model.variables(places.max() + 1)[places])
-        self._own.append(variable)
+        self.own.append(variable)
         for name in asked & {"nonneg", "nonpos"}:
             model.require_nonnegative(read.times(1 if name == "nonneg" else -1))
         for name in asked & {"PSD", "NSD"}:

@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, SolverError
 from workbench.design import general, lowrank
@@ -12,6 +14,13 @@ from workbench.design.functions import Statement
 from workbench.design.objectives import Objective
 from workbench.design.own import Problem
 from workbench.design.reading import Reading
+from workbench.design.tree import UnreadError
+
+_VARIATION = 1e-2
+"""About how much an objective varies among trials, relative to the size of its terms."""
+_RUN_OFF = 1e3
+"""Along an unbounded optimal set the central path takes a variable past this. A local search crawls from
+there, so its trials go to a general solver, which stops sooner."""
 
 Constraints = Callable[[Any, Any], list[Any]]
 
@@ -25,6 +34,7 @@ class Trials:
     def __init__(self, problem: Problem, objective: Objective) -> None:
         self._problem, self._objective, self.anchor = problem, objective, problem.anchor()
         self._scale: tuple[float, float] | None = None
+        self._ran_off = False
 
     def least(self, constraints: Constraints, expression: Any = None) -> float:
         """The least value of the objective, in units of about 1, or of an ``expression`` in its place.
@@ -36,9 +46,12 @@ class Trials:
 
         def fast(route: lowrank.Route) -> float:
             value, unit = route.leave(route.minimise(weights, (1.0,))[0])
+            if any(np.abs(variable.value).max() > _RUN_OFF for variable in reading.own):
+                self._ran_off = True
+                raise UnreadError("variables that grow without bound")
             if expression is not None:
                 return value
-            self._scale = self._scale or (value, unit)
+            self._scale = self._scale or (value, _VARIATION * unit)
             return (value - self._scale[0]) / self._scale[1]
 
         def slow() -> float:
@@ -48,8 +61,10 @@ class Trials:
             self._scale = self._scale or general.Model(weights, setting, None).scale(objective)
             return model.minimise((model.expression(objective) - self._scale[0]) / self._scale[1])[1]
 
-        reading = Reading(Statement(setting.pattern.n, [objective], constraints), weights)
         try:
+            if self._ran_off:
+                return slow()
+            reading = Reading(Statement(setting.pattern.n, [objective], constraints), weights)
             return self._problem.either(reading, fast, slow)
         except (InfeasibleError, SolverError):
             return math.inf
