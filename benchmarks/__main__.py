@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-SPEED = ("pep", "sdp", "integer", "commands", "accuracy", "designs", "search")
+SPEED = (
+    "pep",
+    "sdp",
+    "objectives",
+    "objectives.mixtures",
+    "integer",
+    "commands",
+    "accuracy",
+    "designs",
+    "search",
+)
 """The sections that run by default."""
 OTHERS = (
     "certificates",

@@ -1,7 +1,7 @@
 # Reproduce the paper's figures, each with its table.
 #
 #   workbench figures only=[5,6] out=DIR
-#   workbench figures only=[6] objectives=[mine.py:smooth] fig06.sizes=[4,8,12]
+#   workbench figures only=[6] objectives=[mine.py:smooth]
 #   workbench figures only=[7,8] 'objectives=[mine.py:smooth(weight=1,10)]' patterns=[full,ring] diagonal=free
 #
 # Each figure's own settings stand under its name. Show them with --cfg job.

@@ -7,7 +7,7 @@ between the blocks is then 3: half-way from the minimum-SLEM design to the minim
 
     python examples/spanning_trees.py
     workbench analyze -m n=6,8 objective=resistance,examples/spanning_trees.py:spanning_trees
-    workbench figures only=[6] objectives=[examples/spanning_trees.py:spanning_trees] fig06.sizes=[4,8,12]
+    workbench figures only=[6] objectives=[examples/spanning_trees.py:spanning_trees]
 """
 
 import cvxpy as cp

@@ -153,7 +153,7 @@ def test_ties_on_a_curved_objective_go_to_the_nearest_design():
     target = 0.6 * wb.malitsky_tam(5).W
     design = wb.solve_design(pattern, lambda W, Z: cp.sum_squares(W - 1.6 * target), c=0.1)
     plain = baselines.PlainDesign(pattern, 0, False)
-    plain.constraints.append(plain.W == 1.6 * target)
+    plain.constraints.append(1.6 * target == plain.W)
     least = plain.optimum(lambda W, Z: cp.sum_squares(Z - anchor.Z), 0.1)
     assert least > 0.1
     assert np.abs(design.W - 1.6 * target).max() < 1e-5
@@ -195,6 +195,14 @@ def test_an_atom_that_is_not_read_is_named_and_takes_few_solves(term, named, log
 def test_an_atom_that_is_not_read_is_refused_beyond_a_general_solver():
     with pytest.raises(wb.InputError, match=r"huber.*limit of 100"):
         wb.solve_design(wb.Pattern.blocks([51, 51]), lambda W, Z: cp.sum(cp.huber(W)))
+
+
+def test_a_large_shift_of_the_eigenvalues_changes_nothing():
+    one, other = (
+        wb.solve_design(GRAPH, lambda W, Z, s=shift: cp.lambda_max(W + s * EYE) - cp.trace(W) / 3)
+        for shift in (0, 1e5)
+    )
+    assert distance(one, other) < 1e-5
 
 
 def test_a_strictly_convex_objective_takes_one_solve(monkeypatch):

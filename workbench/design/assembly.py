@@ -48,7 +48,7 @@ def none_satisfies() -> InfeasibleError:
 
 
 class Selection:
-    """The pieces that matter to a cost. With ``bare``, only those of the constraints and of the cost's domain.
+    """The pieces that matter to a cost. With ``bare``, only those of the constraints and of its domain.
 
     ``used`` marks the variables that they hold, and ``lone`` the levels that only their own rows hold.
     ``reached`` marks also the levels that gave way to their curves.
@@ -79,7 +79,7 @@ class Selection:
         owners = [piece.owners for piece in model.pieces if isinstance(piece, Linear)]
         self.used = self._held | (self.cost != 0)
         self.lone = self.used & ~self._held & np.isin(np.arange(model.count), np.concatenate([[0], *owners]))
-        self.reached = self.used | wanted
+        self.reached: Array = self.used | wanted
 
     def _add_curve(self, piece: Curved) -> None:
         curve, levels = piece

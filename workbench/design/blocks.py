@@ -19,7 +19,7 @@ from workbench.design.tree import UnreadError
 from workbench.solvers.program import RankOnes
 
 _SHARED = 1e-10
-"""The relative coupling below which an eigenvector is shared. Rounding leaves 1e-16 over the eigenvalues' gap."""
+"""The relative coupling below which an eigenvector is shared. Rounding leaves 1e-16 over a gap."""
 _ROUNDING = 1e-12
 """Relative to its term, an eigenvalue or an asymmetry this small is zero."""
 _MOST_VECTORS = 8000
@@ -28,10 +28,11 @@ _MOST_VECTORS = 8000
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """The matrix ``source`` has the eigenvalues ``fixed``, and ``unit`` times those of ``moving``, ``copies`` times each.
+    """The matrix ``source`` has the eigenvalues ``fixed``, and ``unit`` times those of ``moving``.
 
-    The first ``core`` rows of ``moving`` are coupled, and the rest are diagonal. Column k of the orthogonal
-    matrix ``axes`` belongs to row ``rows[k]`` of it, or is an eigenvector that is fixed if that is −1.
+    The first ``core`` rows of ``moving`` are coupled, and each of the rest stands for ``copies`` equal
+    eigenvalues. Column k of the orthogonal matrix ``axes`` belongs to its row ``rows[k]``, or to a fixed
+    eigenvalue if that is −1.
     """
 
     source: Affine
@@ -68,12 +69,12 @@ class Blocks:
         return replace(self, moving=moving, unit=size * self.unit, fixed=self.fixed - shift), shift
 
     def sides(self, X: Array) -> tuple[Array, Array]:
-        """For tr(Xᵀf(matrix)X): the R that gives its part tr(Rᵀf(moving)R), and each fixed eigenvalue's weight."""
+        """For tr(Xᵀf(matrix)X): the R of its part tr(Rᵀf(moving)R), and each fixed eigenvalue's weight."""
         turned = self.axes.T @ X
         squares, shared = (turned**2).sum(axis=1), self.rows >= self.core
         coupled = turned[(self.rows >= 0) & ~shared]
         diagonal = np.bincount(self.rows[shared] - self.core, squares[shared], self.order - self.core)
-        coupled = np.linalg.qr(coupled.T, mode="r").T if self.core else np.zeros((0, 0))
+        coupled = np.linalg.qr(coupled.T).R.T if self.core else np.zeros((0, 0))
         return block_diag(coupled, np.diag(np.sqrt(diagonal))), squares[self.rows < 0]
 
 
@@ -104,7 +105,7 @@ def split(matrix: Affine) -> Blocks:
     values = np.array([terms @ np.outer(q, q).ravel() for q in axes[:, shared][:, starts].T])
     values = values.reshape(-1, matrix.width)
     values[np.abs(values) <= _ROUNDING * sizes] = 0
-    moves, basis = values[:, 1:].any(axis=1), axes[:, ~shared]
+    moves, basis = np.count_nonzero(values[:, 1:], axis=1) > 0, axes[:, ~shared]
 
     core, rows = basis.shape[1], np.cumsum(~shared) - 1
     rows[shared] = np.where(moves, core + np.cumsum(moves) - 1, -1)[groups]
@@ -131,7 +132,7 @@ def split(matrix: Affine) -> Blocks:
 
 
 def split_on_complement(matrix: Affine) -> Blocks | None:
-    """The blocks of ``on_complement(matrix)``, if the matrix is a Laplacian with only one fixed eigenvalue."""
+    """The blocks of ``on_complement(matrix)``, if the matrix is a Laplacian with one fixed eigenvalue."""
     n = matrix.shape[0]
     if not is_symmetric(matrix) or matrix.summed(matrix.places // n, (n,)).matrix.nnz:
         return None

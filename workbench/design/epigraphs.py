@@ -36,7 +36,7 @@ class _Groups:
     def __init__(self, argument: Affine, table: Array, with_constants: bool = True) -> None:
         varies = np.bincount(argument.rows, argument.matrix.indices > 0, argument.size) > 0
         self.constants, self.moves = argument.at(np.eye(1, argument.width)[0]).ravel()[table], varies[table]
-        self._varying = self.moves.any(axis=1)
+        self._varying: Array = self.moves.any(axis=1)
         table = table[self._varying]
         included = varies[table] | with_constants
         sizes, keys = (each[table] * included for each in fingerprints(argument))
@@ -173,7 +173,7 @@ def _largest(model: Model, blocks: Blocks, signs: tuple[int, ...], fixed: Array)
 
 
 def _positive_part(model: Model, blocks: Blocks, cut: Affine) -> Affine:
-    """Σ max(λ − cut, 0) over the eigenvalues of ``moving``: the least trace of a U above 0 and moving − cut·I.
+    """Σ max(λ − cut, 0) over the eigenvalues of ``moving``: the least tr U with U ⪰ 0 and ⪰ moving − cut·I.
 
     U has a variable for each eᵢeᵢᵀ, and for each (eᵢ + eⱼ)(eᵢ + eⱼ)ᵀ within the core.
     """

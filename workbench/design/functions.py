@@ -8,7 +8,7 @@ from workbench.design.objectives import Objective
 
 
 class Statement:
-    """A user's functions, called once on plain variables W and Z. Each result comes with a name for errors."""
+    """A user's functions, called once on plain variables W and Z. Each result has a name for errors."""
 
     def __init__(self, n: int, objectives: Sequence[Objective], constraints: Callable | None) -> None:
         import cvxpy as cp

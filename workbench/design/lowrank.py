@@ -71,7 +71,7 @@ class Route:
         return y, float(np.dot(mix, values)), values[-1] if last else 0.0
 
     def leave(self, y: Array) -> tuple[float, float]:
-        """Give the user's own variables their values at an answer. Returns the first objective, and its unit."""
+        """Set the user's own variables to an answer. Returns the first objective there, and its unit."""
         x = self._points[y.tobytes()]
         self._reading.assign(x)
         return float(self._objectives[0].at(x)), self._units[0]
@@ -159,7 +159,7 @@ class Route:
         return found
 
     def _centre(self, program: Program, start: Array, alone: bool) -> Array | None:
-        """A named solver finds an optimum of the first objective ``alone``. Ties are too fine for its answer."""
+        """A named solver finds an optimum of the first objective ``alone``. Ties are too fine for it."""
         failed = False
         if alone and self._solver != "auto":
             try:

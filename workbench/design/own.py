@@ -1,4 +1,4 @@
-"""The design SDP with users' own functions: by the low-rank method if they can be read, else through cvxpy."""
+"""The design SDP with users' functions: by the low-rank method if they can be read, else through cvxpy."""
 
 import logging
 from collections.abc import Callable
@@ -51,7 +51,7 @@ class Problem:
         slow: Callable[[], _Answer],
         anchor: Callable[[], Design] | None = None,
     ) -> _Answer:
-        """What ``fast`` makes of the low-rank route or, with a log record of the cause, what ``slow`` gives."""
+        """What ``fast`` makes of the low-rank route or else, with a log record of why, ``slow()``."""
         cause = ", ".join(dict.fromkeys(reading.unread))
         if not cause:
             try:

@@ -50,7 +50,7 @@ class Reading:
                 self.unread.append(str(error))
 
     def check(self, x: Array) -> None:
-        """Settle the levels in x. Raise unless each atom, objective and constraint has cvxpy's value there."""
+        """Settle the levels in x. Raise unless each atom, objective and constraint has cvxpy's value."""
         outside = self.model.settle(x)
         values = tree.Values({key: variable.at(x) for key, variable in self._variables.items()})
         for node, read in self._claims:
@@ -72,7 +72,7 @@ class Reading:
             variable.project_and_assign(self._variables[variable.id].at(x))
 
     def _samples(self) -> Iterator[Array]:
-        """Random points with 0 ⪯ W ⪯ Z and, if the model holds elsewhere too, one with weights of any sign."""
+        """Random points with 0 ⪯ W ⪯ Z and, if the model holds elsewhere too, one with any signs."""
         model, random = self.model, np.random.default_rng(0)
         for share in (0.9, 0.2):
             x = np.append(1, random.uniform(0.1, 1, model.count - 1))

@@ -33,6 +33,7 @@ class Trials:
 
     def __init__(self, problem: Problem, objective: Objective) -> None:
         self._problem, self._objective, self.anchor = problem, objective, problem.anchor()
+        self.pattern, self.diagonal = problem.setting.pattern, problem.weights.diagonal
         self._scale: tuple[float, float] | None = None
         self._ran_off = False
 
@@ -42,6 +43,8 @@ class Trials:
         It is infinite where the constraints leave no design, or too few for the solver to find one.
         """
         setting, weights = self._problem.setting, self._problem.weights
+        if setting.solver == "auto":  # A trial that Clarabel fails is skipped. SCS would take minutes on it.
+            setting = setting._replace(solver="clarabel")
         objective = self._objective if expression is None else lambda W, Z: expression
 
         def fast(route: lowrank.Route) -> float:

@@ -50,7 +50,7 @@ orthogonal matrix, which is the same wherever the bytes are. Or it does nothing.
 
 @dataclass(frozen=True, eq=False)
 class _Still:
-    """A value that no renumbering changes. Entries with the same colour are equal, and zeros have colour 0."""
+    """A value that no renumbering changes. Entries of one colour are equal, and zeros have colour 0."""
 
     colours: Array
 
@@ -234,7 +234,7 @@ class _Walk:
         return _Moving(axes if side else axes[::-1])
 
     def _keeps(self, colours: Array, axes: tuple[Axis, ...]) -> bool:
-        """Split the classes until acting along the axes leaves a still value alone. Returns whether it does."""
+        """Split the classes until acting along the axes leaves a still value alone, if that can be done."""
         if any(isinstance(axis, bytes) for axis in axes):
             multiple_of_identity = (
                 len(axes) == 2 and axes[0] == axes[1] and colours[0, 0] * np.eye(len(colours))

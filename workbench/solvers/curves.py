@@ -4,6 +4,7 @@ Stated as a matrix inequality, a trace of an inverse would bring a matrix of fur
 brings none, and its Hessian is a Schur matrix like an inequality's own.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,22 +14,29 @@ from scipy import sparse
 
 from workbench.core.checks import Array
 from workbench.solvers.dense import cholesky, inverse, longest_step
-from workbench.solvers.program import Expansion, Inequality, as_dense, packed
+from workbench.solvers.program import Expansion, Inequality, RankOnes, as_dense, packed
 
 
 @dataclass(frozen=True, eq=False)
-class OfMatrix:
+class OfMatrix(ABC):
     """``factor`` times a function of a positive definite matrix F(y), whose rows count ``copies`` times."""
 
     matrix: Inequality
     factor: float = 1.0
     size = 1
 
+    @abstractmethod
+    def values(self, y: Array) -> Array: ...
+
+    @abstractmethod
+    def expand(self, y: Array, weights: Array) -> Expansion: ...
+
     def mixed(self, shares: Any) -> Self:
         return replace(self, factor=self.factor * float(shares.sum()))
 
     def substituted(self, offset: Array, moves: Any) -> Self:
-        return replace(self, matrix=self.matrix.substituted(offset, moves))  # type: ignore[attr-defined]
+        assert isinstance(self.matrix, RankOnes)
+        return replace(self, matrix=self.matrix.substituted(offset, moves))
 
     def at(self, y: Array) -> Array:
         return self.matrix.constant + self.matrix.combine(y)

@@ -121,7 +121,7 @@ class General:
         return np.concatenate([step, last / self._pivots - self._means @ step])
 
     def decrement(self, dy: Array) -> float:
-        return dy @ self._right
+        return float(dy @ self._right)
 
 
 def scalars_of(program: Program) -> Signs | General:
