@@ -36,7 +36,7 @@ class _Groups:
     def __init__(self, argument: Affine, table: Array, with_constants: bool = True) -> None:
         varies = np.bincount(argument.rows, argument.matrix.indices > 0, argument.size) > 0
         self.constants, self.moves = argument.at(np.eye(1, argument.width)[0]).ravel()[table], varies[table]
-        self._varying: Array = self.moves.any(axis=1)
+        self._varying = np.count_nonzero(self.moves, axis=1) > 0
         table = table[self._varying]
         included = varies[table] | with_constants
         sizes, keys = (each[table] * included for each in fingerprints(argument))
