@@ -167,7 +167,8 @@ class Route:
                     return u
             except WorkbenchError:
                 failed = True
-        u = centre.follow(program, *centre.cold_start(program, start, self._steepness))
+        with np.errstate(all="ignore"):  # If the constraints cannot be met, a slack may underflow.
+            u = centre.follow(program, *centre.cold_start(program, start, self._steepness))
         if failed and u is not None:
             spectral.warn_of_solver(self._solver)
             self._solver = "auto"

@@ -98,6 +98,9 @@ def _attempt(problem: "cp.Problem", name: str, options: dict[str, Any]) -> str:
     """``problem.solve``, in its three stages, since it hides why a solver stopped. Returns any failure."""
     import cvxpy as cp
 
+    for variable in problem.variables():
+        if variable.value is not None and not np.isfinite(largest(variable.value)):
+            variable.value = None  # cvxpy copies values as it restates some atoms, and refuses NaN.
     try:
         data, chain, inverse = problem.get_problem_data(name.upper(), solver_opts=dict(options))
     except cp.SolverError:
