@@ -80,7 +80,7 @@ def random_problem(seed: int, largest: int = 40, condition: float = 1e5, scaling
 
 
 def random_general_rate(seed: int, largest: int = 6) -> wb.Rate:
-    """A rate with any diagonal, up to three forward terms whose H and K have either sign, and mixed classes."""
+    """A rate with any diagonal, mixed classes, and up to three forward terms with shares of either sign."""
     random = np.random.default_rng(seed)
     n, m = int(random.integers(2, largest + 1)), int(random.integers(4))
     graph = nx.compose(nx.random_labeled_tree(n, seed=seed), nx.gnp_random_graph(n, 0.4, seed=seed))

@@ -1,15 +1,15 @@
 """Why a pattern admits no design: the necessary conditions of Lemma 1."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
 
 from workbench.core.checks import Array, listed
-from workbench.core.errors import InfeasibleError
-from workbench.core.graphs import default_c, laplacian, unreached
+from workbench.core.errors import InfeasibleError, WorkbenchError
+from workbench.core.graphs import unreached
 from workbench.core.pattern import Pattern
 
 _NO_EQUAL_DESIGN = "The pattern admits no design with an equal diagonal"
@@ -23,29 +23,18 @@ class _TooDemandingError(InfeasibleError):
 
 
 @contextmanager
-def pointing_to_free(pattern: Pattern, diagonal: str) -> Iterator[None]:
-    """Say of a c that an equal diagonal does not reach whether a free one is known to reach it."""
+def pointing_to_free(diagonal: str, most_when_free: Callable[[], float]) -> Iterator[None]:
+    """Say of a c that an equal diagonal does not reach whether a free one reaches it."""
     try:
         yield
     except _TooDemandingError as error:
         message = str(error)
         if diagonal == "equal":
             message += " These figures are for an equal diagonal."
-            if error.c <= _reached_when_free(pattern):
-                message += ' With diagonal="free", solve_design reaches this c.'
+            with suppress(WorkbenchError):  # The hint must not hide the error.
+                if error.c <= most_when_free():
+                    message += ' With diagonal="free", solve_design reaches this c.'
         raise InfeasibleError(message) from None
-
-
-def _reached_when_free(pattern: Pattern) -> float:
-    """A lower bound on the largest c with a free diagonal, from W = Z on the edges that both may use.
-
-    The weights are equal on all those edges, or on a spanning tree, whose λ₂ is at least a path's.
-    """
-    n, shared = pattern.n, pattern.z_mask & pattern.w_mask
-    if unreached(shared):
-        return 0.0
-    on_all = np.linalg.eigvalsh(laplacian(shared * (2 * n / shared.sum())))[1]
-    return max(float(on_all), default_c(n) * n / (n - 1))
 
 
 def require_lemma_1(pattern: Pattern, diagonal: str = "equal") -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.core import checks, extensions, limits
+from workbench.core import checks, extensions, limits, progress
 from workbench.core.checks import Array
 from workbench.core.design import DIAGONALS, TOLERANCE, Design, exceeds_on_complement
 from workbench.core.errors import InputError, SolverError
@@ -25,6 +25,7 @@ _MOST_RESOLVENTS = 1000
 """A user's function is evaluated on whole n × n matrices, however many twins there are."""
 
 
+@progress.shown
 def solve_design(
     pattern: Pattern,
     objective: str | Objective,
@@ -63,7 +64,8 @@ def solve_design(
     built_in = constraints is None and len(goals) == len(objectives)
     if not built_in:
         limits.require_within(n, _MOST_RESOLVENTS, "resolvents with a function of your own")
-    with single_threaded(), feasibility.pointing_to_free(pattern, diagonal):
+    most_when_free = partial(largest_c, pattern, stieltjes=stieltjes, diagonal="free")
+    with single_threaded(), feasibility.pointing_to_free(diagonal, most_when_free):
         feasibility.require_lemma_1(pattern, diagonal)
         backends.require_available(solver)
         setting = spectral.Setting(pattern, c, stieltjes, solver)
@@ -97,10 +99,8 @@ def solve_design(
 
 def largest_c(pattern: Pattern, *, eps: float = 0, stieltjes: bool = False, diagonal: str = "equal") -> float:
     """The largest λ₂(W) of any design on the pattern."""
-    with (
-        single_threaded(),
-        feasibility.pointing_to_free(checks.instance(pattern, "pattern", Pattern), diagonal),
-    ):
+    checks.instance(pattern, "pattern", Pattern)
+    with single_threaded():
         feasibility.require_lemma_1(pattern, diagonal)
         weights = Weights.of(pattern, checks.number(eps, "eps", below=2), pattern.twins, diagonal)
         return spectral.most_connected(pattern, weights, stieltjes)[1]

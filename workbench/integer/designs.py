@@ -165,7 +165,7 @@ def _search(rules: Rules, goal_of: Callable[[Rules], Goal], deadline: float) -> 
         # This raises, with the part of Lemma 1 that is broken, if the pattern has no design at all.
         reachable = largest_c(rules.allowed, eps=rules.eps)
         if rules.semidefinite:
-            with pointing_to_free(rules.allowed, "equal"):
+            with pointing_to_free("equal", lambda: largest_c(rules.allowed, diagonal="free")):
                 raise too_demanding(rules.c, reachable)
     best, bound = search.improve(rules, goal, first, deadline)
     if math.isinf(bound):
