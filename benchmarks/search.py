@@ -1,8 +1,9 @@
 """The convex search of ``tune``: its speed against cvxpy, and its answers against local descent."""
 
+import gc
 import time
+import timeit
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -54,32 +55,41 @@ def _ours(n: int, kind: str, diagonal: str) -> Callable[[], float]:
     return lambda: wb.tune(pattern, paper_class(2, n), diagonal=diagonal).tau
 
 
-def _through_cvxpy(n: int, matched: bool) -> Callable[[], float]:
-    pattern, settings = _pattern(n, "graph"), Settings(diagonal="free")
+def _beside_cvxpy(n: int, matched: bool) -> tuple[float, float, float]:
+    """The seconds of our search and of the same through cvxpy, and the difference in τ.
 
-    def search() -> float:
-        with single_threaded():
-            start = starts.quick_start(pattern, paper_class(2, n), settings)
-            return (
-                ConvexSearch(pattern, start, settings, minimise=partial(_on_clarabel, matched=matched))
-                .finish()
-                .tau
-            )
+    The machine's speed drifts by more than the margin. So a whole search of ours follows each solve by cvxpy.
+    """
+    pattern, settings, ours, times = (
+        _pattern(n, "graph"),
+        Settings(diagonal="free"),
+        _ours(n, "graph", "free"),
+        [],
+    )
 
-    return search
+    def minimise(request: nearby.Request) -> tuple[Point, float]:
+        answer = _on_clarabel(request, matched=matched)
+        times.append(timeit.timeit(ours, setup=gc.enable, number=1))
+        return answer
+
+    with single_threaded():
+        tau, began = ours(), time.perf_counter()
+        start = starts.quick_start(pattern, paper_class(2, n), settings)
+        theirs = ConvexSearch(pattern, start, settings, minimise=minimise).finish()
+    return float(np.mean(times)), time.perf_counter() - began - sum(times), abs(theirs.tau - tau)
 
 
 def rows() -> Iterator[Row]:
     """Class 2, with the pivot last."""
     ours = trial.run(_ours, 30, "graph", "free")
     yield Row("mean degree 4, n = 30", described(ours), "30 s", ours.seconds <= 30)
+    _beside_cvxpy(6, False)  # loads the libraries
     for matched in (False, True):
-        theirs = trial.run(_through_cvxpy, 30, matched)
-        ratio, error = theirs.seconds / ours.seconds, abs(theirs.value - ours.value)
+        seconds, theirs, error = _beside_cvxpy(30, matched)
         yield Row(
             f"the same search through cvxpy, at {'our' if matched else 'its own'} accuracy",
-            f"{described(theirs, error)}: {ratio:.1f}×",
-            *(() if matched else ("20×", ratio >= 20)),
+            f"{theirs:.3g} s against {seconds:.3g} s, error {error:.0e}: {theirs / seconds:.1f}×",
+            *(() if matched else ("20×", theirs >= 20 * seconds)),
         )
     for diagonal in ("free", "equal"):
         full = trial.run(_ours, 10, "full", diagonal)

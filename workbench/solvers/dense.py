@@ -1,6 +1,7 @@
 """The dense kernels of the interior-point method, on LAPACK directly to spare SciPy's checks and copies."""
 
 from contextlib import suppress
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -8,6 +9,8 @@ from scipy.linalg import blas, lapack
 from workbench.core.checks import Array
 
 _LEAST_LANCZOS_ORDER = 80
+_LEAST_SYMV_ORDER = 200
+"""Below this a matrix stays in the cache, and the general product is quicker than the symmetric one."""
 
 
 def cholesky(matrix: Array) -> Array:
@@ -57,13 +60,20 @@ def longest_step(root: Array, direction: Array, rough: bool) -> float:
     return 1 / max(-lowest, 1e-3)
 
 
+@lru_cache(8)
+def _unstructured(order: int) -> Array:
+    """A fixed unit vector with no structure. It is shared, so it must not be changed."""
+    vector = np.sin(np.arange(1, order + 1.0) ** 2)
+    return vector / blas.dnrm2(vector)
+
+
 def _lanczos(root: Array, direction: Array, tolerance: float) -> float:
     """The least eigenvalue of R⁻¹·direction·R⁻ᵀ, in O(order²) a step."""
-    vector = np.sin(np.arange(1, len(root) + 1.0) ** 2)  # Any fixed start with no structure will do.
-    vector /= blas.dnrm2(vector)
+    vector = _unstructured(len(root))
+    times = direction.dot if len(root) < _LEAST_SYMV_ORDER else partial(blas.dsymv, 1, direction.T, lower=1)
     previous, diagonal, norms = vector, [], [0.0]
     for step in range(1, 61):
-        image = blas.dsymv(1, direction.T, blas.dtrsv(root, vector, lower=1, trans=1), lower=1)
+        image = times(blas.dtrsv(root, vector, lower=1, trans=1))
         image = blas.dtrsv(root, image, lower=1, overwrite_x=1)
         diagonal.append(blas.ddot(vector, image))
         image = blas.daxpy(previous, blas.daxpy(vector, image, a=-diagonal[-1]), a=-norms[-1])

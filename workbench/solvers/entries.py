@@ -154,7 +154,8 @@ class Entries:
         """The table over pairs of entries is symmetric, so only its upper half is formed, by strips."""
         a, b, halfway = self._rows, self._columns, self._halfway
         for strip, shares in self._strips:
-            X_a, X_b, T_a, T_b = (M.take(ends[strip], axis=1) for M in (X, T) for ends in (a, b))
+            # X and T are symmetric, and rows are quicker to pick than columns.
+            X_a, X_b, T_a, T_b = (M.take(ends[strip], axis=0).T.copy() for M in (X, T) for ends in (a, b))
             above_a, above_b = a[: strip.stop], b[: strip.stop]
             table = X_a.take(above_a, axis=0)
             table *= T_b.take(above_b, axis=0)

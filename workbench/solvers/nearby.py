@@ -18,6 +18,8 @@ from workbench.solvers.program import Point, Program
 
 _COLD_SHIFT, _WARM_SHIFT = 0.5, 1e-6
 """The least distance of a start's slacks from the edge of their cones."""
+_WARM_GAPS = 10
+"""A warm start also keeps this multiple of the gap that it is to reach, which took the fewest steps."""
 _STALLS = {1e-2: 25, 0.0: 6}
 """A path is given up after so many steps that do not shrink a gap above this by a tenth."""
 _LAST_STALLS = 3
@@ -101,7 +103,7 @@ def _start(request: Request) -> tuple[Point, float]:
     program, y, earlier = request.program, request.y, request.multipliers
     slacks = [A.constant + A.combine(y) for A in program.inequalities]
     lowest = min(y[program.signed].min(initial=0), *(eigvalsh(S, subset_by_index=(0, 0))[0] for S in slacks))
-    shift = (max(request.gap(0), _WARM_SHIFT) if earlier else _COLD_SHIFT) - 2 * lowest
+    shift = (max(_WARM_GAPS * request.gap(0), _WARM_SHIFT) if earlier else _COLD_SHIFT) - 2 * lowest
     matrices = [inverse(cholesky(S + shift * np.eye(len(S)))) for S in slacks]
     mu = 1 / abs(_fit(program, matrices))
     matrices, x = [mu * T for T in matrices], mu / (y[program.signed] + shift)

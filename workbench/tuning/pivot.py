@@ -158,7 +158,7 @@ class PivotProgram:
 
         def enough(delta: float) -> float:
             """A long Newton step is rough in any case."""
-            return max(gap, (delta / (1 + abs(delta))) ** 2 / 2)
+            return max(gap, (delta / (1 + abs(delta))) ** 2)
 
         t, start, guarded = guess.gain, self._variables(s, guess), self._guarded or centred
         move = self._move.plus(1, self._move.as_term(self._delta, start))
