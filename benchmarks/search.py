@@ -5,6 +5,7 @@ import time
 import timeit
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,7 @@ from joblib import Parallel, delayed
 
 import workbench as wb
 from benchmarks import trial
+from benchmarks.plain_search import margin
 from benchmarks.problems import log_uniform, random_pattern
 from benchmarks.report import Row, described
 from workbench.core.operators import paper_class
@@ -21,6 +23,7 @@ from workbench.solvers.threads import single_threaded
 from workbench.tuning import starts
 from workbench.tuning.convex import ConvexSearch
 from workbench.tuning.descent import Descent
+from workbench.tuning.pivot import Guess, PivotProgram, Solution
 from workbench.tuning.settings import Settings
 
 PROBLEMS, STARTS = 200, 3
@@ -79,15 +82,38 @@ def _beside_cvxpy(n: int, matched: bool) -> tuple[float, float, float]:
     return float(np.mean(times)), time.perf_counter() - began - sum(times), abs(theirs.tau - tau)
 
 
+def _plainly(n: int) -> float:
+    """The seconds of cvxpy on the plain statement, at each multiplier and τ at which our search solves."""
+    pattern, asked, solve = _pattern(n, "graph"), [], PivotProgram.solve
+
+    def noting(program: PivotProgram, s: float, guess: Guess, *others: Any, **options: Any) -> Solution:
+        asked.append((1 - guess.gain, s))
+        return solve(program, s, guess, *others, **options)
+
+    with mock.patch.object(PivotProgram, "solve", noting):
+        _ours(n, "graph", "free")()
+    began = time.perf_counter()
+    for tau, s in asked:
+        margin(pattern, paper_class(2, n), tau, s, diagonal="free")
+    return time.perf_counter() - began
+
+
 def rows() -> Iterator[Row]:
     """Class 2, with the pivot last."""
     ours = trial.run(_ours, 30, "graph", "free")
     yield Row("mean degree 4, n = 30", described(ours), "30 s", ours.seconds <= 30)
     _beside_cvxpy(6, False)  # loads the libraries
+    plain = _plainly(30)
+    yield Row(
+        "the same solves on the plain cvxpy statement",
+        f"{plain:.3g} s: {plain / ours.seconds:.0f}×",
+        "20×",
+        plain >= 20 * ours.seconds,
+    )
     for matched in (False, True):
         seconds, theirs, error = _beside_cvxpy(30, matched)
         yield Row(
-            f"the same search through cvxpy, at {'our' if matched else 'its own'} accuracy",
+            f"our own sparse programs through cvxpy, at {'our' if matched else 'its own'} accuracy",
             f"{theirs:.3g} s against {seconds:.3g} s, error {error:.0e}: {theirs / seconds:.1f}×",
             *(() if matched else ("20×", theirs >= 20 * seconds)),
         )
