@@ -14,7 +14,7 @@ compute: null # With latency, minimises the total time. The compute time of each
 latency: null # The latency between each pair: a file, or one number for all. inf means that there is no link.
 forward_compute: null # The compute time of each forward term, added to its host's: a list, or one number for all.
 column: null # The heading of the times, where a file has several columns of numbers. A list gives one for compute and one for latency.
-hosts: null # The resolvent that each forward term reads, counted from 0. By default term j reads min(j, n − 2), or as in the design.
+hosts: null # The resolvent that each forward term reads: its name, or its position from 0. By default term j reads min(j, n − 2), or as in the design.
 alpha: null # A number holds the scaling of the operators fixed. null and optimal tune it.
 form: z # The iteration: z for (10), v for (11).
 max_condition: null # A bound on λₙ(W)/λ₂(W).

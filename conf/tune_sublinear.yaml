@@ -10,5 +10,5 @@ defaults:
   - _self_
 
 diagonal: free # With equal, the entries of Z's diagonal are all the same.
-hosts: null # The resolvent that each forward term reads, counted from 0. By default term j reads min(j, n − 2), or as in the design.
+hosts: null # The resolvent that each forward term reads: its name, or its position from 0. By default term j reads min(j, n − 2), or as in the design.
 minimize: constant # The column that Optuna's sweeper minimises, or a list of them.

@@ -1,8 +1,10 @@
+import gc
 import os
 
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(50_000)  # With so many libraries loaded, collections took an eighth of the time.
 
 settings.register_profile(
     "seeded",

@@ -108,6 +108,7 @@ def test_the_sublinear_tasks_sweep_to_the_known_constants():
     rows = table("tune_sublinear -m n=4,8 radius=1,2 steps=10")
     assert numbers(rows, "constant") == pytest.approx([6, 12, 14, 28], rel=1e-5)
     assert numbers(rows, "gap") == pytest.approx([0.3, 0.6, 0.7, 1.4], rel=1e-5)
+    assert rows[1]["message"].startswith("After 10 steps, for radius=2, norms=1.")
     assert all(not row["residual"] and "every step below" in row["message"] for row in rows)
 
 
@@ -146,6 +147,8 @@ def test_the_automatic_step_suits_the_measure():
             "schedule design=davis_yin forward=convex compute=1 latency=1 forward_compute=[1,2]",
             "one time for",
         ),
+        ("tune_sublinear operators=class2", "come from radius and norms"),
+        ("tune n=3 forward=convex hosts=hub", "a position counted from 0"),
         ("sublinear n=4 norms=[1,2]", "norms lists 2"),
         ("tune_sublinear norms=inf", "Only one norm may be infinite"),
     ],
@@ -192,3 +195,22 @@ def test_a_measure_that_is_asked_for_replaces_a_saved_step():
 def test_the_ring_has_one_resolvent_more_than_the_terms_listed():
     (row,) = table("analyze design=ring_forward_backward forward=convex forward.smoothness=[1,2,3]")
     assert (row["n"], row["m"]) == (4, 3)
+
+
+def test_times_that_reorder_a_network_say_so_and_hosts_go_by_name(capsys):
+    write("star.csv", "ann,hub\nbob,hub\n")
+    write("times.csv", "name,time\nbob,1\nann,1\nhub,1\n")
+    network = "design=graph design.file=star.csv compute=times.csv latency=1 diagonal=free"
+    table(f"tune {network} operators=class2 forward=convex hosts=ann time_limit=0")
+    assert "in the order of the times, 'bob', 'ann', 'hub'" in capsys.readouterr().err
+    assert wb.read_design("outputs/design.json").K.tolist() == [[0, 1, 0]]
+    timing = wb.read_timing("times.csv", 1, forward=[2])
+    with pytest.warns(wb.WorkbenchWarning, match="same names in different orders"):
+        wb.tune(
+            wb.read_pattern("star.csv"),
+            paper_class(2, 3),
+            timing=timing,
+            diagonal="free",
+            time_limit=0,
+            forward=[wb.Convex(0, 1)],
+        )

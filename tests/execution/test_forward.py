@@ -305,3 +305,11 @@ def test_the_logistic_regression_matches_cvxpy_and_keeps_its_guarantee(tmp_path)
     assert np.linalg.norm(hessian, 2) == pytest.approx(example["SIGMA"] ** 2 / 4)
     assert max(np.linalg.norm(gradient(-100 * row)) for row in signed) <= rate.forward_norms[0]
     assert np.linalg.norm(solution) <= rate.radius
+
+
+def test_a_rate_for_another_alpha_is_not_taken_in_silence():
+    rate = wb.optimal_step(wb.ryu(), [wb.Monotone(1, 2)] * 3, alpha=0.3)
+    with pytest.warns(wb.WorkbenchWarning, match="guarantees nothing of this run"):
+        wb.run(
+            rate.design, [lambda y, step: (y + step) / (1 + step)] * 3, np.zeros((3, 1)), gamma=0.5, rate=rate
+        )

@@ -13,11 +13,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from hydra.core.config_loader import ConfigLoader
+from hydra.errors import ConfigCompositionException
 from hydra.plugins.config_source import ConfigSource
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from workbench.cli import groups, overrides, ranges, sources
+from workbench.cli import groups, overrides, ranges, sources, usage
 from workbench.cli.arguments import Command
 from workbench.cli.keys import unknown_setting
 from workbench.cli.overrides import Axis
@@ -71,12 +72,24 @@ class Composer:
 
     def compose(self, lines: Lines) -> Composed:
         if lines not in self._composed:
-            config = self.loader.load_configuration(self.command.config_name, list(lines), RunMode.RUN)
+            try:
+                config = self.loader.load_configuration(self.command.config_name, list(lines), RunMode.RUN)
+            except ConfigCompositionException:
+                self._refuse_other_tasks_groups(lines)
+                raise
             settings: Any = OmegaConf.to_container(config, enum_to_str=True)
             composed = Composed(config, settings, settings.pop("hydra"))
             self._require_choices(composed, lines)
             self._composed[lines] = composed
         return self._composed[lines]
+
+    def _refuse_other_tasks_groups(self, lines: Lines) -> None:
+        """Hydra would advise adding such a group with +, and nothing would read it."""
+        task, own = self.command.task, usage.keys(self.command.task)
+        for group in groups.GROUPS:
+            if group not in own and any(line.startswith(f"{group}=") for line in lines):
+                sizes = " Its bounds come from radius and norms." * (group == "operators" and "norms" in own)
+                raise InputError(f"The task {task} does not read {group}. Leave it out.{sizes}") from None
 
     def _require_choices(self, composed: Composed, lines: Lines) -> None:
         """Refuse a config in which a file's ``GROUP: {name: ...}`` has undone the command line's choice."""

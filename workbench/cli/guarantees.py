@@ -1,5 +1,6 @@
 """What the sublinear tasks are told of a problem's size, by ``_sizes.yaml``, and their columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,13 +33,23 @@ class Sizes:
         columns: dict[str, Any] = {
             key: getattr(bound, key) for key in ("pivot", "gamma", "alpha", "constant")
         }
-        reasons = []
+        reasons = [self._assumptions()]
         for measure in MEASURES:
             try:
                 columns[measure] = getattr(bound, measure)(self.steps)
             except wb.InfeasibleError as error:
                 reasons.append(str(error))
         return {**columns, "message": " ".join(reasons)}
+
+    def _assumptions(self) -> str:
+        """They have defaults, and a bound is only as true as they are."""
+        sizes = {"radius": [self.radius], "norms": self.norms, "forward_norms": self.forward_norms}
+        listed = ", ".join(f"{key}={_shortly(values)}" for key, values in sizes.items() if values)
+        return f"After {self.steps} steps, for {listed}."
+
+
+def _shortly(values: Sequence[float]) -> str:
+    return f"{values[0]:g}" if len(set(values)) == 1 else f"[{','.join(f'{value:g}' for value in values)}]"
 
 
 def _one_each(value: Any, count: int) -> Any:

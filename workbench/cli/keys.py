@@ -138,7 +138,9 @@ def unknown_setting(key: str, configs: Sequence[Mapping[str, Any]]) -> InputErro
             f"{', '.join(having)}.{hint}"
         )
     valid = dict.fromkeys(f"{group}.{name}" for node in nodes for name in node) or configs[0]
-    guess = meant((key,), [known for known in (*valid, *map(".".join, paths(configs[0]))) if known != key])
+    is_users = any("name" in node and not groups.is_built_in(group, node["name"]) for node in nodes)
+    others = [] if is_users else map(".".join, paths(configs[0]))
+    guess = meant((key,), [known for known in (*valid, *others) if known != key])
     asked = f" Did you mean {guess}?" if guess and not guess.endswith(".name") else ""
     listed = f" Choose from: {', '.join(valid)}." if nodes != [{}] else ""
     return InputError(f"Unknown setting {key!r}.{asked}{listed}{hint}")

@@ -10,7 +10,9 @@ from workbench.cli.settings import Settings
 from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.core.forward import checked_hosts, forward_list, hosts_of
+from workbench.core.names import quoted
 from workbench.design import feasibility
+from workbench.sweeps.console import notice
 
 
 @dataclass(frozen=True)
@@ -92,10 +94,10 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
         from workbench.files.use import remembered_use
 
         use = remembered_use(files[0])
-    forward, hosts = _forward_terms(settings, kind, design, pattern)
+    names = reading["names"]
+    forward, hosts = _forward_terms(settings, kind, design, pattern, names or ())
     if timing and forward and (own_times := settings.value("forward_compute")) is not None:
         timing = _with_forward_times(timing, own_times, hosts)
-    names = reading["names"]
     return Problem(kind, pattern, design, distance, use, names, ordered, unordered, timing, forward, hosts)
 
 
@@ -119,7 +121,7 @@ def _listed_terms(settings: Settings) -> int | None:
 
 
 def _forward_terms(
-    settings: Settings, kind: str, design: "wb.Design | None", pattern: "wb.Pattern"
+    settings: Settings, kind: str, design: "wb.Design | None", pattern: "wb.Pattern", names: tuple[str, ...]
 ) -> tuple[operators.Operators, tuple[int, ...]]:
     """Each term's class and host. Only a task with the key ``hosts`` places terms that a design lacks."""
     hosts = tuple(hosts_of(design.K).tolist()) if design else ()
@@ -137,11 +139,21 @@ def _forward_terms(
                 "or ring_forward_backward, or let the task tune make one."
             )
         return forward_list(operators.read_forward(settings, len(hosts)), len(hosts)), hosts
-    given = (hosts or None) if settings.value("hosts") is None else settings.listed("hosts")
+    given = (hosts or None) if settings.value("hosts") is None else _hosts(settings, names)
     norms = settings.peek("forward_norms") if "forward_norms" in settings else None
     count = len(given) if given else len(norms) if isinstance(norms, list) else None
     classes = forward_list(operators.read_forward(settings, count))
     return classes, checked_hosts(given, len(classes), pattern)
+
+
+def _hosts(settings: Settings, names: tuple[str, ...]) -> list[Any]:
+    """The key ``hosts``, with any name of a resolvent replaced by its position."""
+    positions = {name.casefold(): i for i, name in enumerate(names)}
+    hosts = settings.listed("hosts")
+    if unknown := [host for host in hosts if isinstance(host, str) and host.casefold() not in positions]:
+        known = f", or one of {quoted(names)}" if positions else ""
+        raise InputError(f"hosts has {unknown[0]!r}. Give a position counted from 0{known}.")
+    return [positions[host.casefold()] if isinstance(host, str) else host for host in hosts]
 
 
 def _with_forward_times(timing: "wb.Timing", times: Any, hosts: tuple[int, ...]) -> "wb.Timing":
@@ -182,6 +194,12 @@ def _reading(
         return {"names": tuple(map(str, given if isinstance(given, list) else [given])), **options}
     # A graph's order is that of its design, and so its file comes before a table of constants.
     names = wb.read_names(**files, **options) if files else ()
+    own = wb.read_names(pattern=files["pattern"], **options) if "pattern" in files and of_times else ()
+    if own and [name.casefold() for name in own] != [name.casefold() for name in names]:
+        notice(
+            f"The resolvents are in the order of the times, {quoted(names)}, and not in that of "
+            f"{files['pattern']}. The order affects τ: choose it with names=[...]."
+        )
     if not names and table:
         names = wb.read_names(operators=table, **options)
     return {"names": names or None, **options}

@@ -175,17 +175,20 @@ def _start(start: ArrayLike, n: int) -> Array:
 def _doubt(
     design: Design, gamma: float, alpha: float, mu: float, rate: Rate | Sublinear | None, average: bool
 ) -> str:
-    """Why the step may not converge, or nothing. A step below a contracting one averages it with I.
+    """Why the step may not converge or the rate not hold, or nothing.
 
-    Without the forward terms' classes, only a step that is too long for any such terms is known to be so.
+    A step below a contracting one averages it with I. Without the forward terms' classes, only a step that
+    is too long for any such terms is known to be so.
     """
     advice = "Lower gamma, give mu= if every operator is strongly monotone, or give a rate= that contracts"
     forward: Sequence[OperatorClass] = [Convex(0, 0)] * design.m
+    mismatch = ""
     if rate is not None:
         if not isinstance(rate, Sublinear):
             checks.instance(rate, "rate", Rate)
         if rate.design != design or not math.isclose(rate.alpha, alpha):
             advice = "The rate is for another design or alpha: run rate.design with alpha=rate.alpha"
+            mismatch = f"{advice}. It guarantees nothing of this run."
         elif _covers(rate, gamma, average):
             return ""
         elif _covers(rate, gamma, average=True):
@@ -203,7 +206,7 @@ def _doubt(
     except InfeasibleError as error:
         return f"The run may not converge. {error}"
     if gamma < end:
-        return ""
+        return mismatch
     known = "the range" if design.m else "Theorem 1's range"
     return f"gamma = {gamma:g} is outside {known} (0, {end:g}), so the run may not converge. {advice}."
 

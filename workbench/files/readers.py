@@ -9,6 +9,7 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.core import checks
 from workbench.core.checks import Array
@@ -113,11 +114,12 @@ def read_timing(
     column: Columns = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    forward: ArrayLike | None = None,
 ) -> Timing:
     """Compute times and latencies, each from a file or as one number for all. Two numbers need ``n``.
 
     ``column`` is the heading of the times, where a file has several columns of numbers. It may list one
-    heading for each of the two files.
+    heading for each of the two files. ``forward`` has the times of any forward terms, as in ``Timing``.
     """
     names = listing(names)
     given, wanted = {"compute": compute, "latency": latency}, _headings(column)
@@ -148,7 +150,7 @@ def read_timing(
         count = checks.resolvent_count(len(labels) if n is None else n)
         arrays["compute"] = np.full(count, checks.number(compute, "compute"))
         labels = labels if len(labels) == count else ()
-    return Timing(**given | arrays, names=labels)  # type: ignore[arg-type]
+    return Timing(**given | arrays, names=labels, forward=forward)  # type: ignore[arg-type]
 
 
 def read_pattern(

@@ -13,7 +13,7 @@ import numpy as np
 
 from workbench.core import checks, limits, progress
 from workbench.core.design import Design
-from workbench.core.errors import InfeasibleError, InputError, SolverError
+from workbench.core.errors import InfeasibleError, InputError, SolverError, warn
 from workbench.core.graphs import default_c, laplacian, support
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
@@ -125,6 +125,12 @@ def linked(timing: Timing, pattern: Pattern | None) -> Pattern:
     if checks.instance(pattern, "pattern", Pattern).n != timing.n:
         raise InputError(
             f"The pattern has {pattern.n} resolvents and the timing {timing.n}. Make them equal."
+        )
+    ours, theirs = ([name.casefold() for name in each.names] for each in (pattern, links))
+    if ours != theirs and set(ours) == set(theirs):
+        warn(
+            "The pattern and the timing have the same names in different orders, and are matched by "
+            "position. To match them by name, read the timing with names=pattern.names."
         )
     names = pattern.names or links.names
     return Pattern._from_masks(pattern.z_mask & links.z_mask, pattern.w_mask & links.w_mask, names)

@@ -83,6 +83,7 @@ def plot_graphs(
     if design.m:
         above, below = figure.subfigures(2, squeeze=False, height_ratios=[inches - 0.2, 2.2]).flat
         axes = [*above.subplots(1, 2), below.subplots()]
+        above.suptitle(" ", fontsize=2)  # The layout leaves too little room above Axes of a fixed shape.
     else:
         axes = list(figure.subplots(1, 2))
     _draw_graphs(axes, design, layout, names, fitted=False)

@@ -73,7 +73,10 @@ def require_columns(table: "pd.DataFrame", *names: str) -> None:
 
 def require_positive(table: "pd.DataFrame", column: str) -> None:
     if not (columns.is_numeric(table[column]) and (table[column].dropna() > 0).all()):
-        raise InputError(f"A logarithmic axis needs numbers above 0, and {column} holds others.")
+        raise InputError(
+            f"A logarithmic axis needs numbers above 0, and {column} holds others. Leave log out, or choose "
+            f"rows with +where.{column}=[...]."
+        )
 
 
 class Frame:

@@ -104,7 +104,8 @@ def spare_line(index: int) -> dict[str, Any]:
 def added_line(index: int) -> dict[str, Any]:
     """Arguments of ``Axes.plot`` for a curve that a user adds to a figure. It is bolder than the others."""
     colours = (WINE, INDIGO, OLIVE, TEAL, GREY)
-    return spare_line(index) | {"color": colours[index % len(colours)], "linewidth": 1.5, "markersize": 7}
+    bold = {"linewidth": 1.5, "markersize": 6, "fillstyle": "full"}
+    return spare_line(index) | {"color": colours[index % len(colours)]} | bold
 
 
 def numbered_line(index: int) -> dict[str, Any]:
