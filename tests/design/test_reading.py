@@ -11,6 +11,7 @@ from benchmarks.problems import random_pattern
 from workbench.design import epigraphs, general, lowrank
 from workbench.design.functions import Statement
 from workbench.design.reading import Reading
+from workbench.design.uniqueness import fixes
 from workbench.design.weights import Weights
 from workbench.solvers import centre
 
@@ -203,6 +204,59 @@ def test_a_large_shift_of_the_eigenvalues_changes_nothing():
         for shift in (0, 1e5)
     )
     assert distance(one, other) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "same",
+    [
+        lambda W, Z: cp.sum_squares(W - DATA + 1e4),
+        lambda W, Z: cp.sum_squares(W - DATA) + 1e6 * cp.trace(Z),
+        lambda W, Z: cp.sum_squares(W - DATA) + 1e12 * cp.square(cp.pos(W[0, 0] - 2.5)),
+        lambda W, Z: cp.sum_squares(W - DATA) + cp.square(W[0, 0] - 1e8 * cp.Variable()),
+    ],
+)
+def test_a_large_part_that_no_design_moves_changes_nothing(same, logged):
+    expected = wb.solve_design(BLOCKS, lambda W, Z: cp.sum_squares(W - DATA))
+    assert distance(wb.solve_design(BLOCKS, same), expected) < 1e-4
+    assert not logged
+
+
+def test_nor_does_it_in_a_tie_break():
+    one, other = (
+        wb.solve_design(GRAPH, "difference", tie_break=lambda W, Z, s=shift: cp.sum_squares(W - DATA + s))
+        for shift in (0, 1e4)
+    )
+    assert distance(one, other) < 1e-4
+
+
+def test_equations_from_rounded_data_are_met_to_their_rounding():
+    rounded = np.round(wb.solve_design(GRAPH, "resistance").Z, 9)
+    assert np.abs(rounded.sum(axis=1)).max() > 5e-10
+    design = wb.solve_design(GRAPH, "resistance", constraints=lambda W, Z: [rounded == Z])
+    assert np.abs(design.Z - rounded).max() < 1e-7
+
+
+def test_a_finite_set_is_not_taken_for_its_convex_hull():
+    with pytest.raises(wb.InputError, match="FiniteSet, which is not convex"):
+        wb.solve_design(BLOCKS, "slem", constraints=lambda W, Z: [cp.FiniteSet(W[0, 0], [1, 1.5])])
+
+
+def test_a_solver_is_not_believed_that_denies_a_known_design(monkeypatch):
+    def denial(*_, **__):
+        raise wb.InfeasibleError("No solution.")
+
+    monkeypatch.setattr(general.backends, "solve_cvxpy", denial)
+    for bound, error in ((3, wb.SolverError), (0, wb.InfeasibleError)):
+        with pytest.raises(error, match="though there is one" if bound else "extra constraints"):
+            wb.solve_design(BLOCKS, "slem", constraints=lambda W, Z, b=bound: [cp.huber(W[0, 0]) <= b])
+
+
+def test_a_link_that_carries_no_flow_is_a_tie():
+    """On a path, this demand sends nothing from 1 to 2, though it differs at the two ends of every link."""
+    weights, mean = Weights.of(wb.Pattern.from_graph(nx.path_graph(4)), 0, np.arange(4), "free"), 0.25
+    for sides, unique in ((np.array([1.0, -1, 2, -2]), False), (np.eye(4), True)):
+        reading = Reading(Statement(4, [lambda W, Z, X=sides: cp.matrix_frac(X, W + mean)], None), weights)
+        assert fixes(reading.model, reading.objectives[0], z=False) == unique
 
 
 def test_a_strictly_convex_objective_takes_one_solve(monkeypatch):

@@ -88,6 +88,26 @@ def test_constraints_split_the_classes_too(constraints, expected):
     assert classes(wb.Slem(), constraints) == expected
 
 
+@pytest.mark.parametrize(("lower", "expected"), [(2, "010101"), (3, "012345")])
+def test_a_triangle_stands_for_the_whole_only_if_the_matrix_is_exactly_symmetric(lower, expected):
+    """With the classes interleaved, a swap takes entries across the diagonal."""
+    twins = np.array([0, 1] * 3)
+    table = np.array([[1.0, 2], [lower, 4]])[twins][:, twins]
+    statement = Statement(6, [lambda W, Z: cp.norm1(cp.upper_tri(1e-10 * W + 1e-10 * table))], None)
+    assert "".join(map(str, symmetry.shown_twins(statement, twins))) == expected
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda W: cp.transforms.indicator([W[0, 0] <= 1]),
+        lambda W: cp.perspective(cp.sum_squares(cp.Variable(2) - 1), cp.Variable(nonneg=True)),
+    ],
+)
+def test_an_atom_that_holds_a_problem_of_its_own_merges_nothing(term):
+    assert classes(lambda W, Z: cp.trace(W) + term(W)) == "012345"
+
+
 def test_a_wrong_rule_is_caught(monkeypatch):
     monkeypatch.setattr(symmetry._Walk, "_keeps", lambda *_: True)
     assert classes(lambda W, Z: FIRST_TWO @ cp.diag(W)) == "012345"

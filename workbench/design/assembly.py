@@ -36,6 +36,8 @@ from workbench.solvers.program import (
 
 _ROUNDING = 1e-11
 """In a row that was scaled to coefficients of at most 1, what is left below this is rounding."""
+BROKEN = 1e-7
+"""Constraints that must be relaxed by more than this, with coefficients near 1, cannot be met."""
 _MOST_VARIABLES = 3 * limits.DESIGN_WEIGHTS
 """The Schur matrix of these many takes 1 GB. A sum of eigenvalues brings a matrix of variables."""
 
@@ -45,6 +47,11 @@ def none_satisfies() -> InfeasibleError:
         "The pattern admits designs, but none that satisfies the extra constraints within the "
         "objective's domain. Relax them, or lower c."
     )
+
+
+def missed_by(amount: float) -> Exception:
+    """The error for constraints that no design meets. Rounded data may still meet a solver's tolerance."""
+    return none_satisfies() if amount > BROKEN else UnreadError("constraints that hold only to rounding")
 
 
 class Selection:
@@ -182,8 +189,8 @@ class Assembly:
         parts = [signs @ self._V, sparse.csr_array(ends) @ self._V, read @ self._moves]
         matrix = sparse.vstack(parts, format="csr")
         varies = abs(matrix).sum(axis=1) > _ROUNDING
-        if (constant[~varies] < -_ROUNDING).any():
-            raise none_satisfies()
+        if (least := constant[~varies].min(initial=0)) < -_ROUNDING:
+            raise missed_by(-least)
         return Rows(constant[varies], matrix[np.flatnonzero(varies)], lone=self._lone)
 
     def _with_curves(self, straight: Rows, width: int) -> Rows:
@@ -231,7 +238,7 @@ class Assembly:
             return np.zeros(count), sparse.eye_array(count, format="csr"), np.arange(count)
         offset, moves, free = solutions(matrix, target)
         if np.isnan(offset).any():
-            raise none_satisfies()
+            raise missed_by(np.abs(matrix @ np.linalg.lstsq(matrix, target, _ROUNDING)[0] - target).max())
         moves = sparse.block_diag([sparse.csr_array(moves.T), sparse.eye_array(self._lone)], format="csr")
         return np.pad(offset, (0, self._lone)), moves, np.append(free, np.arange(first, count))
 

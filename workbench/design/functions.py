@@ -57,6 +57,10 @@ def constraints_at(function: Callable | None, W: Any, Z: Any) -> list[Any]:
     for k, constraint in enumerate(listed):
         if not isinstance(constraint, cp.Constraint):
             raise InputError(f"{name} must return cvxpy constraints, not {constraint!r}.")
+        if isinstance(constraint, cp.FiniteSet):  # A conic solver would be given its convex hull.
+            raise InputError(
+                f"Constraint {k} of {name} is a FiniteSet, which is not convex. Give bounds instead."
+            )
         if not constraint.is_dcp():
             raise InputError(f"Constraint {k} of {name} is not convex by cvxpy's rules. Rewrite it.")
         _require_numbers(constraint, f"Constraint {k} of {name}")

@@ -123,7 +123,18 @@ class Model:
                     return self._solve(expression, *self._plain)
             return self._solve(expression, *self._rounded)
         except InfeasibleError:
-            raise none_satisfies() from None
+            if not self._admits_inside(expression):
+                raise none_satisfies() from None
+            raise SolverError(
+                "The solver found no design, though there is one. Bring your functions' numbers nearer 1."
+            ) from None
+
+    def _admits_inside(self, expression: Any) -> bool:
+        """Whether the known design meets the constraints, within an expression's domain."""
+        with np.errstate(all="ignore"), suppress(ValueError, NotImplementedError):
+            finite = self._values(expression, [self._inside])
+            return bool(finite) and all(each.value(_ROUNDING) for each in self._extra + expression.domain)
+        return False
 
     def _solve(self, expression: Any, stated: list[Any], valid: Callable[[], Array]) -> tuple[Array, float]:
         import cvxpy as cp

@@ -9,7 +9,7 @@ from workbench.core.design import Design
 from workbench.core.errors import SolverError, WorkbenchError
 from workbench.design import epigraphs, spectral
 from workbench.design.affine import Affine, stacked
-from workbench.design.assembly import Assembly, Selection, none_satisfies
+from workbench.design.assembly import BROKEN, Assembly, Selection, missed_by, none_satisfies
 from workbench.design.reading import Reading
 from workbench.design.tree import UnreadError
 from workbench.design.uniqueness import fixes
@@ -21,8 +21,6 @@ _DEEP = 1e-3
 """The search for a strictly feasible point stops at one whose slacks are all this large."""
 _MARGIN = 1.0
 """How far a level starts above its bounds."""
-_BROKEN = 1e-7
-"""Constraints that must be relaxed by more than this, with coefficients near 1, cannot be met."""
 _TIGHT = 1e-7
 """How nearly the program's value is the objective's at the answer, relative to the objective's unit."""
 _ROUNDED = 1e-8
@@ -30,9 +28,15 @@ _ROUNDED = 1e-8
 _VIOLATION = 2e-10
 """By how much setting such weights to 0 may break an inequality. It is well within a design's tolerance."""
 _STEEPEST = 1e7
-"""The most by which an objective's unit is lowered from its size at the start."""
+"""The most by which an objective's unit is lowered at once, for a penalty that is gone."""
 _NEGLIGIBLE = 1e-9
 """An optimum this small, in the first unit, may be 0 and tells nothing of a better unit."""
+_COARSE = 100
+"""A unit this many times too large is worth another solve."""
+_USUAL = 10
+"""An ordinary objective's size is about this many times its variation near the optimum."""
+_CONSTANT = 1e-13
+"""An objective that varies by less than this, relative to its terms, is constant but for rounding."""
 
 
 class Route:
@@ -54,6 +58,8 @@ class Route:
         self._objectives = list(reading.objectives)
         self.count = len(self._objectives) + (anchor is not None)
         self._units: dict[int, float] = {}
+        self._bases: dict[int, float] = {}
+        """The values from which those objectives are measured that vary little beside their size."""
         self._steepness = 1.0
         self._points: dict[bytes, Array] = {}
         self._found: dict[tuple[float, ...], Array] = {}
@@ -67,7 +73,7 @@ class Route:
         y, x = snapped or self._optimum(weights, mix)
         self._found.setdefault(key, x)
         self._points[y.tobytes()] = x
-        values = [float(self._cost(k) @ x) / self._units[k] for k in range(len(mix))]
+        values = [float(self._cost(k) @ x - self._bases.get(k, 0)) / self._units[k] for k in range(len(mix))]
         return y, float(np.dot(mix, values)), values[-1] if last else 0.0
 
     def leave(self, y: Array) -> tuple[float, float]:
@@ -125,7 +131,8 @@ class Route:
         """The optimal variables of the weights and of the model.
 
         An objective's unit is the size of its terms at the start. That may be the size of a penalty which is
-        gone at the optimum. The first objective is then solved again, in the unit that it had there.
+        gone at the optimum, or of a part that no design moves. The first objective is then solved again, in
+        the unit that it had there.
         """
         first = not self._units
         best, most = self._reach(weights)
@@ -135,7 +142,10 @@ class Route:
         inside = spectral.inside(weights, best, most, c, self._stieltjes)
         y, x = self._start(bare, inside, Selection(self._model, reached).reached)
         for k in range(len(mix)):
-            self._units.setdefault(k, float(np.abs(self._cost(k)) @ np.maximum(np.abs(x), 1)) or 1.0)
+            if k not in self._units:
+                self._units[k] = float(np.abs(self._cost(k)) @ np.maximum(np.abs(x), 1)) or 1.0
+                if k and not self._reading.own:  # Their start says nothing of where they will be.
+                    self._measure_by_variation(k, bare, y, x)
 
         def solve() -> tuple[Array, Array]:
             whole, cost = self._assembled(weights, mix, c)
@@ -143,32 +153,69 @@ class Route:
                 raise UnreadError("equations that leave no matrix inequality")
             if whole.is_fixed:
                 self._model.settle(x)
-                if whole.program.least_slack(whole.variables(y, x)) < -_VIOLATION:
-                    raise none_satisfies()
+                if (least := whole.program.least_slack(whole.variables(y, x))) < -_VIOLATION:
+                    raise missed_by(-least)
                 return self._checked(whole, whole.variables(y, x), cost)
-            u = self._centre(whole.program, whole.variables(y, x), not any(mix[1:]))
+            base = sum(mix[k] * at / self._units[k] for k, at in self._bases.items() if k < len(mix))
+            u = self._centre(
+                whole.program, whole.variables(y, x), not any(mix[1:]), base and base - whole.constant
+            )
+            if u is None and base:  # The barrier method's accuracy is relative to the whole value.
+                raise UnreadError("an objective that varies so little beside its size")
             return self._checked(whole, self._by_barrier(whole, bare, y, x) if u is None else u, cost)
 
         found = solve()
         if first:
-            unit, size = self._units[0], float(np.abs(self._cost(0)) @ np.abs(found[1]))
-            better = max(size if size > _NEGLIGIBLE * unit else 1, unit / _STEEPEST)
-            if better < unit / 100:
-                self._units[0], self._steepness = better, unit / better
+            initial = self._units[0]
+            while self._measure_by_size(found[1]):
+                self._steepness = initial / self._units[0]
+                found = solve()
+            if self._measure_by_variation(0, self._assembled(weights, mix, c)[0], *found):
+                self._steepness = initial / self._units[0]
                 found = solve()
         return found
 
-    def _centre(self, program: Program, start: Array, alone: bool) -> Array | None:
+    def _measure_by_size(self, x: Array) -> bool:
+        """Make the first objective's unit the size of its terms at x, if that is far less."""
+        unit, size = self._units[0], float(np.abs(self._cost(0)) @ np.abs(x))
+        if size <= _NEGLIGIBLE * unit:
+            size = 1 if self._steepness == 1 else unit
+        better = max(size, unit / _STEEPEST)
+        if better >= unit / _COARSE or self._steepness > _STEEPEST * _COARSE:
+            return False
+        self._units[0] = better
+        return True
+
+    def _measure_by_variation(self, k: int, assembly: Assembly, y: Array, x: Array) -> bool:
+        """Measure an objective from its value at x, in units of how it varies there, if that is far less.
+
+        So it is with a multiple of trace Z, or the distance to a far target. The trials keep the equations.
+        """
+        cost, u = self._cost(k), assembly.variables(y, x)
+        doubled = assembly.variables(y * (1 + (np.arange(len(y)) < len(self._model.w))), x)
+        noises = np.random.default_rng(0).normal(0, 0.2, (2, len(u))) * (np.abs(u) + 0.1)
+        points = [assembly.point(each)[1] for each in (u, doubled, *(u + noises), *(u + noises / 10))]
+        defined = [not cost[self._model.settle(point)].any() for point in points]
+        if not defined[0]:
+            return False
+        size = float(np.abs(cost) @ np.abs(points[0]))
+        spread = float(np.ptp(np.array(points)[defined] @ cost))
+        if not _CONSTANT * size < spread < min(size, self._units[k]) / _COARSE:
+            return False
+        self._units[k], self._bases[k] = _USUAL * spread, float(cost @ points[0])
+        return True
+
+    def _centre(self, program: Program, start: Array, alone: bool, base: float) -> Array | None:
         """A named solver finds an optimum of the first objective ``alone``. Ties are too fine for it."""
         failed = False
         if alone and self._solver != "auto":
             try:
-                if (u := centre.through(program, self._solver)) is not None:
+                if (u := centre.through(program, self._solver, base)) is not None:
                     return u
             except WorkbenchError:
                 failed = True
         with np.errstate(all="ignore"):  # If the constraints cannot be met, a slack may underflow.
-            u = centre.follow(program, *centre.cold_start(program, start, self._steepness))
+            u = centre.follow(program, *centre.cold_start(program, start, self._steepness), base)
         if failed and u is not None:
             spectral.warn_of_solver(self._solver)
             self._solver = "auto"
@@ -207,7 +254,7 @@ def _strictly_feasible(relaxed: Program, start: Array) -> Array:
     found = None
     for iterate in interior.path(relaxed, *centre.cold_start(relaxed, start)):
         added = iterate.point.y[-1]
-        if added - iterate.gap > _BROKEN and iterate.gap < added / 100:
+        if added - iterate.gap > BROKEN and iterate.gap < added / 100:
             raise none_satisfies()
         if added < 0 and relaxed.least_slack(np.append(iterate.point.y[:-1], 0)) > 0:
             found = iterate.point.y[:-1]

@@ -22,12 +22,6 @@ _ROUNDING = 1e-11
 """Constants that differ by less than this, relative to their own size, are equal."""
 _AGREEMENT = 1e-9
 """How nearly the values at a design and at its renumbering agree."""
-_ARITHMETIC = ("addexpression", "negexpression", "multiply", "divexpression")
-_ENTRYWISE = (
-    *_ARITHMETIC,
-    *("abs", "maximum", "minimum", "power", "huber", "exp", "log", "log1p", "entr", "logistic", "xexp"),
-    *("kl_div", "rel_entr"),
-)
 _REDUCTIONS = (
     "sum",
     "max",
@@ -42,6 +36,8 @@ _REDUCTIONS = (
 _OF_EIGENVALUES = ("trace", "lambda_max", "lambda_sum_largest", "log_det", "tr_inv", "von_neumann_entr")
 _OF_SINGULAR_VALUES = ("sigma_max", "normnuc")
 _CONSTRAINTS = ("inequality", "equality", "nonneg", "nonpos", "zero", "psd")
+_OPAQUE = ("indicator", "partialproblem", "perspective", "suppfuncatom")
+"""These hold constraints or a function of their own, and have no value from their arguments' values alone."""
 
 Axis: TypeAlias = tuple[int, ...] | bytes | None
 """What a renumbering does along an axis. It permutes the resolvents that a tuple lists. It applies an
@@ -127,6 +123,8 @@ class _Walk:
         return effect.resolvents if isinstance(effect, _Shuffled) else frozenset()
 
     def _of_node(self, node: Any) -> _Effect:
+        if tree.kind(node) in _OPAQUE:
+            raise tree.UnreadError(tree.kind(node))
         if node.is_constant():
             return _Still(_colours(tree.numbers(node)))
         if not node.args:
@@ -143,7 +141,7 @@ class _Walk:
     def _by_rule(self, node: Any, effects: list[Any]) -> _Effect | None:
         """The effect on an atom's value, of which some argument moves. Nothing if no rule shows it."""
         name, first, last = tree.kind(node), effects[0], effects[-1]
-        if name in _ENTRYWISE:
+        if name in tree.ENTRYWISE:
             return self._entrywise(node, effects)
         if name in tree.REARRANGEMENTS:
             return self._rearranged(node, effects)
@@ -178,7 +176,7 @@ class _Walk:
         if isinstance(effect, _Moving) and (effect.permuted or name == "addexpression"):
             return effect if all(self._keeps(colours, effect.axes) for colours in stills) else None
         uniform = all(np.ptp(colours) == 0 for colours in stills)
-        return effect if uniform and (_is_permuted(effect) or name in _ARITHMETIC) else None
+        return effect if uniform and (_is_permuted(effect) or name in tree.ARITHMETIC) else None
 
     def _rearranged(self, node: Any, effects: list[Any]) -> _Effect | None:
         name, first = tree.kind(node), effects[0]
@@ -199,7 +197,7 @@ class _Walk:
             if len(effects) > 1 or not isinstance(first, _Moving):
                 return None
             counts = counts.reshape(node.args[0].shape)
-            if _is_square(first) and node.args[0].is_symmetric() and name == "upper_tri":
+            if _is_square(first) and name == "upper_tri" and tree.is_mirrored(node.args[0]):
                 counts = counts + counts.T
             self._keeps(counts, first.axes)
         if name == "index" and isinstance(first, _Moving) and node.ndim == len(first.axes):
@@ -274,7 +272,7 @@ def _of_still(node: Any, effects: list[Any]) -> _Still:
     name = tree.kind(node)
     if name == "promote":
         return _Still(np.broadcast_to(effects[0].colours, node.shape))
-    if name not in _ARITHMETIC:
+    if name not in tree.ARITHMETIC:
         return _unknown(node)
     colours = np.zeros(node.shape, dtype=int)
     for each in effects:

@@ -17,6 +17,12 @@ REARRANGEMENTS = WRAPS | {
     *("hstack", "vstack", "concatenate", "diag_mat", "diag_vec", "upper_tri"),
 }
 """Atoms each of whose entries is an entry of an argument, or 0."""
+ARITHMETIC = ("addexpression", "negexpression", "multiply", "divexpression")
+ENTRYWISE = (
+    *ARITHMETIC,
+    *("abs", "maximum", "minimum", "power", "huber", "exp", "log", "log1p", "entr", "logistic", "xexp"),
+    *("kl_div", "rel_entr"),
+)
 
 
 class UnreadError(Exception):
@@ -40,6 +46,21 @@ def numbers(node: Any) -> Array:
     if value.size != node.size:
         raise UnreadError(f"a constant {kind(node)}")
     return value.reshape(node.shape)
+
+
+def is_mirrored(node: Any) -> bool:
+    """Whether a matrix is shown to be its own transpose. cvxpy's own test lets small numbers differ."""
+    if node.size == 1 or kind(node) == "promote":
+        return True
+    if node.ndim != 2 or node.shape[0] != node.shape[1]:
+        return False
+    if node.is_constant():
+        return bool(((value := numbers(node)) == value.T).all())
+    if kind(node) == "variable":
+        return bool(node.is_symmetric())
+    if kind(node) == "diag_vec":
+        return bool(node.k == 0)
+    return kind(node) in (*ENTRYWISE, *WRAPS, "transpose") and all(map(is_mirrored, node.args))
 
 
 def applied(node: Any, arguments: list[Array]) -> Array:

@@ -45,8 +45,9 @@ def _stiffness(model: Model, piece: Curved, priced: Array, variables: Array) -> 
     if np.isin(variables_in(curve.matrix), others).any():
         return 0.0
     identity = np.eye(len(curve.matrix.constant))
-    weight = (
-        curve.sides @ curve.sides.T if isinstance(curve, Inverse) and curve.sides is not None else identity
-    )
-    whole = curve.matrix.schur(weight, identity)[0]
+    # tr(RᵀF⁻¹R) is affine along each dF with dF F⁻¹R = 0. Unless R has full rank, those depend on F.
+    sides = curve.sides if isinstance(curve, Inverse) else None
+    if sides is not None and np.linalg.eigvalsh(sides @ sides.T)[0] < _FLAT:
+        return 0.0
+    whole = curve.matrix.schur(identity, identity)[0]
     return np.pad(whole, (0, max(0, variables.max() + 1 - len(whole))))[np.ix_(variables, variables)]

@@ -17,14 +17,14 @@ LARGEST_GAP = 1e-8
 """The relative gap that is accepted where rounding stops the path early."""
 
 
-def follow(program: Program, start: Point, shift: float) -> Array | None:
-    """The end of the central path, or nothing if it is not reached."""
+def follow(program: Program, start: Point, shift: float, base: float = 0) -> Array | None:
+    """The end of the central path, or nothing if it is not reached. Values are measured from ``base``."""
     best, least = None, LARGEST_GAP
     for floor in (_WAYPOINT, GAP / _degree(program)):
         settling = 0
         for iterate in interior.path(program, start, shift, floor):
             start, shift = iterate.point, iterate.shift
-            gap = iterate.gap / max(1, abs(program.value(start.y)))
+            gap = iterate.gap / max(1, abs(program.value(start.y) - base))
             if gap <= least and shift < 1e-10:
                 best, least = start.y, gap
             settling += iterate.at_floor
@@ -43,12 +43,12 @@ def cold_start(program: Program, inside: Array, steepness: float = 1) -> tuple[P
     return Point(y, multipliers, program.sign_weights / share), 1 - min(0, program.least_slack(y))
 
 
-def through(program: Program, solver: str) -> Array | None:
+def through(program: Program, solver: str, base: float = 0) -> Array | None:
     """Let a named solver find an optimum, step back inside from it, and join the central path there."""
     found = backends.solve_program(program, solver, 1e-4)[0]
     for margin in (1e-3, 1e-1):
         near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
-        if (y := follow(program, near, margin)) is not None:
+        if (y := follow(program, near, margin, base)) is not None:
             return y
     return None
 
