@@ -229,6 +229,28 @@ def test_nor_does_it_in_a_tie_break():
     assert distance(one, other) < 1e-4
 
 
+@pytest.mark.parametrize("atom", [cp.tr_inv, lambda A: -cp.log_det(A)])
+def test_a_tiny_ridge_does_as_well_as_the_mean(atom, logged):
+    one, other = (
+        wb.solve_design(BLOCKS, lambda W, Z, A=added: atom(W + A) + cp.trace(W))
+        for added in (MEAN, 1e-10 * EYE)
+    )
+    assert distance(one, other) < 1e-5
+    assert not logged
+
+
+def test_a_heavy_entry_of_a_quadratic_form_does_not_hide_the_others():
+    heavy = np.diag([1e13, 1, 1, 1, 1, 1])
+    one, other = (
+        wb.solve_design(BLOCKS, objective, constraints=lambda W, Z: [W[0, 0] == 1.2])
+        for objective in (
+            lambda W, Z: cp.quad_form(cp.diag(W) - 1.2, heavy) + cp.trace(W) / 9,
+            lambda W, Z: cp.sum_squares(cp.diag(W) - 1.2) + cp.trace(W) / 9,
+        )
+    )
+    assert np.abs(one.W.diagonal() - other.W.diagonal()).max() < 1e-4
+
+
 def test_equations_from_rounded_data_are_met_to_their_rounding():
     rounded = np.round(wb.solve_design(GRAPH, "resistance").Z, 9)
     assert np.abs(rounded.sum(axis=1)).max() > 5e-10

@@ -63,8 +63,10 @@ class Reading:
                 own = values.of(node)
             except (np.linalg.LinAlgError, ValueError):
                 own = np.array(np.nan)
-            if not np.abs(own - read.at(x)).max(initial=0) <= _AGREEMENT * (size or 1):
+            error = np.abs(own - read.at(x)).max(initial=0) / (size or 1)
+            if not (error <= _AGREEMENT or error <= _inversion_error(node, values)):
                 raise UnreadError(f"{tree.kind(node)}, whose reading did not have cvxpy's value")
+            values.assume(node, read.at(x))  # What lies above it does not inherit cvxpy's rounding.
 
     def assign(self, x: Array) -> None:
         """Leave the user's own variables with their values, as a solve in cvxpy does."""
@@ -177,12 +179,14 @@ class Reading:
         return None
 
     def _quadratic_form(self, vector: Affine, matrix: Array) -> Affine:
-        values, axes = np.linalg.eigh((matrix + matrix.T) / 2)
+        units = np.sqrt(np.abs(matrix.diagonal()))  # In these, a heavy entry does not hide the others.
+        units[units**2 <= _ROUNDING / 100 * units.max() ** 2] = units.max() or 1
+        values, axes = np.linalg.eigh((matrix + matrix.T) / (2 * np.outer(units, units)))
         sign = -1 if values.sum() < 0 else 1
         values = np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), sign * values, 0)
         if values.min() < 0:
             raise UnreadError("quad_form of an indefinite matrix")
-        roots = vector.spread((vector.size, 1)).after((axes * np.sqrt(values)).T)
+        roots = vector.spread((vector.size, 1)).after((axes * np.sqrt(values)).T * units)
         return epigraphs.squares(self.model, roots, roots.places.T).times(sign)
 
     def _of_matrix(self, node: Any) -> Affine:
@@ -222,6 +226,14 @@ class Reading:
         if not is_symmetric(matrix):
             raise UnreadError(f"{name} of a matrix that is not symmetric")
         return split(matrix)
+
+
+def _inversion_error(node: Any, values: tree.Values) -> float:
+    """The relative rounding in cvxpy's value of an atom that inverts a matrix, such as W + 1e-8·I."""
+    if tree.kind(node) not in ("log_det", "tr_inv", "matrixfrac"):
+        return 0
+    matrix = values.of(node.args[-1])
+    return float(len(matrix) * np.finfo(float).eps * np.linalg.cond(matrix))
 
 
 def _is_euclidean(node: Any) -> bool:
