@@ -142,3 +142,14 @@ def test_an_optimum_at_the_eigenvalue_on_the_ones_is_flagged(objective):
 def test_a_penalty_on_negative_weights_is_not_taken_for_a_constant():
     design = wb.solve_design(PATTERN, lambda W, Z: cp.sum(cp.abs(W)) - 2 * cp.trace(W))
     assert np.triu(design.W, 1).max() < 1e-7
+
+
+def test_a_partial_optimum_is_refused_with_a_remedy():
+    from cvxpy.transforms.partial_optimize import partial_optimize
+
+    def objective(W, Z):
+        level = cp.Variable()
+        return partial_optimize(cp.Problem(cp.Minimize(level), [cp.trace(W) <= level]), [level])
+
+    with pytest.raises(wb.InputError, match="uses partial_optimize"):
+        wb.solve_design(wb.Pattern.full(3), objective)
