@@ -66,12 +66,12 @@ def solving(n: int, kind: str, name: str) -> Callable[[], None]:
 
 def rows() -> Iterator[Row]:
     for kind in ("2-Block, twins apart", "random graph"):
-        built_in = trial.run(solving, 30, kind, "resistance")
-        yield Row(f"Built-in resistance, {kind}, n = 30", described(built_in))
         for name in OBJECTIVES:
-            own = trial.run(solving, 30, kind, name)
-            ratio = own.seconds / built_in.seconds
-            yield Row(f"**{name}, {kind}, n = 30**", f"{described(own)}, {ratio:.1f}×", "5×", ratio <= 5)
+            built_in, own = trial.in_turns(solving(30, kind, "resistance"), solving(30, kind, name))
+            measured = (
+                f"{own:.3g} s against the built-in resistance's {built_in:.3g} s, {own / built_in:.1f}×"
+            )
+            yield Row(f"**{name}, {kind}, n = 30**", measured, "5×", own <= 5 * built_in)
     for n, kind, most in ((200, "2-Block", 5), (100, "random graph", 120)):
         for name in OBJECTIVES:
             if kind == "random graph" or "prices" not in name:

@@ -43,6 +43,17 @@ def run(work: Work, n: int, *arguments: Any) -> Trial:
         process.join()
 
 
+def in_turns(*calls: Callable[[], Any]) -> list[float]:
+    """The median wall times of calls that take turns, so that the machine's drift hits all alike."""
+    seconds: list[list[float]] = [[] for _ in calls]
+    while len(seconds[0]) < 4 or (sum(map(sum, seconds)) < 2 * _REPEAT_SECONDS and len(seconds[0]) < 30):
+        for call, own in zip(calls, seconds, strict=True):
+            start = time.perf_counter()
+            call()
+            own.append(time.perf_counter() - start)
+    return [statistics.median(own[1:]) for own in seconds]  # The first call loads the libraries.
+
+
 def _child(pipe: Connection, work: Work, n: int, arguments: tuple[Any, ...]) -> None:
     if sys.platform == "linux":  # macOS does not hold a process to this cap, and Windows has none.
         import resource
