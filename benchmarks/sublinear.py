@@ -86,7 +86,10 @@ def plain_least(network: Network) -> float:
     W, Z, nu = cp.Variable((n, n), symmetric=True), cp.Variable((n, n), symmetric=True), cp.Variable(n + m)
     constraints = [cp.diag(Z)[1:] == Z[0, 0]] * (network.diagonal == "equal")
     for matrix, mask in ((W, pattern.w_mask), (Z, pattern.z_mask)):
-        constraints += [matrix.sum(axis=1) == 0, matrix[np.triu(~mask, 1)] == 0]
+        constraints += [
+            matrix.sum(axis=1) == 0,
+            *(matrix[i, j] == 0 for i, j in np.argwhere(np.triu(~mask, 1))),
+        ]
     S = cp.multiply(np.tri(n) - np.eye(n) / 2, Z)
     columns = [network.radius * kept @ S @ np.ones((n, 1)), np.diag(np.delete(network.norms, pivot))]
     condition = kept @ (Z - W) @ kept.T
