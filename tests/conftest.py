@@ -4,6 +4,7 @@ import os
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # The workers' idle BLAS threads took a quarter of the time.
 gc.set_threshold(50_000)  # With so many libraries loaded, collections took an eighth of the time.
 
 settings.register_profile(

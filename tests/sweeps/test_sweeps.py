@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from threadpoolctl import threadpool_limits
 
 import workbench as wb
 from tests.cli.commands import WORKBENCH, workbench
@@ -48,6 +49,9 @@ def folder(tmp_path, monkeypatch):
     Path("mine.py").write_text(MINE)
     Path("calls").touch()
     provenance._reads().files.clear()
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")  # A job must lower this to 1 itself.
+    with threadpool_limits(2):
+        yield
 
 
 def calls():
