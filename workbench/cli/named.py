@@ -9,7 +9,6 @@ from workbench.cli.settings import Settings
 from workbench.core.design import DIAGONALS
 from workbench.core.errors import InputError
 from workbench.core.graphs import block_sizes
-from workbench.files.exports import SUFFIXES
 from workbench.sweeps import sharing
 
 DEFAULT_N = 6
@@ -90,6 +89,8 @@ def stored(
     try:
         return wb.read_design(*paths, **reading), None
     except InputError as error:
+        from workbench.files.exports import SUFFIXES
+
         is_table = len(paths) == 1 and paths[0].suffix.lower() not in SUFFIXES
         hint = f" If it is a network, give design=graph design.file={paths[0]}." * is_table
         raise InputError(re.sub(r"workbench\.repair\([\w, ]*\)", "repair=true", str(error)) + hint) from None

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
 from workbench.core import limits
-from workbench.core.design import stored_matrices
+from workbench.core.design import Stored, stored_matrices
 from workbench.core.errors import InputError
 from workbench.core.names import clean
 from workbench.core.storage import PathLike
@@ -78,9 +78,14 @@ class Source:
             return require_square(Grid(self.path, self.archive.pick([name])))
         return self.named_matrix(name) if self.is_latex else self._parse(grids.matrix)
 
+    @cached_property
+    def design(self) -> Stored:
+        """What a design's JSON holds."""
+        return stored_matrices(self.path)
+
     def stored(self) -> list[Grid]:
         """W and Z of a design's JSON."""
-        W, Z, _, _, names = stored_matrices(self.path)
+        W, Z, _, _, names = self.design
         return [Grid(self.path, matrix, tuple(map(clean, names))) for matrix in (W, Z)]
 
     def table(self) -> Grid:

@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 
 from workbench.core.checks import Array
-from workbench.core.design import stored_matrices
 from workbench.core.errors import InputError, warn
 from workbench.core.forward import forward_matrices
 from workbench.files.exports import TEX_TERMS, VERSION_VARIABLE
@@ -21,8 +20,7 @@ def forward_terms(file: Source, n: int) -> tuple[Array, Array]:
     In our own exports they are always the design's. In other files they must look the part.
     """
     if file.is_json:
-        stored = stored_matrices(file.path)
-        return stored.H, stored.K
+        return file.design.H, file.design.K
     if _is_export_with_terms(file):
         H, K = (file.named_matrix(name).values for name in "HK")
         try:
