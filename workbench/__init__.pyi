@@ -54,6 +54,7 @@ from .integer.designs import sparsest_design as sparsest_design
 from .plots.designs import plot_graphs as plot_graphs
 from .plots.designs import plot_matrices as plot_matrices
 from .plots.gantt import plot_schedule as plot_schedule
+from .proofs.asymptotic import asymptotic_rate as asymptotic_rate
 from .proofs.certificate import Certificate as Certificate
 from .proofs.certificate import verify as verify
 from .proofs.certify import certify as certify

@@ -17,6 +17,9 @@ PEP_ORDER = 1500
 OPTIMAL_W_EDGES = 3200
 """Edges of W in Theorem 7: the full pattern up to n = 80."""
 
+ASYMPTOTIC_RESOLVENTS = 60
+"""Resolvents and forward terms in an asymptotic rate, whose norm has n²/2 unknowns: the time grows as n⁵."""
+
 CVXPY_RESOLVENTS = 100
 """Resolvents in a problem for a general conic solver, whose memory grows as n⁴."""
 

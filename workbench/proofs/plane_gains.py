@@ -1,0 +1,106 @@
+"""The linear operators of the plane that lie in given classes, as gains G with w = Gy.
+
+In a ``Step``'s coordinates an operator takes its input y to a second vector w. If it is a scaled rotation,
+G multiplies by a complex number g, and each form asks that yy + yw·Re g + ww·|g|² ≥ 0: a disc, its outside,
+or a half plane. A gradient must be symmetric instead, so for ``Convex`` G is symmetric, with its eigenvalues
+among the real g. Arrays of gains have the shape (..., sites, 2, 2).
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from workbench.analysis.coordinates import Coordinates
+from workbench.core.checks import Array
+from workbench.core.operators import Convex, OperatorClass
+from workbench.proofs.linear_operators import LinearOperator
+
+_ROUNDING = 1e-14
+"""How far a point of a boundary may break a form, whose coefficients are at most 1."""
+
+
+class PlaneGains:
+    """The gains that each site's class admits."""
+
+    def __init__(self, coordinates: Coordinates, classes: Sequence[OperatorClass]) -> None:
+        self._coordinates, self._forms = coordinates, coordinates.forms
+        self.symmetric = np.array([isinstance(operator, Convex) for operator in classes])
+        yy, yw, ww = self._forms.transpose(2, 0, 1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # What is not a circle becomes NaN.
+            self._centres = np.where(ww != 0, -yw / (2 * ww), np.nan)
+            self._radii = np.sqrt(self._centres**2 - yy / ww)
+            # Unlike centre ± radius, these roots keep their digits on a circle that is nearly a line.
+            half = -(yw + np.copysign(np.sqrt(yw * yw - 4 * yy * ww), yw)) / 2
+            points = [half / ww, yy / half, *self._crossings()]
+        self._corners = np.column_stack(points).astype(complex)
+
+    def _crossings(self) -> list[Array]:
+        """Where the boundaries of two forms meet. Each form is linear in Re g and |g|²."""
+        points = []
+        for (yy, yw, ww), (other_yy, other_yw, other_ww) in combinations(self._forms.transpose(1, 2, 0), 2):
+            determinant = yw * other_ww - ww * other_yw
+            real = (ww * other_yy - yy * other_ww) / determinant
+            height = np.sqrt((yy * other_yw - yw * other_yy) / determinant - real**2)
+            points += [real + 1j * height, real - 1j * height]
+        return points
+
+    def admits(self, gains: Array) -> Array:
+        """Whether each mixture of admitted gains is admitted too. It may not be, in a class with a hole."""
+        return self.symmetric | self._holds(_number(gains)[..., None])[..., 0]
+
+    def _holds(self, numbers: Array) -> Array:
+        """Which complex numbers satisfy their site's forms. The last axis lists several for one site."""
+        yy, yw, ww = self._forms.transpose(2, 0, 1)[:, :, None]
+        with np.errstate(invalid="ignore"):
+            values = yy + yw * numbers.real[..., None] + ww * np.abs(numbers[..., None]) ** 2
+        return (values >= -_ROUNDING).all(axis=-1) & np.isfinite(numbers)
+
+    def farthest(self, directions: Array) -> Array:
+        """The admitted gains G with the greatest ⟨direction, G⟩."""
+        heading = np.exp(1j * np.angle(_number(directions)))[..., None]
+        corners = np.broadcast_to(self._corners, (*heading.shape[:-1], self._corners.shape[1]))
+        candidates = np.concatenate([corners, self._centres + self._radii * heading], axis=-1)
+        with np.errstate(invalid="ignore"):
+            reach = np.where(self._holds(candidates), (candidates * heading.conj()).real, -np.inf)
+        gains = rotations(np.take_along_axis(candidates, reach.argmax(axis=-1)[..., None], axis=-1)[..., 0])
+        if self.symmetric.any():
+            # A convex function's gains have the eigenvalues from −1 to 1.
+            own = directions[..., self.symmetric, :, :]
+            values, vectors = np.linalg.eigh(own + own.mT)
+            gains[..., self.symmetric, :, :] = (vectors * np.copysign(1, values)[..., None, :]) @ vectors.mT
+        return gains
+
+    def operators(self, gains: Array) -> list[LinearOperator]:
+        """The operator of each site, from x = centre·y + step·spread·w and u = slope·y − spread·w."""
+        known, operators = self._coordinates, []
+        for site, gain in enumerate(gains):
+            kind, basis = "scaled rotation", np.eye(2)
+            if self.symmetric[site]:
+                values, basis = np.linalg.eigh(gain)
+                kind, gain = "symmetric map", np.diag(np.clip(values, -1, 1))
+            centre, slope, spread = known.centre[site], known.slope[site], known.spread[site]
+            X = _without_rounding(centre * np.eye(2) + known.steps[site] * spread * gain, centre)
+            U = _without_rounding(slope * np.eye(2) - spread * gain, slope)
+            if not X.any(axis=0).all():
+                kind = "normal cone + scaled identity" if X.any() and U.any(axis=0).all() else "normal cone"
+            elif not spread or (gain == gain[0, 0] * np.eye(2)).all():
+                kind = "scaled identity"
+            operators.append(LinearOperator(kind, basis @ X, basis @ U))
+        return operators
+
+
+def rotations(numbers: Array) -> Array:
+    """The 2 × 2 matrices that multiply by complex numbers."""
+    real, imaginary = numbers.real[..., None, None], numbers.imag[..., None, None]
+    return real * np.eye(2) + imaginary * np.array([[0, -1], [1, 0]])
+
+
+def _number(matrices: Array) -> Array:
+    """The complex number whose matrix is nearest."""
+    return (matrices[..., 0, 0] + matrices[..., 1, 1] + 1j * (matrices[..., 1, 0] - matrices[..., 0, 1])) / 2
+
+
+def _without_rounding(matrix: Array, size: float) -> Array:
+    """Zero where terms of that size cancel, so that a normal cone or a zero map is exactly one."""
+    return np.where(np.abs(matrix) <= _ROUNDING * size, 0.0, matrix)
