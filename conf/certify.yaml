@@ -1,6 +1,9 @@
 # Prove a rate in exact arithmetic, as certificate.json and certificate.tex.
 #
+# The rate τ is the most that one iteration can leave of the squared distance to a fixed point.
+#
 #   workbench certify n=12 design=blocks blocks=2 objective=resistance operators=class2 out=proof
+#   workbench verify file=proof/certificate.json
 defaults:
   - _rate
   - _run

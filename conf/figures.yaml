@@ -1,8 +1,12 @@
-# Reproduce the paper's figures, each with its table.
+# Reproduce the figures of Bassett and Barkley's paper, each with its table.
 #
-#   workbench figures only=[5,6] out=DIR
-#   workbench figures only=[6] objectives=[mine.py:smooth]
-#   workbench figures only=[7,8] 'objectives=[mine.py:smooth(weight=1,10)]' patterns=[full,ring] diagonal=free
+# Figures 1 to 4 draw designs and their schedules, 5 to 8 compare worst-case rates, 9 and 10 remove edges one
+# by one, and 11 compares total times on random clusters.
+#
+#   workbench figures only=[5,6] out=paper
+#   workbench examples
+#   workbench figures only=[6] objectives=[examples/spanning_trees.py:spanning_trees]
+#   workbench figures only=[5] 'objectives=[fiedler(beta_z=1,10)]' patterns=[ring] diagonal=free
 #
 # Each figure's own settings stand under its name. Show them with --cfg job.
 defaults:
@@ -14,7 +18,7 @@ objectives: [] # Each is one more curve in Figures 5 to 8: ours, or your own as 
 objective: {} # Keywords for all of them that take these, as in +objective.weight=5. After -m, each value is a curve.
 patterns: null # Their patterns: blocks (the default), blocks(D), full, ring, path, star, ladder, a graph's file, or FILE.py:NAME for a function of n.
 diagonal: null # Their diagonal: equal (the default), free, or a list of both.
-c: null # Their least Fiedler value of W. By default a path's.
+c: null # Their least Fiedler value of W, its second smallest eigenvalue. By default a path's.
 labels: null # A name for each added curve.
 out: . # The folder that gets results/ and paper_figures/.
 seed: 0 # Seeds Python's and NumPy's generators before each point.

@@ -1,8 +1,9 @@
 # Plot any column of a sweep against another, or as a heat map over two.
 #
-#   workbench plot x=n y=tau by=blocks out=sweep
-#   workbench plot x=gamma y=iterations by=[design,form] +where.n=12 log=y file=steps.pdf
-#   workbench plot x=gamma y=alpha z=tau panels=n
+#   workbench analyze -m n=6,12 gamma=0.25,0.5,0.75 alpha=0.5,1,2 out=grid
+#   workbench plot x=gamma y=tau by=alpha panels=n out=grid
+#   workbench plot x=gamma y=iterations by=[n,alpha] log=y out=grid file=steps.pdf
+#   workbench plot x=gamma y=alpha z=tau +where.n=12 out=grid
 defaults:
   - _hydra
   - _self_

@@ -1,5 +1,7 @@
 # Bound a design's residual and objective gap after k steps, without a linear rate.
 #
+# The residual says how far the resolvents are from agreeing, and the gap how far the objective is from its least.
+#
 #   workbench sublinear design=malitsky_tam radius=5 norms=[1,1,2,inf]
 #   workbench sublinear -m n=4,8,16 design=parallel_douglas_rachford,malitsky_tam out=sweep
 defaults:

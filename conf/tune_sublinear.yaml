@@ -1,7 +1,8 @@
-# Find the design, scaling and step with the least bound after k steps.
+# Find the design, scaling and step with the least bound of the task sublinear.
 #
-#   workbench tune_sublinear design=graph design.file=network.graphml radius=5
 #   workbench tune_sublinear norms=[1,inf] forward=convex forward.smoothness=4 forward_norms=2
+#   workbench examples
+#   workbench tune_sublinear design=graph design.file=examples/edges.csv radius=5
 defaults:
   - _pattern
   - _sizes

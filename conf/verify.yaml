@@ -2,7 +2,8 @@
 #
 # The exit status is 0 only if every file is proved. Nothing is remembered from earlier runs.
 #
-#   workbench verify file=certificate.json
+#   workbench certify n=6 out=proof
+#   workbench verify file=proof/certificate.json
 defaults:
   - _hydra
   - _self_

@@ -1,2 +1,2 @@
-# Design (21), on two equal blocks.
+# Douglas–Rachford between two equal blocks.
 name: block_douglas_rachford

@@ -1,2 +1,2 @@
-# The d-Block pattern (19).
+# The pattern whose resolvents run in parallel within each block. Z joins different blocks, and W the same or neighbouring ones.
 name: blocks

@@ -1,2 +1,2 @@
-# Design (20), for n = 2.
+# Douglas–Rachford splitting, for n = 2.
 name: douglas_rachford

@@ -1,2 +1,2 @@
-# Iteration (7).
+# Malitsky and Tam's splitting: Z is a ring, and W a path.
 name: malitsky_tam

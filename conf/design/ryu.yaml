@@ -1,2 +1,2 @@
-# Iteration (6), for n = 3.
+# Ryu's splitting, for n = 3.
 name: ryu

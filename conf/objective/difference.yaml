@@ -1,2 +1,2 @@
-# Least ‖Z − W‖.
+# Least ‖Z − W‖, in the spectral norm.
 name: difference

@@ -1,4 +1,4 @@
-# Greatest Fiedler value, with the same weights.
+# Greatest Fiedler value, the second smallest eigenvalue. objective.beta_w and objective.beta_z weigh W and Z.
 name: fiedler
 beta_w: 1
 beta_z: 1

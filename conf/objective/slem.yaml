@@ -1,4 +1,4 @@
-# Least second-largest eigenvalue modulus, with the same weights.
+# Least second-largest eigenvalue modulus, that of a random walk on the graph. objective.beta_w and objective.beta_z weigh W and Z.
 name: slem
 beta_w: 1
 beta_z: 1

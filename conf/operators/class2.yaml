@@ -1,4 +1,4 @@
-# The paper's Class 2: the same, with one operator unrestricted.
+# As class1, but one operator is unrestricted: it is merely monotone (the paper's Class 2).
 name: class2
 mu: 1
 lipschitz: 2

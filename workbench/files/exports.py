@@ -25,10 +25,23 @@ EQUATIONS = {"z": 10, "v": 11}
 
 
 def export_design(design: Design, path: storage.PathLike, *, digits: int | None = None) -> None:
-    """Write a design in the format of the path's suffix. ``read_design`` restores every bit of it.
+    """Write a design for another program or for print, in the format of the path's suffix.
 
-    ``.mat`` and ``.npz`` files also hold L and the Cholesky factor M. ``digits`` rounds a ``.tex`` file for
-    print, after which it needs ``repair`` to be a design again.
+    | suffix | holds W, Z and any H and K |
+    | --- | --- |
+    | `.json` | As `Design.save` writes them |
+    | `.mat`, `.npz` | As variables for MATLAB or NumPy, beside `L` and the Cholesky factor `M` |
+    | `.tex` | As `pmatrix` displays for amsmath, with fractions where those are simple |
+
+    `read_design` restores every bit of the design from each, unless `digits` is given.
+
+    Args:
+        design: The design to write.
+        path: The file, which is replaced if it exists.
+        digits: Rounds a `.tex` file to this many decimals. It then needs `repair` to be a design again.
+
+    Raises:
+        InputError: If the suffix is none of these, or `digits` is given for another format than `.tex`.
     """
     write_design(checks.instance(design, "design", Design), path, digits=digits)
 

@@ -40,9 +40,22 @@ def read_matrix(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Array:
-    """The numbers in a table, a file of arrays or a ``.tex`` file, without titles and labels.
+    """Read one matrix from a file, without its titles and labels.
 
-    ``variable`` picks one matrix from a file that holds several.
+    Args:
+        path: A CSV or whitespace table, a `.tex` file, or arrays from NumPy, SciPy, MATLAB or Octave.
+        variable: The matrix to pick from a `.tex` file, or from a file of several arrays.
+        names: The resolvents in the order wanted, as from `read_names`. A file with names is arranged to
+            match, ignoring case, and one without is taken to be in this order already.
+        decimal: The decimal mark, `"."` or `","`, where a text file leaves it open.
+        encoding: The encoding of a text file that is not Unicode, such as `"cp1252"`.
+
+    Returns:
+        The numbers as a NumPy array. They need not be square, nor part of a valid design, so rounded matrices
+        can be read for `repair`.
+
+    Raises:
+        InputError: If the file cannot be read, or could be read in two ways.
     """
     file = Source(path, decimal, encoding)
     if file.is_latex or (file.archive and variable is not None):
@@ -66,9 +79,26 @@ def read_design(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Design:
-    """A design from one ``.json``, ``.npz``, ``.mat`` or ``.tex`` file, or from a file each of W and Z.
+    """Read a design from one file, or from a file each of W and Z.
 
-    Any forward terms are the H and K of the first file.
+    It restores every bit of what `export_design` or `Design.save` wrote. It does not return a step or a
+    scaling that was saved with the design.
+
+    Args:
+        path: A `.json`, `.npz`, `.mat` or `.tex` file with both W and Z, or any file of W alone that
+            `read_matrix` reads. Any forward terms are the H and K of this file.
+        z_path: The file of Z, if `path` holds only W. The two are matched by their labels.
+        names: The resolvents in the order wanted, as from `read_names`. A file with names is arranged to
+            match, ignoring case, and one without is taken to be in this order already.
+        decimal: The decimal mark, `"."` or `","`, where a text file leaves it open.
+        encoding: The encoding of a text file that is not Unicode, such as `"cp1252"`.
+
+    Returns:
+        The `Design`.
+
+    Raises:
+        InputError: If a file cannot be read or has a newer format version, or if the matrices break a
+            condition of a design. Matrices rounded for print do: give those to `repair`.
     """
     matrices = read_matrices(path, z_path, names=names, decimal=decimal, encoding=encoding)
     try:
@@ -116,10 +146,31 @@ def read_timing(
     encoding: str | None = None,
     forward: ArrayLike | None = None,
 ) -> Timing:
-    """Compute times and latencies, each from a file or as one number for all. Two numbers need ``n``.
+    """Read a cluster's compute times and latencies, each from a file or as one number for all.
 
-    ``column`` is the heading of the times, where a file has several columns of numbers. It may list one
-    heading for each of the two files. ``forward`` has the times of any forward terms, as in ``Timing``.
+    Two files are matched by name, and the first with names sets the order. Times may have units from ns to
+    h, which are converted to that of the compute times. Where the two directions of a link differ, the
+    slower counts. A `WorkbenchWarning` tells of each such choice.
+
+    Args:
+        compute: A text or array file with one time for each resolvent, or a number.
+        latency: A square table, a list of links such as `source,target,latency`, a graph whose edges have
+            latencies, or a number. `inf`, or a pair that is not listed, means that there is no link.
+        names: The resolvents in the order wanted, as from `read_names`. A file with names is arranged to
+            match, ignoring case, and one without is taken to be in this order already.
+        n: The number of resolvents. Two numbers need it, or `names`. Files are checked against it.
+        column: The heading of the times, where a file has several columns of numbers, or a pair of headings
+            for `compute` and `latency`. It also names an array's variable, or an attribute of edges.
+        decimal: The decimal mark, `"."` or `","`, where a text file leaves it open.
+        encoding: The encoding of a text file that is not Unicode, such as `"cp1252"`.
+        forward: The compute time of each forward term, or one for them all, as in `Timing`.
+
+    Returns:
+        The `Timing`, with the resolvents' `.names`.
+
+    Raises:
+        InputError: If a file cannot be read or could be read in two ways, if a time is negative, or if the
+            counts or the names disagree.
     """
     names = listing(names)
     given, wanted = {"compute": compute, "latency": latency}, _headings(column)
@@ -161,10 +212,28 @@ def read_pattern(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Pattern:
-    """The edges that Z may use, and W too unless ``w_path`` gives its own.
+    """Read a network as a pattern: the pairs of resolvents that may exchange messages.
 
-    Each file is an edge list, an adjacency table, or a graph as NetworkX or SciPy saves it.
-    Directions and loops are ignored.
+    Directions and loops are ignored. A weight counts only in that `inf` means no link. The order of the
+    resolvents is part of the algorithm, and `.names` shows it. A table keeps the order of its rows. Other
+    nodes are sorted if they are numbers, single letters or like `gpu1`, `gpu2`, and otherwise stand as they
+    first appear.
+
+    Args:
+        path: The edges that Z may use: an edge list, an adjacency table, a dense or sparse array, or a
+            graph in GraphML, GEXF, GML, Pajek, LEDA, graph6, sparse6, NetworkX's JSON or adjacency lists.
+        w_path: The edges that W may use, in any of those formats. By default they are Z's.
+        names: The resolvents in the order wanted, as from `read_names`. A file with names is arranged to
+            match, ignoring case, and one without is taken to be in this order already.
+        decimal: The decimal mark, `"."` or `","`, where a text file leaves it open.
+        encoding: The encoding of a text file that is not Unicode, such as `"cp1252"`.
+
+    Returns:
+        The `Pattern`, with the resolvents' `.names`.
+
+    Raises:
+        InputError: If a file cannot be read or could be read in two ways, or if the counts or the names
+            disagree.
     """
     files = [Source(each, decimal, encoding) for each in ([path] if w_path is None else [path, w_path])]
     masks, labels = _matched([file.links() for file in files], names)
@@ -175,7 +244,31 @@ def read_pattern(
 def read_operators(
     path: PathLike, *, names: Names = None, decimal: str | None = None, encoding: str | None = None
 ) -> list[OperatorClass]:
-    """An operator class for each row of a table. A class named ``FILE.py:NAME`` runs that file."""
+    """Read what is known of each operator from a table of constants, with one row for each.
+
+    The column `class` holds `monotone`, `cocoercive` or `convex`, and the columns `mu`, `lipschitz`, `beta`
+    and `smoothness` hold the constants. An empty cell restricts nothing. Without `class`, a `beta` makes a
+    row cocoercive, a `smoothness` convex, and any other row is monotone. Two columns without a header are
+    `mu` and `lipschitz`.
+
+    A class written as `FILE.py:NAME` or `module:NAME` **runs that code**, so look at the `class` column of a
+    table that someone else wrote.
+
+    Args:
+        path: A text table, whose column `name` or `node` may label the rows, or a file of arrays with a
+            vector for each constant.
+        names: The resolvents in the order wanted, as from `read_names`. A file with names is arranged to
+            match, ignoring case, and one without is taken to be in this order already.
+        decimal: The decimal mark, `"."` or `","`, where a text file leaves it open.
+        encoding: The encoding of a text file that is not Unicode, such as `"cp1252"`.
+
+    Returns:
+        A list of operator classes, for the argument `operators` or `forward` of other calls.
+
+    Raises:
+        InputError: If the file cannot be read, a class is unknown, a constant is out of range, or the names
+            disagree.
+    """
     classes, own = Source(path, decimal, encoding).operators()
     return [classes[k] for k in naming.order(path, own, len(classes), names)]
 
@@ -191,10 +284,27 @@ def read_names(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> tuple[str, ...]:
-    """The resolvents' names, from the first of these files that has any; empty if they are only numbered.
+    """Read the resolvents' names, so that files read in separate calls can be put in one order.
 
-    ``matrix`` comes first, since a design's order is part of it. Pass the result as ``names`` to each
-    reader, and all the files are matched by name. ``column`` is that of ``read_timing``.
+    Pass the result as `names` to each reader. Nothing else matches by name: a list of classes and a `Design`
+    have only an order. The files are tried in the order `matrix`, `compute`, `latency`, `operators`,
+    `pattern`. A design comes first because its order is part of it.
+
+    Args:
+        compute: A file of compute times, as for `read_timing`. A number is passed over.
+        latency: A file of latencies, likewise.
+        operators: A table of constants, as for `read_operators`.
+        matrix: A design's JSON, or a table of its W.
+        pattern: A network, as for `read_pattern`.
+        column: The heading of the times, as for `read_timing`.
+        decimal: The decimal mark, `"."` or `","`, where a text file leaves it open.
+        encoding: The encoding of a text file that is not Unicode, such as `"cp1252"`.
+
+    Returns:
+        The names in the first file that has any. The tuple is empty if the resolvents are only numbered.
+
+    Raises:
+        InputError: If a file that is tried cannot be read.
     """
     wanted = _headings(column)
     readers: list[tuple[object, Callable[[Source], Grid | constants.Operators]]] = [

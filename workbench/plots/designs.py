@@ -55,12 +55,27 @@ def plot_graphs(design: Design, labels: Labels = None, *, ax: canvas.Given) -> l
 def plot_graphs(
     design: Design, labels: Labels = None, *, ax: canvas.Given | None = None
 ) -> Figure | list[Axes]:
-    """G(Z) and G(W), on one layout that keeps blocks and clusters together and tints them.
+    """Draw who talks to whom in a design: the graph of Z beside the graph of W.
 
-    An edge is as wide as it is heavy. A panel below shows what any forward terms read and feed.
+    A resolvent waits for its earlier neighbours in G(Z) within an iteration, and for its neighbours in G(W)
+    between iterations. An edge is as wide as it is heavy, and dashed if its weight is negative. Both graphs
+    have one layout, which keeps blocks and clusters together and tints them. A panel below shows what any
+    forward terms read and feed.
 
-    ``ax`` is an Axes for each panel, or one Axes to divide among them. With it, the panels are returned in
-    place of a figure, which a notebook would then show twice.
+    Args:
+        design: The design, with at most 20,000 edges in a graph. Use `plot_matrices` for more.
+        labels: A name for each resolvent. By default they are numbered from 1. Nodes show either up to
+            n = 40.
+        ax: Your own Matplotlib Axes for each of G(Z), G(W) and any forward terms, or one Axes to divide among
+            them. The rest of your figure keeps its style, size and layout.
+
+    Returns:
+        A Matplotlib `Figure`, which a notebook shows and `.savefig` keeps. pyplot does not know of it. With
+        `ax`, the list of panels instead.
+
+    Raises:
+        InputError: If there are too many edges, or the wrong number of labels or Axes. Also for Axes that
+            are polar, 3D or logarithmic, or share limits with others that the picture would rescale.
     """
     n = checks.instance(design, "design", Design).n
     names = None if labels is None else resolvent_names(labels, n)
@@ -100,9 +115,22 @@ def plot_matrices(design: Design, labels: Labels = None, *, ax: canvas.Given) ->
 def plot_matrices(
     design: Design, labels: Labels = None, *, ax: canvas.Given | None = None
 ) -> Figure | list[Axes]:
-    """Heat maps of W and Z, and of any K and H. An exact zero, where nothing is communicated, is grey.
+    """Draw a design's W and Z as heat maps, and below them the K and Hᵀ of any forward terms.
 
-    ``ax`` is as for ``plot_graphs``. The colour bar then stands beside Z.
+    All share one scale of colours, which is logarithmic away from zero. An exact zero, where nothing is
+    communicated, is grey.
+
+    Args:
+        design: The design.
+        labels: A name for each resolvent. By default they are numbered from 1.
+        ax: Your own Matplotlib Axes for each matrix, or one Axes to divide among them. The colour bar then
+            stands beside Z.
+
+    Returns:
+        A Matplotlib `Figure`, as from `plot_graphs`. With `ax`, the list of panels instead.
+
+    Raises:
+        InputError: For the wrong number of labels or Axes, or for Axes that `plot_graphs` refuses.
     """
     names = resolvent_names(labels, checks.instance(design, "design", Design).n)
     matrices, heights = {"W": design.W, "Z": design.Z}, [1.0]

@@ -78,9 +78,26 @@ def plot_schedule(
     *,
     ax: canvas.Given | None = None,
 ) -> Figure | Axes:
-    """The Gantt chart of the first iterations, with the critical cycle marked.
+    """Draw a Gantt chart of a design's first iterations on a cluster: who computes when, and who waits.
 
-    Given an Axes as ``ax``, it draws there, with the legend inside, and returns that in place of a figure.
+    A bar is a computation, with any forward terms' share in another colour, and a line is a message. The
+    critical cycle is marked: that is the cycle of waits which sets the long-run time of an iteration, c^∞,
+    given in the title. Past 600 messages, only the critical ones are drawn.
+
+    Args:
+        design: The design.
+        timing: The cluster's compute times and latencies.
+        iterations: How many to draw. Iterations times resolvents may be at most 100,000.
+        labels: A name for each resolvent, such as `timing.names`. By default they are numbered from 1.
+        ax: Your own Matplotlib Axes, which gets the legend inside it. Charts may share their time axis,
+            which then spans the longest.
+
+    Returns:
+        A Matplotlib `Figure`, as from `plot_graphs`. With `ax`, that Axes instead.
+
+    Raises:
+        InputError: If the timing or the labels do not fit the design, there are too many bars, or the Axes
+            is polar, 3D or logarithmic, or shares its vertical axis.
     """
     events = timeline(design, timing, iterations)
     names = resolvent_names(labels, design.n)
