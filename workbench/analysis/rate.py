@@ -43,12 +43,21 @@ class Witness(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rate:
-    """The worst-case squared one-step ratio τ of a design on given operator classes.
+    """A guarantee: one iteration multiplies the squared distance to a fixed point by at most `tau`.
 
-    The true value lies between ``lower`` and ``tau``. Where the step or W was optimised, ``lower`` bounds τ
-    at every step or W. ``form`` is ``"z"`` for iteration (10) and ``"v"`` for (11). ``solver`` is the one
-    that produced the answer. ``forward`` has the class of each forward term, and ``search`` is ``"convex"``
-    or ``"local"`` for an answer of ``tune``.
+    It holds for all operators of the classes. Run `design` with both `gamma` and `alpha` to get it.
+
+    Attributes:
+        tau: The upper bound on the worst-case factor τ.
+        lower: A lower bound on it. Where the step or W was optimised, it holds at every step or W.
+        gamma: The step γ.
+        alpha: The scaling α of the operators.
+        form: The iteration, and so the norm: `"z"` or `"v"`, as in `contraction`.
+        design: The method.
+        operators: The class of each resolvent, in order.
+        solver: The solver that gave the answer.
+        forward: The class of each forward term.
+        search: `"convex"` or `"local"` for an answer of `tune` or `tune_front`, and otherwise `None`.
     """
 
     tau: float
@@ -89,16 +98,20 @@ class Rate:
 
     @property
     def uncertainty(self) -> float:
-        """The share by which the guaranteed iterations may exceed the true ones.
+        """The share by which the guaranteed iterations may be too many. Above 1% there is a warning.
 
-        It is infinite where it is unknown whether there is a contraction, and 0 where there surely is none.
+        It is infinite where a contraction is neither shown nor excluded, and 0 where there surely is none.
         """
         if not self.contracts:
             return 0.0 if self.lower >= 1 else math.inf
         return math.log(max(self.lower, LEAST_TAU)) / math.log(max(self.tau, LEAST_TAU)) - 1
 
     def iterations(self, target: float) -> int:
-        """The iterations that bring the squared distance to a fixed point down by the factor ``target``."""
+        """The least k with τᵏ ≤ `target`: the iterations that shrink the squared distance by that factor.
+
+        Raises:
+            InfeasibleError: No contraction is guaranteed. The message gives any known cause.
+        """
         target = checks.number(target, "target", positive=True, below=1)
         if not self.contracts:
             raise InfeasibleError(f"τ = {self.tau:.9g} is not below 1: {NO_CONTRACTION}. {self._why_not()}")

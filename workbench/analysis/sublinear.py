@@ -45,10 +45,21 @@ _GAP, _STALLED_GAP = 1e-10, 1e-7
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sublinear:
-    """Bounds for a run of ``design`` with ``gamma`` and ``alpha``, from ``warm_start(design, x⁰)``.
+    """Bounds of the order 1/k for a run from `warm_start(design, x⁰)`, which need no strong monotonicity.
 
-    ``constant`` is C, which bounds the squared distance from that start to a fixed point. ``pivot`` is the
-    resolvent whose norm was not needed. The other fields are the arguments of ``sublinear_rate``.
+    In the conditions on the step, U = (H − Kᵀ) diag(ℓ) (Hᵀ − K) for forward terms that are 1/ℓⱼ-cocoercive.
+    Without forward terms it is 0.
+
+    Attributes:
+        constant: C, which bounds the squared distance from that start to a fixed point.
+        design: The method.
+        gamma: The step γ of the run.
+        alpha: Its scaling α.
+        pivot: The resolvent whose norm was not needed, and whose outputs `gap` is about.
+        radius: The distance from x⁰ within which a solution was assumed.
+        norms: The bounds assumed on the resolvents' operators.
+        forward: The class of each forward term.
+        forward_norms: The bounds assumed on the forward terms.
     """
 
     constant: float
@@ -62,10 +73,15 @@ class Sublinear:
     forward_norms: tuple[float, ...]
 
     def gap(self, k: int) -> float:
-        """A bound on F(x̄) − F*, where x̄ is the mean of the pivot's first k outputs: C/(2k).
+        """C/(2k), which bounds how far the objective is above its minimum at the mean of k outputs.
 
-        Every term must be a convex function. All but the pivot must have subgradients no longer than
-        ``norms`` and ``forward_norms`` throughout the pivot's domain. The step must satisfy γW ⪯ Z − αU.
+        Those are the pivot's first k, whose mean `run(..., average=True)` keeps. Every term must be a convex
+        function. All but the pivot must have subgradients no longer than `norms` and `forward_norms`
+        throughout the pivot's domain.
+
+        Raises:
+            InfeasibleError: A forward class holds more than gradients, or the step breaks γW ⪯ Z − αU. The
+                message then names the largest step that does not.
         """
         k, longest = checks.integer(k, "k", least=1), self._longest("gap")
         if self.gamma > longest * (1 + TOLERANCE):
@@ -76,9 +92,12 @@ class Sublinear:
         return self.constant / (2 * k)
 
     def residual(self, k: int) -> float:
-        """A bound on (γ/α)·xᵀWx for the outputs x of iteration k, counting from 1, and later ones: C/(θk).
+        """C/(θk), which bounds the disagreement (γ/α)·xᵀWx of the outputs x from iteration k ≥ 1 on.
 
         It holds for any monotone operators, with the largest θ for which (1 + θ)γW ⪯ Z − αU/2.
+
+        Raises:
+            InfeasibleError: The step is too long for any θ > 0. The message names the limit.
         """
         k, longest = checks.integer(k, "k", least=1), self._longest("residual")
         if self.gamma * (1 + TOLERANCE) >= longest:
@@ -151,12 +170,24 @@ def sublinear_rate(
     forward: Iterable[OperatorClass] = (),
     forward_norms: Iterable[float] = (),
 ) -> Sublinear:
-    """Bounds on the residual and the objective gap after k steps of a run from ``warm_start(design, x⁰)``.
+    """A design's `Sublinear` bounds on the objective gap and the residual after k iterations.
 
-    Some solution x* is within ``radius`` of x⁰, and there the operators have values that sum to zero and are
-    at most ``norms`` and ``forward_norms`` long. For the gap, those are Lipschitz constants of the terms. The
-    pivot is the last resolvent with the largest norm, which is not used and may be infinite. ``forward``
-    lists a cocoercive class for each forward term.
+    Use it where there is no linear rate, as with two nonsmooth terms. The run starts from
+    `warm_start(design, x⁰)`. The radius and the norms are taken on trust. The limit is 1500 operators.
+
+    Args:
+        design: The method.
+        radius: Some solution is within this distance of x⁰.
+        norms: For each resolvent, a bound on the length of its operator's value at that solution, where all
+            the values sum to zero. For the gap, give Lipschitz constants of the terms. The last resolvent
+            with the largest norm is the pivot: its norm is not used, and may be infinite.
+        gamma: The step γ.
+        alpha: The scaling α, which multiplies every operator.
+        forward: A cocoercive class for each forward term.
+        forward_norms: As `norms`, for each forward term. All are finite.
+
+    Raises:
+        InfeasibleError: A forward class is not cocoercive.
     """
     n = checks.instance(design, "design", Design).n
     classes = forward_list(forward, design.m)

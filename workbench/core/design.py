@@ -42,12 +42,27 @@ TOLERANCE = 1e-9
 
 
 class Design:
-    """An immutable method for 0 ∈ Σ Aᵢx + Σ Bⱼx, with n resolvents and m forward terms. One iteration is
+    """A splitting method for 0 ∈ Σ Aᵢx + Σ Bⱼx, given by its matrices. It is immutable.
+
+    Each of the n operators Aᵢ is used once an iteration through its resolvent J_αAᵢ = (I + αAᵢ)⁻¹, and each
+    of the m forward terms Bⱼ is evaluated once. With a step γ and a scaling α, one iteration is
 
         bⱼ = Bⱼ((Kx)ⱼ),    xᵢ = J_αAᵢ(vᵢ + (Lx)ᵢ − α(Hb)ᵢ),    v⁺ = v − γWx.
 
-    W and Z satisfy (12) for some c > 0, except that Z's diagonal may be any positive one. Each column of H
-    and each row of K sums to 1, and a term feeds only resolvents that come after all those it reads.
+    The matrices are checked to 1e-9. W and Z are symmetric, with rows that sum to 0. W is positive
+    semidefinite, with only the constant vectors in its null space, and Z − W is positive semidefinite. These
+    are the paper's conditions (12), except that Z may have any positive diagonal. Resolvents count from 0,
+    and there are at most 4096.
+
+    Args:
+        W: The n × n matrix that updates the state v from the outputs x.
+        Z: The n × n matrix whose lower triangle passes outputs on to later resolvents within an iteration.
+        H: For forward terms, an n × m matrix whose columns sum to 1.
+        K: For forward terms, an m × n matrix whose rows sum to 1. A term may feed only resolvents that come
+            after all those it reads.
+
+    Raises:
+        InputError: A condition does not hold. `repair` mends matrices that were only rounded.
     """
 
     def __init__(
@@ -69,6 +84,7 @@ class Design:
 
     @property
     def n(self) -> int:
+        """The number of resolvents."""
         return len(self._W)
 
     @property
@@ -78,10 +94,12 @@ class Design:
 
     @property
     def W(self) -> Array:
+        """The n × n matrix of the update v⁺ = v − γWx. Like the other matrices, it is read-only."""
         return self._W
 
     @property
     def Z(self) -> Array:
+        """The n × n matrix that says which earlier outputs each resolvent reads, and with what weights."""
         return self._Z
 
     @property
@@ -107,7 +125,7 @@ class Design:
 
     @property
     def pattern(self) -> Pattern:
-        """The edges along which this design communicates. Those of its forward terms count among Z's."""
+        """The edges in use, where an entry is not exactly 0. Those of forward terms count among Z's."""
         return Pattern._from_masks(support(self._Z) | forward_links(self._H, self._K), support(self._W))
 
     @cached_property
@@ -116,20 +134,36 @@ class Design:
 
     @property
     def condition(self) -> float:
-        """λₙ(W)/λ₂(W), the most by which a squared Euclidean error can exceed what τ_z promises."""
+        """λₙ(W)/λ₂(W): the most by which a squared Euclidean error can exceed what a z rate promises."""
         return float(self._spectrum[-1] / self._spectrum[1])
 
     def factor(self, method: str = "cholesky") -> Array:
-        """A matrix M with MᵀM = W (§3.1): ``"cholesky"``, ``"eigen"`` or ``"incidence"``."""
+        """A matrix M with MᵀM = W, as the z iteration uses (§3.1 of the paper).
+
+        Args:
+            method: `"cholesky"` has n − 1 rows and uses a fill-reducing order. `"eigen"` has n − 1 orthogonal
+                rows. `"incidence"` has a row for each edge of W.
+
+        Raises:
+            InputError: `"incidence"` is asked of a W with a positive entry off its diagonal.
+        """
         return FACTORS[checks.choice(method, "factorisation", FACTORS)](self._W)
 
     def step_range(
         self, mu: float = 0, *, alpha: float = 1, forward: Iterable[OperatorClass] = ()
     ) -> tuple[float, float]:
-        """An open interval of steps that converge when every resolvent's operator is μ-strongly monotone.
+        """The ends of an open interval of steps γ for which the iteration converges.
 
-        Without forward terms it is Theorem 1's, (0, 1 + 2αμ/‖W‖). With them it ends at the largest γ for
-        which γW ⪯ Z + 2αμI − αU/2, where U = (H − Kᵀ) diag(ℓ) (Hᵀ − K) and term j is 1/ℓⱼ-cocoercive.
+        Without forward terms it is (0, 1 + 2αμ/‖W‖), the paper's Theorem 1. With them it ends at the largest
+        γ for which γW ⪯ Z + 2αμI − αU/2, where U = (H − Kᵀ) diag(ℓ) (Hᵀ − K) and term j is 1/ℓⱼ-cocoercive.
+
+        Args:
+            mu: A modulus μ of strong monotonicity that every resolvent's operator has.
+            alpha: The scaling α of the operators.
+            forward: A class for each forward term.
+
+        Raises:
+            InfeasibleError: A forward class is not cocoercive, or `alpha` is too large for any step.
         """
         mu, alpha = checks.number(mu, "mu"), checks.number(alpha, "alpha", positive=True)
         if classes := forward_list(forward, self.m):
@@ -145,16 +179,22 @@ class Design:
         gamma: float | None = None,
         form: str | None = None,
     ) -> None:
-        """Write versioned JSON, from which ``load`` restores every bit.
+        """Write versioned JSON, from which `load` restores every bit of the matrices.
 
-        The resolvents' ``names``, if given, let the readers match other files to this one. The command line
-        uses ``alpha``, ``gamma`` and ``form`` with this design, unless it is told otherwise.
+        The command line runs the design with a saved `alpha`, `gamma` and `form`, unless told otherwise.
+
+        Args:
+            path: The file to write.
+            names: A name for each resolvent, by which the readers match other files to this one.
+            alpha: The scaling to remember.
+            gamma: The step to remember.
+            form: The iteration to remember, `"z"` or `"v"`.
         """
         save_design(self, path, names, {"alpha": alpha, "gamma": gamma, "form": form})
 
     @classmethod
     def load(cls, path: storage.PathLike) -> "Design":
-        """Read what ``save`` wrote."""
+        """Read what `save` wrote. A damaged file, or one of a newer format, raises `InputError`."""
         stored = stored_matrices(path)
         try:
             return cls(stored.W, stored.Z, stored.H, stored.K)

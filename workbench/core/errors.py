@@ -9,7 +9,11 @@ class WorkbenchError(Exception):
 
 
 class InputError(WorkbenchError, ValueError):
-    """An argument or a file is wrong. The message names the cause and the remedy."""
+    """An argument or a file is wrong, or above a size limit. It is also a `ValueError`.
+
+    Any call may raise it, and does so before it allocates a problem that is too large. The message names the
+    cause and the remedy.
+    """
 
 
 class InfeasibleError(WorkbenchError):
@@ -17,11 +21,14 @@ class InfeasibleError(WorkbenchError):
 
 
 class SolverError(WorkbenchError):
-    """No solver reached an answer accurate enough to pass on."""
+    """No solver reached an answer accurate enough to pass on. Any call that solves may raise it."""
 
 
 class WorkbenchWarning(UserWarning):
-    """An answer stands, with a doubt or a choice that its user should know of. A job's row repeats it."""
+    """An answer stands, with a doubt or a choice that you should know of.
+
+    It is a `UserWarning`, and is issued, not raised. On the command line, a job's row repeats it.
+    """
 
 
 def warn(message: str) -> None:

@@ -13,9 +13,16 @@ from workbench.core.errors import InputError
 
 
 class Form(NamedTuple):
-    """The inequality ``xx‖x‖² + ux⟨u, x⟩ + uu‖u‖² ≥ 0``.
+    """One inequality of an operator class: `xx`‖x‖² + `ux`⟨u, x⟩ + `uu`‖u‖² ≥ 0.
 
-    Here x is the difference of any two points, and u the difference of the operator's values there.
+    Here x is the difference of any two points, and u the difference of the operator's values there. So
+    `Form("strongly monotone", xx=-2, ux=1)` says that ⟨u, x⟩ ≥ 2‖x‖².
+
+    Attributes:
+        name: A label, for certificates.
+        xx: The coefficient of ‖x‖².
+        ux: The coefficient of ⟨u, x⟩.
+        uu: The coefficient of ‖u‖².
     """
 
     name: str
@@ -25,7 +32,12 @@ class Form(NamedTuple):
 
 
 class OperatorClass(ABC):
-    """A set of maximal monotone operators. A new class implements ``forms``."""
+    """What is known of an operator: a set of maximal monotone operators, described by inequalities.
+
+    A rate holds for every member of its classes. An argument `operators` lists a class for each resolvent,
+    and `forward` one with a Lipschitz bound for each forward term. For a class of your own, subclass this and
+    implement `forms`.
+    """
 
     @abstractmethod
     def forms(self) -> list[Form]:
@@ -34,7 +46,11 @@ class OperatorClass(ABC):
 
 @dataclass(frozen=True)
 class Monotone(OperatorClass):
-    """``mu``-strongly monotone and ``lipschitz``-Lipschitz operators. The defaults restrict nothing."""
+    """Operators that are `mu`-strongly monotone and `lipschitz`-Lipschitz. The defaults restrict nothing.
+
+    Between any two points, ⟨u, x⟩ ≥ `mu`‖x‖² and ‖u‖ ≤ `lipschitz`‖x‖, in the letters of `Form`. It needs 0 ≤
+    `mu` ≤ `lipschitz`.
+    """
 
     mu: float = 0
     lipschitz: float = math.inf
@@ -52,7 +68,11 @@ class Monotone(OperatorClass):
 
 @dataclass(frozen=True)
 class Cocoercive(OperatorClass):
-    """``beta``-cocoercive and ``mu``-strongly monotone operators."""
+    """Operators that are `beta`-cocoercive and `mu`-strongly monotone.
+
+    Between any two points, ⟨u, x⟩ ≥ `beta`‖u‖² and ⟨u, x⟩ ≥ `mu`‖x‖², in the letters of `Form`. It needs
+    `beta` > 0 and 0 ≤ `mu` ≤ 1/`beta`.
+    """
 
     beta: float
     mu: float = 0
@@ -69,7 +89,11 @@ class Cocoercive(OperatorClass):
 
 @dataclass(frozen=True)
 class Convex(OperatorClass):
-    """Subdifferentials of ``mu``-strongly convex functions with ``smoothness``-Lipschitz gradients."""
+    """Subdifferentials of `mu`-strongly convex functions whose gradients are `smoothness`-Lipschitz.
+
+    The defaults admit any closed convex function, such as a norm or a constraint's indicator. It needs 0 ≤
+    `mu` ≤ `smoothness`.
+    """
 
     mu: float = 0
     smoothness: float = math.inf

@@ -21,10 +21,15 @@ Edges = Iterable[Sequence[int]] | Array
 
 
 class Pattern:
-    """The edges that Z and W may use, as pairs of resolvents counted from 0.
+    """Which resolvents may communicate: the off-diagonal entries that a design's Z and W may use.
 
-    Without ``w_edges``, W may use the edges of Z. ``z_mask`` and ``w_mask`` are the same edges as
-    read-only Boolean adjacency matrices.
+    An edge of Z carries an output within an iteration, from its earlier end to its later one. An edge of W
+    carries outputs both ways, for the next iteration.
+
+    Args:
+        n: The number of resolvents, from 2 to 4096.
+        z_edges: The edges of Z, as pairs of resolvents counted from 0.
+        w_edges: The edges of W. By default they are those of Z.
     """
 
     _names: tuple[str, ...] = ()
@@ -45,13 +50,16 @@ class Pattern:
 
     @classmethod
     def full(cls, n: int) -> "Pattern":
-        """Every edge."""
+        """Every edge between n resolvents, for both Z and W."""
         everything = np.ones((checks.resolvent_count(n),) * 2, dtype=bool)
         return cls._from_masks(everything, everything)
 
     @classmethod
     def blocks(cls, sizes: Iterable[int]) -> "Pattern":
-        """The d-Block pattern (19): Z joins different blocks, and W the same or adjacent ones."""
+        """Consecutive blocks of the given `sizes`, within each of which the resolvents can run in parallel.
+
+        Z joins different blocks, and W the same or adjacent ones. This is the paper's d-Block pattern (19).
+        """
         if not isinstance(sizes, Iterable):
             raise InputError(f"sizes must list the size of each block, such as [3, 3], not {sizes!r}.")
         counts = [checks.integer(size, "A block size", least=1) for size in sizes]
@@ -64,10 +72,11 @@ class Pattern:
 
     @classmethod
     def from_graph(cls, networkx_graph: "nx.Graph", *, names: Iterable[Any] | None = None) -> "Pattern":
-        """The edges of a graph, for both Z and W. Weights, directions and loops are ignored.
+        """The edges of a NetworkX graph, for both Z and W. Weights, directions and loops are ignored.
 
-        ``names`` lists the nodes in the order of the resolvents. Without it, integer nodes become resolvents
-        in increasing order, and any others in the graph's own order.
+        `names` lists the nodes in the order of the resolvents. Without it, integer nodes are sorted and any
+        others keep the graph's own order, with a warning if `read_pattern` would order them otherwise. The
+        nodes become the pattern's `names`, which error messages use.
         """
         import networkx as nx
 
@@ -81,6 +90,7 @@ class Pattern:
 
     @property
     def n(self) -> int:
+        """The number of resolvents."""
         return len(self._z)
 
     @property
@@ -90,23 +100,27 @@ class Pattern:
 
     @property
     def z_mask(self) -> Array:
+        """The edges of Z, as a read-only Boolean adjacency matrix."""
         return self._z
 
     @property
     def w_mask(self) -> Array:
+        """The edges of W, as a read-only Boolean adjacency matrix."""
         return self._w
 
     @property
     def z_edges(self) -> tuple[tuple[int, int], ...]:
+        """The edges of Z, as sorted pairs (i, j) with i < j."""
         return tuple((i, j) for i, j in edges_of(self._z).tolist())
 
     @property
     def w_edges(self) -> tuple[tuple[int, int], ...]:
+        """The edges of W, as sorted pairs (i, j) with i < j."""
         return tuple((i, j) for i, j in edges_of(self._w).tolist())
 
     @cached_property
     def twins(self) -> Array:
-        """The class of each resolvent, where swapping two of a class maps the pattern to itself."""
+        """The number of each resolvent's twin class. Swapping two twins maps the pattern to itself."""
         return checks.frozen(numbered(zip(graph_twins(self._z), graph_twins(self._w), strict=True)))
 
     def __eq__(self, other: object) -> bool:

@@ -13,13 +13,17 @@ from workbench.core.pattern import Pattern
 
 
 class Timing:
-    """The compute time t_i of each resolvent, and the latency l_ij = l_ji between each pair.
+    """How long a cluster takes to compute and to communicate, with each resolvent on its own machine.
 
-    One number for either stands for equal times. An infinite latency means that there is no link.
-    The diagonal of the latency table is ignored. ``names`` are what messages call the resolvents.
+    One number for `compute` or for `latency`, but not for both, stands for equal times.
 
-    ``forward`` has the compute time of each forward term, or one for them all, which is added to its host's.
-    Without it, ``compute`` is taken to include any terms.
+    Args:
+        compute: The time that each resolvent takes. There are at most 4096.
+        latency: A symmetric n × n table of the time that a message takes. An infinite entry means that there
+            is no link, and the diagonal is ignored.
+        names: What messages call the resolvents.
+        forward: The time of each forward term, or one for them all. It is added to that of the term's host,
+            the last resolvent that it reads. Without it, `compute` is taken to include any terms.
     """
 
     _names: tuple[str, ...] = ()
@@ -60,22 +64,27 @@ class Timing:
 
     @property
     def n(self) -> int:
+        """The number of resolvents."""
         return len(self._compute)
 
     @property
     def names(self) -> tuple[str, ...]:
+        """What messages call each resolvent, if anything."""
         return self._names
 
     @property
     def compute(self) -> Array:
+        """The time of each resolvent, as a read-only array."""
         return self._compute
 
     @property
     def latency(self) -> Array:
+        """The n × n latencies, as a read-only array with a zero diagonal."""
         return self._latency
 
     @property
     def forward(self) -> Array | None:
+        """The times of the forward terms as given, or `None`."""
         return self._forward
 
     def _on_hosts(self, hosts: Sequence[int] | Array) -> "Timing":
@@ -103,7 +112,7 @@ class Timing:
 
     @property
     def pattern(self) -> Pattern:
-        """The links that exist."""
+        """The links that exist: the pairs with a finite latency."""
         linked = np.isfinite(self._latency)
         return Pattern._from_masks(linked, linked, self._names)
 

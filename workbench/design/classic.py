@@ -12,18 +12,18 @@ from workbench.core.pattern import Pattern
 
 
 def fully_connected(n: int) -> Design:
-    """W = Z with the weight 2/(n − 1) on every edge (§3.2)."""
+    """The design in which all n resolvents communicate: W = Z, with the weight 2/(n − 1) on every edge."""
     Z = _complete(checks.resolvent_count(n))
     return Design(Z, Z)
 
 
 def douglas_rachford() -> Design:
-    """Design (20). With step γ it is iteration (5) with relaxation 2γ."""
+    """Douglas–Rachford splitting of two operators. The step γ gives the relaxation 2γ."""
     return fully_connected(2)
 
 
 def extended_ryu(n: int) -> Design:
-    """Tam's extension of Ryu's splitting: Z is fully connected, and W a star on the last resolvent."""
+    """Tam's extension of Ryu's splitting: Z is fully connected, and W a star on the last of n resolvents."""
     n = checks.resolvent_count(n)
     star = np.zeros((n, n))
     star[-1] = star[:, -1] = 2 / (n - 1)
@@ -31,17 +31,20 @@ def extended_ryu(n: int) -> Design:
 
 
 def ryu() -> Design:
-    """Ryu's three-operator splitting, iteration (6)."""
+    """Ryu's splitting of three operators, which is `extended_ryu(3)`."""
     return extended_ryu(3)
 
 
 def malitsky_tam(n: int) -> Design:
-    """Iteration (7): G(W) is a path and G(Z) the cycle that closes it, with unit weights."""
+    """Malitsky and Tam's splitting of n operators: W is a path, and Z the ring that closes it."""
     return block_malitsky_tam(n, n)
 
 
 def block_malitsky_tam(n: int, d: int) -> Design:
-    """Malitsky–Tam over d equal blocks (§4.2). For d = 2 the cycle's two edges coincide and add."""
+    """Malitsky–Tam over d equal blocks, within each of which the resolvents run in parallel (§4.2).
+
+    n must be a multiple of d. For d = 2 the ring's two edges coincide, and their weights add.
+    """
     size = _block_size(n, d)
     path = np.eye(d, k=1) + np.eye(d, k=-1)
     cycle = path + np.eye(d, k=d - 1) + np.eye(d, k=1 - d)
@@ -49,15 +52,20 @@ def block_malitsky_tam(n: int, d: int) -> Design:
 
 
 def block_douglas_rachford(n: int) -> Design:
-    """Design (21): Douglas–Rachford over two equal blocks."""
+    """Douglas–Rachford over two equal blocks, within each of which the resolvents run in parallel.
+
+    n must be even. This is the paper's design (21).
+    """
     Z = _between_blocks(2 - 2 * np.eye(2), _block_size(n, 2))
     return Design(Z, Z)
 
 
 def parallel_douglas_rachford(n: int, centre: int | None = None) -> Design:
-    """W = Z is a star round ``centre``, by default the last resolvent (Campoy 2022).
+    """Douglas–Rachford on a star (Campoy 2022): W = Z, with equal weights round `centre`.
 
-    Every other resolvent has the step 2α(n − 1)/n, and the relaxation is 2γ. At γ = ½ it is consensus ADMM.
+    The centre is by default the last of the n resolvents. Every other one has the step 2α(n − 1)/n, and the
+    relaxation is 2γ. At γ = ½ it is consensus ADMM.
+
     A centre that is neither first nor last waits for the resolvents before it, and feeds those after it. That
     is graph Douglas–Rachford on the star, and its rate can be far worse.
     """
@@ -71,9 +79,12 @@ def parallel_douglas_rachford(n: int, centre: int | None = None) -> Design:
 
 
 def graph_douglas_rachford(pattern: Pattern) -> Design:
-    """Equal weights on the pattern's Z edges, and in W on those of them that W may use.
+    """Equal weights on any connected pattern: on its Z edges, and in W on those of them that W may use.
 
     This is the method of Bredies, Chenchene and Naldi (2024), scaled to trace Z = 2n.
+
+    Raises:
+        InfeasibleError: The edges that both Z and W may use do not connect the resolvents.
     """
     shared = checks.instance(pattern, "pattern", Pattern).z_mask & pattern.w_mask
     if apart := unreached(shared):
@@ -96,9 +107,10 @@ def davis_yin() -> Design:
 def generalized_forward_backward(weights: ArrayLike) -> Design:
     """The method of Raguet, Fadili and Peyré (2013), for one forward term and an operator for each weight.
 
-    Resolvent 0 is an added one, which averages: give it the zero operator, or any other to have one term
-    more. It is the centre of a star with the ``weights``, in their proportions. The forward step is 2α/n,
-    and the relaxation 2γ.
+    The design has one resolvent more than there are `weights`. Resolvent 0 is the added one, which averages:
+    give it the zero operator, or any other to have one term more. It is the centre of a star with the
+    weights, which must be positive and count only in their proportions. The forward step is 2α/n, and the
+    relaxation 2γ.
     """
     shares = checks.real_array(weights, "weights")
     if shares.ndim != 1 or not len(shares) or (shares <= 0).any():
@@ -124,6 +136,9 @@ def graph_forward_backward(pattern: Pattern) -> Design:
     Term i − 1 feeds resolvent i, and reads the latest of its earlier Z neighbours. If some resolvent has no
     earlier neighbour, the shortest other edges complete a spanning tree. Each term then reads the earlier end
     of its edge and feeds the later one, and the terms are in the order of those that they feed.
+
+    Raises:
+        InfeasibleError: The edges that both Z and W may use do not connect the resolvents.
     """
     import networkx as nx
 

@@ -24,10 +24,12 @@ _ENTRY_TOLERANCE = 1e-2
 
 @dataclass(frozen=True)
 class ObjectiveReport:
-    """What ``check_objective`` saw of an objective that keeps the contract.
+    """What `check_objective` saw of an objective that keeps the contract.
 
-    ``symmetric``: renumbering the resolvents left its value alone. ``unique``: two different tie-breaks found
-    the same optimum. Where they do not, τ depends on the tie-break, which should be reported with it.
+    Attributes:
+        symmetric: Whether renumbering the resolvents left its value alone.
+        unique: Whether two different tie-breaks found the same optimum. If not, a design's rate depends on
+            the tie-break, which should be reported with it.
     """
 
     symmetric: bool
@@ -35,10 +37,15 @@ class ObjectiveReport:
 
 
 def check_objective(objective: str | Objective, patterns: Iterable[Pattern] | None = None) -> ObjectiveReport:
-    """Try an objective on some patterns: by default the full one for n = 4 and two blocks of three.
+    """Try an objective of your own on some patterns, and give an `ObjectiveReport`.
 
-    Raises ``InputError`` unless it gives a convex scalar that depends on W or Z, has the same value on every
-    call, and has a minimum that no rival design on the pattern beats.
+    Args:
+        objective: Anything that `solve_design` takes as one.
+        patterns: By default the full pattern for n = 4, and two blocks of three.
+
+    Raises:
+        InputError: It breaks the contract. An objective must give a convex scalar that depends on W or Z,
+            have the same value on every call, and have a minimum that no built-in objective's design beats.
     """
     function = resolve_objective(objective)
     name = getattr(function, "__name__", None) or repr(function)

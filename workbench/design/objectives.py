@@ -62,7 +62,7 @@ class _Weighted(ABC):
         return sum(beta * self._expression(on_complement(K)) for beta, K in weighted if beta)
 
     def value(self, design: Design) -> float:
-        """The objective at a design."""
+        """The objective's value at a design."""
         w, z = (self._of_spectrum(np.linalg.eigvalsh(K)[1:]) for K in (design.W, design.Z))
         return float(self.beta_w * w + self.beta_z * z)
 
@@ -85,7 +85,12 @@ class _Weighted(ABC):
 
 
 class Fiedler(_Weighted):
-    """Maximum algebraic connectivity: −β_W λ₂(W) − β_Z λ₂(Z)."""
+    """The objective that maximises algebraic connectivity: −`beta_w`·λ₂(W) − `beta_z`·λ₂(Z).
+
+    λ₂ is the least eigenvalue but the zero one. The weights default to 1, and one of them may be 0.
+    `value(design)` evaluates the objective. Calling it on `(W, Z)` gives its cvxpy expression, for use in a
+    function of your own.
+    """
 
     def _of_spectrum(self, values: Array) -> float:
         return -values[0]
@@ -100,7 +105,11 @@ class Fiedler(_Weighted):
 
 
 class Slem(_Weighted):
-    """The second-largest eigenvalue magnitude of I − K/2, max(1 − λ₂/2, λₙ/2 − 1), for K = W and K = Z."""
+    """The objective of fastest mixing: `beta_w`·s(W) + `beta_z`·s(Z).
+
+    s(W) = max(1 − λ₂/2, λₙ/2 − 1) is the second-largest eigenvalue magnitude of I − W/2. The weights, `value`
+    and calling it are as for `Fiedler`.
+    """
 
     def _of_spectrum(self, values: Array) -> float:
         return np.abs(1 - values / 2).max()
@@ -115,7 +124,10 @@ class Slem(_Weighted):
 
 
 class Resistance(_Weighted):
-    """The total effective resistance (1/n) Σ_{i≥2} 1/λ_i, of W and of Z."""
+    """The objective of least total effective resistance: `beta_w`·r(W) + `beta_z`·r(Z).
+
+    r(W) = (1/λ₂ + … + 1/λₙ)/n. The weights, `value` and calling it are as for `Fiedler`.
+    """
 
     def _of_spectrum(self, values: Array) -> float:
         return (1 / values).sum() / (len(values) + 1)
@@ -132,7 +144,10 @@ class Resistance(_Weighted):
 
 @dataclass(frozen=True)
 class Difference:
-    """The spectral norm ‖Z − W‖."""
+    """The objective that brings W closest to Z: the spectral norm ‖Z − W‖.
+
+    Calling it on `(W, Z)` gives its cvxpy expression, for use in a function of your own.
+    """
 
     def __call__(self, W: Any, Z: Any) -> Any:
         import cvxpy as cp
@@ -140,7 +155,7 @@ class Difference:
         return cp.lambda_max(on_complement(Z - W))
 
     def value(self, design: Design) -> float:
-        """The objective at a design."""
+        """The objective's value at a design."""
         return float(np.abs(np.linalg.eigvalsh(design.Z - design.W)).max())
 
     def _goal(self, n: int) -> Goal:

@@ -34,9 +34,12 @@ _REMEDY = 'Restore the entries that were rounded to zero, or give diagonal="free
 
 @dataclass(frozen=True)
 class Repair:
-    """A valid ``design``, and how far it is from the matrices given.
+    """What `repair` returns: a valid design, and how far it is from the matrices given.
 
-    ``distance`` is the Euclidean norm of all the changes. No entry moved by more than ``largest_change``.
+    Attributes:
+        design: The nearest valid design.
+        distance: The Euclidean norm of the changes in all the entries.
+        largest_change: The most by which one entry moved.
     """
 
     design: Design
@@ -54,14 +57,25 @@ def repair(
     eps: float | None = None,
     diagonal: str | None = None,
 ) -> Repair:
-    """The design nearest to some matrices that is zero wherever they are.
+    """The nearest valid design to rounded matrices that is zero wherever they are, as a `Repair`.
 
-    An ``"equal"`` diagonal of Z stays within the range of the one given, or within 2 ± ``eps``. A ``"free"``
-    one may be any. By default it is equal, unless the one given is not and the matrices cannot be of the
-    paper's class. A warning tells of that choice where it may be wrong.
+    A valid design with the diagonal and the `c` asked for comes back unchanged. The limit is 500 resolvents.
 
-    λ₂(W) is at least ``c``: by default the paper's value or half of what W or Z has, whichever is least. A
-    valid design with the diagonal asked for comes back unchanged.
+    Args:
+        W: The rounded W.
+        Z: The rounded Z.
+        H: The rounded H of any forward terms, whose columns are brought back to the sum 1.
+        K: The rounded K, whose rows are too.
+        c: The least λ₂(W). By default it is 2(1 − cos(π/n)), or half of what W or Z has if that is less.
+        eps: Keeps an equal diagonal of Z within 2 ± `eps`. Without it, that stays in the range of the one
+            given.
+        diagonal: `"equal"`, or `"free"` for any diagonal. By default it is equal, unless the one given is not
+            and the matrices cannot be of the paper's class. A warning tells of that choice where it may be
+            wrong.
+
+    Raises:
+        InfeasibleError: No such design has these zeros.
+        SolverError: The iteration did not settle.
     """
     given = np.array(matrix_pair(W, Z))
     W, Z = given

@@ -38,15 +38,36 @@ def solve_design(
     solver: str = "auto",
     diagonal: str = "equal",
 ) -> Design:
-    """Minimise ``objective`` over the designs on ``pattern`` with λ₂(W) ≥ c and |Z₁₁ − 2| ≤ eps.
+    """The `Design` on a pattern that minimises a convex function of W and Z, by a semidefinite program.
 
-    ``c`` defaults to 2(1 − cos(π/n)). ``constraints(W, Z)`` returns more convex constraints, and
-    ``stieltjes`` keeps W's off-diagonal entries at or below 0. With ``diagonal="free"``, only trace Z = 2n
-    is asked of Z's diagonal, and every connected pattern has a design.
+    This is the paper's problem (12). Among several optima the answer minimises `tie_break`, if given. What
+    ties remain go to the analytic centre for the built-in objectives, and with a function or constraints of
+    your own to the optimum nearest the pattern's design of least resistance.
 
-    Among several optima the answer minimises ``tie_break``, if given. What ties remain go to the analytic
-    centre for the built-in objectives, and with a user's function or constraints to the optimum nearest
-    the pattern's minimum-resistance design.
+    The limits are 500 twin classes (see `Pattern.twins`) and 4000 edge weights after twins are merged, and
+    1000 resolvents with a function of your own. A named solver takes 100 twin classes, and a function that
+    has to go through cvxpy 100 resolvents. For those two, expect minutes from about 40.
+
+    Args:
+        pattern: The edges that Z and W may use.
+        objective: `"fiedler"`, `"slem"`, `"resistance"` or `"difference"`; an object such as
+            `Fiedler(beta_z=0)`; or a convex function `(W, Z) -> cvxpy expression` of your own, or the name of
+            one.
+        c: The least λ₂(W), which measures how well W connects the resolvents. By default it is that of a
+            path, 2(1 − cos(π/n)).
+        eps: How far from 2 an equal diagonal of Z may be.
+        constraints: A function `(W, Z) -> list` of convex cvxpy constraints or the name of one, or what
+            `rate_at_most` returns.
+        tie_break: A second objective, to choose among the optima of the first.
+        stieltjes: Whether to keep W's off-diagonal entries at or below 0.
+        solver: `"auto"`, `"clarabel"`, `"scs"` or `"mosek"`, which needs the extra `[mosek]` and a licence.
+        diagonal: `"equal"` gives Z a constant diagonal. With `"free"`, only trace Z = 2n is asked, and every
+            connected pattern has a design.
+
+    Raises:
+        InfeasibleError: No design on the pattern meets `c`, the diagonal and the constraints.
+        InputError: A function of your own is not convex, or has no minimum.
+        SolverError: No answer was accurate enough.
     """
     n = checks.instance(pattern, "pattern", Pattern).n
     objectives = [resolve_objective(each) for each in [objective] + [tie_break] * (tie_break is not None)]

@@ -23,11 +23,20 @@ _ROUNDINGS = 100
 
 
 def check_resolvent(resolvent: Any, point: ArrayLike, *, step: float = 1, tol: float = 1e-6) -> float:
-    """Test ``f(y, step)``, or ``f.prox(y, step)``, on seeded random inputs about a typical ``point``.
+    """Test a resolvent on seeded random inputs, and give the largest relative error that the tests prove.
 
-    Return the largest error that the tests prove of its outputs, relative to the size of the inputs and
-    outputs, or raise ``InputError`` if that exceeds ``tol`` and rounding. The resolvent of another monotone
-    operator than the intended one passes.
+    The resolvent of every monotone operator is firmly nonexpansive, and its outputs at different steps obey
+    the resolvent identity. That of another monotone operator than the intended one passes too.
+
+    Args:
+        resolvent: A function `f(y, step)`, or an object with `.prox(y, step)`. It is called 160 times, or
+            more for a vector of under ten entries.
+        point: A typical input. Those drawn are from 0.01 to 100 times its size.
+        step: The step that your run will use.
+        tol: The error to allow, relative to the size of the inputs and outputs.
+
+    Raises:
+        InputError: An error exceeds both `tol` and the resolvent's own rounding.
     """
     centre = finite(point, "point")
     if not centre.size:

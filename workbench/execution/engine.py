@@ -29,7 +29,15 @@ _MOST_SHRINKAGE = 1e3
 
 
 class Iterate(NamedTuple):
-    """What a callback sees after ``iteration`` steps. The fields are those of a ``Run``, and are copies."""
+    """What a callback of `run` sees after an iteration. The arrays are copies.
+
+    Attributes:
+        iteration: The number of iterations done.
+        x: The mean of `outputs`.
+        outputs: Each resolvent's output in this iteration.
+        v: The state after it.
+        residual: Its entry in `Run.history`.
+    """
 
     iteration: int
     x: Array
@@ -42,13 +50,18 @@ class Iterate(NamedTuple):
 class Run:
     """The end of a run.
 
-    ``outputs`` holds each resolvent's last output xᵢ, and ``x``, the solution, is their mean. ``dual`` is
-    Theorem 2's, with ``dual[i]`` in Aᵢ(xᵢ). ``v`` is the start from which the run would go on, and ``z`` the
-    same for iteration (10). ``history`` has each step's residual: ‖Wx‖ for (11), and ‖Mx‖ for (10).
-    ``reason`` says in words why the run ended, and what to change if it has not ``converged``.
-
-    ``forward_dual`` has each forward term's last value. With ``average=True``, ``means`` has each resolvent's
-    output averaged over all the iterations.
+    Attributes:
+        x: The solution, which is the mean of `outputs`.
+        outputs: Each resolvent's last output xᵢ. Take a projection's own where its constraint must hold
+            exactly.
+        dual: Each operator's value there: `dual[i]` lies in Aᵢ(xᵢ).
+        v: The last state, which is a `start` from which to go on.
+        z: The last state of the z iteration, or `None` unless `form="z"`.
+        history: The residual of each iteration: ‖Wx‖ for the v form, and ‖Mx‖ for the z form.
+        converged: Whether the problem is solved.
+        reason: Why the run ended, in words, and what to change if it has not converged.
+        forward_dual: Each forward term's last value. At a solution these and `dual` together sum to zero.
+        means: Each resolvent's output averaged over all the iterations, or `None` unless `average=True`.
     """
 
     x: Array
@@ -64,6 +77,7 @@ class Run:
 
     @property
     def iterations(self) -> int:
+        """The number of iterations taken."""
         return len(self.history)
 
     def __repr__(self) -> str:

@@ -42,17 +42,38 @@ def run(
     forward: Iterable[Any] = (),
     average: bool = False,
 ) -> Run:
-    """Find a zero of A₁ + … + Aₙ by iteration (11), or by (10) with ``form="z"`` and a ``factor`` of W.
+    """Find a zero of a sum of operators by a design's iteration, and give the `Run`.
 
-    A resolvent is ``f(y, step)``, or has ``.prox(y, step)``, and returns (I + step·A)⁻¹y. ``start`` is v⁰ for
-    both forms: its shape is (n, ...), and it sums to zero over its first axis. ``alpha`` scales every Aᵢ.
-    ``forward`` has a function x ↦ Bx, or an object with ``.grad``, for each of the design's forward terms.
-    With ``average``, the result has the ``means`` of the outputs, which ``sublinear_rate``'s gap is about.
+    It stops once it has solved the problem to `tol`, at the floor that rounding sets, after `max_iterations`,
+    or when `callback` says so. Only divergence is an error, so check the result's `converged` and `reason`.
 
-    The run stops once it has solved the problem to the relative accuracy ``tol``, at the floor that rounding
-    sets, after ``max_iterations``, or when ``callback`` returns ``True``. The result's ``reason`` says which.
-    It warns of a ``gamma`` that neither ``rate`` covers, nor Theorem 1 for ``mu``-strongly monotone
-    operators.
+    Args:
+        design: The method.
+        resolvents: For each operator A, a function `f(y, step)` or an object with `.prox(y, step)` that
+            returns (I + step·A)⁻¹y. It may overwrite `y`, and reuse the array that it returns.
+        start: The first state v⁰, for both forms. It is real or complex, has the shape (n, ...), and sums to
+            zero over its first axis. Zeros will do, and `warm_start` makes one from a guess.
+        gamma: The step γ.
+        alpha: The scaling α of every operator. Resolvent i is called with the step 2α/Zᵢᵢ.
+        form: `"v"` iterates on v, and `"z"` on a state z with v = −Mᵀz and MᵀM = W. They are the paper's (11)
+            and (10), and have the same outputs.
+        factor: The method of `Design.factor` that gives M.
+        tol: The relative accuracy to which the outputs must agree and the operators' values cancel.
+        max_iterations: The most iterations to take.
+        callback: Called with an `Iterate` after each iteration. Returning `True` stops the run.
+        mu: A modulus of strong monotonicity that every operator has, which lets longer steps converge.
+        rate: A `Rate` or `Sublinear` for this design and `alpha`, as proof that the step converges.
+        forward: For each of the design's forward terms B, a function x ↦ Bx or an object with `.grad(x)`.
+        average: Whether to keep the `means` of the outputs, which `Sublinear.gap` is about.
+
+    Raises:
+        DivergenceError: The run grew without bound, or an operator returned NaN or infinity.
+        InputError: An operator returned the wrong shape or type.
+
+    Warns:
+        WorkbenchWarning: Neither `design.step_range(mu)` nor `rate` covers the step, or `rate` is for another
+            design or `alpha`. Also if the run ends at the floor of rounding, or unsolved after 100 iterations
+            or more with a `tol` above 0.
     """
     checks.choice(form, "form", ("v", "z"))
     checks.choice(factor, "factorisation", FACTORS)
@@ -71,11 +92,18 @@ def warm_start(
     alpha: float = 1,
     forward_dual: ArrayLike | None = None,
 ) -> Array:
-    """The start v⁰ = αu + (I − L)x of Theorem 2, for guesses of the solution and of each uᵢ ∈ Aᵢ(x).
+    """A `start` for `run` from a guess of the solution: v⁰ = αu + (I − L)x + αHb (the paper's Theorem 2).
 
-    ``forward_dual`` guesses each forward term's value b, and adds αHb. The true values all sum to zero. So
-    the forward terms, if they have no guess, share what makes that sum zero, and otherwise the uᵢ are
-    shifted. Give ``run`` the same ``alpha``.
+    The true values u and b all sum to zero. So the forward terms, if they have no guess, share what makes
+    that sum zero, and otherwise the uᵢ are shifted. The guesses belong to the problem, so those of one `Run`
+    carry over to another design or α.
+
+    Args:
+        design: The method to start.
+        x: One point, the guess of the solution.
+        dual: For each resolvent, a guess of its operator's value uᵢ there.
+        alpha: The scaling α that `run` will get.
+        forward_dual: For each forward term, a guess of its value bⱼ there.
     """
     n = checks.instance(design, "design", Design).n
     alpha = checks.number(alpha, "alpha", positive=True)

@@ -40,10 +40,20 @@ def run_mpi(
     forward: Iterable[Any] = (),
     average: bool = False,
 ) -> Run:
-    """``run`` with resolvent i on rank ``ranks[i]`` of ``comm``: by default i modulo the size of the world.
+    """`run` over MPI, with messages only along the design's edges. It needs the extra `[mpi]`.
 
-    Every rank makes the same call and gets the whole result, or an error. A rank calls only its own
-    resolvents and the forward terms that they host, and may give ``None`` for the others.
+    Every rank makes the same call, and gets the whole `Run` or an error. A rank calls only its own resolvents
+    and the forward terms that they host, and may give `None` for the others. The arguments that are not
+    listed here are those of `run`, and the form is always `"v"`.
+
+    Args:
+        ranks: The rank of each resolvent. By default resolvent i is on rank i modulo the size of `comm`.
+            Every rank needs a resolvent.
+        comm: An mpi4py communicator, by default `MPI.COMM_WORLD`.
+
+    Raises:
+        InputError: The ranks were given different designs, starts or settings.
+        WorkbenchError: mpi4py or an MPI library is missing.
     """
     comm = (_world() if comm is None else comm).Dup()
     try:

@@ -14,7 +14,12 @@ DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps
 
 
 class DivergenceError(SolverError):
-    """A run left the finite numbers, or grew without bound. Both attributes count from 0."""
+    """A run grew without bound, or an operator returned NaN or infinity. It is a `SolverError`.
+
+    Attributes:
+        resolvent: The resolvent to suspect, counted from 0. For a forward term it is the term's host.
+        iteration: The iteration in which it happened, counted from 0.
+    """
 
     def __init__(self, message: str, resolvent: int = 0, iteration: int = 0) -> None:
         super().__init__(message)

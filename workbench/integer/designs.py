@@ -37,9 +37,13 @@ SMALLEST_C = 1e-4
 
 @dataclass(frozen=True, repr=False)
 class SearchResult:
-    """A valid design and its ``value``. No design that the method's model admits goes below ``bound``.
+    """What `sparsest_design` and `fastest_design` return.
 
-    The value is the number of edges, c^∞, or c^r over a horizon, and is measured on the design itself.
+    Attributes:
+        design: The best design found, which is always valid.
+        value: Its number of edges, or its time an iteration, measured on the design itself.
+        bound: No design that the method admits has a lower value.
+        optimal: Whether the value meets the bound, to a relative 1e-5.
     """
 
     design: Design
@@ -62,11 +66,22 @@ def sparsest_design(
     eps: float = 0,
     time_limit: float | None = None,
 ) -> SearchResult:
-    """The design with the fewest edges in Z and W together: the MILP (24) or the MISDP (22).
+    """The design with the fewest edges in Z and W together, as a `SearchResult`.
 
-    The MILP keeps W to the edges of Z and chooses edges that can all have positive weights. The MISDP has
-    neither restriction, and requires λ₂(W) ≥ ``c``, by default the paper's 2(1 − cos(π/n)). The weights on
-    the chosen edges minimise ``objective``. After ``time_limit`` seconds the best design so far is returned.
+    A mixed-integer search chooses the edges, and `solve_design` then weighs them, with an equal diagonal.
+
+    Args:
+        pattern: The edges to choose from.
+        method: `"milp"` keeps W to the edges of Z, and chooses edges that can all have positive weights. It
+            runs on HiGHS, for up to 64 resolvents. `"misdp"` has neither restriction, and runs on SCIP, for
+            up to 30. They are the paper's (24) and (22).
+        objective: What the weights on the chosen edges minimise, as for `solve_design`.
+        c: For `"misdp"` only, the least λ₂(W). It is at least 1e-4, and by default 2(1 − cos(π/n)).
+        eps: How far from 2 the diagonal of Z may be.
+        time_limit: The seconds of search after which the best design so far is returned.
+
+    Raises:
+        InfeasibleError: The method admits no design on the pattern.
     """
     n = checks.instance(pattern, "pattern", Pattern).n
     rules = _rules(pattern, method, default_c(n) if c is None and method == "misdp" else c, eps, 1)
@@ -88,12 +103,26 @@ def fastest_design(
     eps: float = 0,
     time_limit: float | None = None,
 ) -> SearchResult:
-    """The design with the least c^∞, or with the least c^r over ``horizon`` = r iterations by (25).
+    """The design with the shortest iteration on a cluster, as a `SearchResult`.
 
-    It uses only edges of ``pattern`` with a finite latency, and gives each resolvent ``min_w_degree`` edges
-    of W or more. Of the fastest patterns it takes one with the most edges, and there minimises ``objective``.
-    The methods are those of ``sparsest_design``. The MISDP's default ``c`` is so small that it admits every
-    pattern of the MILP: 0.01 up to n = 10. After ``time_limit`` seconds the best design so far is returned.
+    Of the fastest patterns it takes one with the most edges. The design has an equal diagonal and no forward
+    terms. It may contract slowly: judge it by `total_time`, which `tune` minimises directly.
+
+    Args:
+        timing: The cluster, without times for forward terms. Only links with a finite latency are used.
+        pattern: The edges to choose from, if not all of those links.
+        method: `"milp"` or `"misdp"`, as for `sparsest_design`.
+        min_w_degree: The fewest edges of W at each resolvent.
+        horizon: Minimise the mean time of the first so many iterations, by the paper's (25), in place of
+            `iteration_time`. The horizon times the allowed edges of Z and W may be 50,000.
+        objective: What the weights on the chosen edges minimise, as for `solve_design`.
+        c: For `"misdp"` only, the least λ₂(W). The default is so small that it admits every pattern of the
+            MILP: 0.01 up to n = 10.
+        eps: How far from 2 the diagonal of Z may be.
+        time_limit: The seconds of search after which the best design so far is returned.
+
+    Raises:
+        InfeasibleError: The method admits no design on these links with this `min_w_degree`.
     """
     forward_times = checks.instance(timing, "timing", Timing).forward
     if forward_times is not None and forward_times.size:

@@ -37,11 +37,17 @@ class StatedClass(OperatorClass):
 
 
 class Certificate:
-    """A checked proof that one step multiplies the squared distance between two runs by ``tau`` at most.
+    """A checked proof that one iteration multiplies the squared distance between two runs by `tau` at most.
 
-    The claim is about the rational ``W``, ``Z``, ``gamma``, ``alpha`` and ``operators`` held here, for the
-    iteration ``form``, and about ``H``, ``K`` and the ``forward`` classes of any forward terms. No
-    certificate is made, from a rate or from a file, without passing the checker.
+    The claim is about the exact rational numbers held here, and about any operators of its classes on any
+    real Hilbert space. Matrices are tuples of rows of `Fraction`s. Get one from `certify`, `verify` or
+    `load`: none is made without passing the checker.
+
+    Args:
+        document: The content of a certificate's JSON file.
+
+    Raises:
+        InputError: The proof fails, or one of its classes has no member.
     """
 
     def __init__(self, document: Mapping[str, Any]) -> None:
@@ -61,6 +67,7 @@ class Certificate:
 
     @property
     def tau(self) -> Fraction:
+        """The bound that is proved."""
         return Fraction(self._body["tau"])
 
     @property
@@ -70,30 +77,37 @@ class Certificate:
 
     @property
     def form(self) -> str:
+        """The iteration, and so the norm: `"z"` or `"v"`, as in `contraction`."""
         return self._body["form"]
 
     @property
     def gamma(self) -> Fraction:
+        """The step γ."""
         return Fraction(self._body["gamma"])
 
     @property
     def alpha(self) -> Fraction:
+        """The scaling α of the operators."""
         return Fraction(self._body["alpha"])
 
     @property
     def W(self) -> Matrix:
+        """The design's W. With `Z`, it meets the conditions of a `Design` exactly."""
         return self._fractions("W")
 
     @property
     def Z(self) -> Matrix:
+        """The design's Z."""
         return self._fractions("Z")
 
     @property
     def H(self) -> Matrix:
+        """The design's H, whose rows are empty without forward terms."""
         return self._fractions("H") or ((),) * len(self.W)
 
     @property
     def K(self) -> Matrix:
+        """The design's K, which is empty without forward terms."""
         return self._fractions("K")
 
     @property
@@ -108,7 +122,7 @@ class Certificate:
 
     @property
     def forward(self) -> tuple[OperatorClass, ...]:
-        """The classes of the forward terms, likewise."""
+        """The classes of the forward terms, with exact constants."""
         return tuple(map(decode_class, self._body.get("forward", [])))
 
     @property
@@ -134,7 +148,7 @@ class Certificate:
 
     @classmethod
     def load(cls, path: storage.PathLike) -> "Certificate":
-        """Read what ``save`` wrote, and check it."""
+        """Read what `save` wrote, and check it. A refusal raises `InputError`."""
         document = storage.load_document(path, "certificate", FORMAT_VERSION)
         try:
             return cls(document)
@@ -213,7 +227,13 @@ class Certificate:
 
 @progress.shown
 def verify(source: Certificate | storage.PathLike) -> Certificate:
-    """Check a certificate, or its file, afresh and return it. A refusal raises ``InputError``."""
+    """Check a `Certificate`, or its file, afresh in exact arithmetic, and return it.
+
+    It uses no solver. A file that was edited verifies if its proof still holds, so read the `statement()`.
+
+    Raises:
+        InputError: The proof fails, or the file is not a certificate. The message says why.
+    """
     if isinstance(source, Certificate):
         return Certificate(source._body)
     if not isinstance(source, str | PathLike):

@@ -51,10 +51,18 @@ _PRECISION = 1e-7
 
 @progress.shown
 def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
-    """Prove a bound at most ``slack`` above ``rate.tau``, for a rational design next to ``rate.design``.
+    """Prove a `Rate` in exact rational arithmetic, and give the `Certificate`.
 
-    The default slack is 1e-6, or 1% of 1 − τ where that is less. A τ of 1 is proved as exactly 1 where
-    Theorem 1's argument applies. ``SolverError`` says why, if no proof is found.
+    The proof is for a rational design next to `rate.design`, and for classes that contain the rate's. A τ of
+    1 is proved as exactly 1 where plain monotonicity gives that (the paper's Theorem 1). The limit is 128
+    operators, forward terms included.
+
+    Args:
+        rate: The rate to prove.
+        slack: How far above `rate.tau` the bound may be. By default 1e-6, or 1% of 1 − τ where that is less.
+
+    Raises:
+        SolverError: No proof was found. A larger `slack` may give one.
     """
     checks.instance(rate, "rate", Rate)
     limits.require_within(

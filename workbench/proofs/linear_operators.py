@@ -16,9 +16,12 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class LinearOperator:
-    """The maximal monotone operator whose graph is {(Xw, Uw)}: it has the value Uw at the point Xw.
+    """A linear maximal monotone operator A. Calling it with `(y, step)` gives its resolvent, (I + step·A)⁻¹y.
 
-    Calling it applies its resolvent. X is singular where the operator holds a normal cone.
+    Attributes:
+        kind: What it is in words, such as `"scaled rotation"` or `"normal cone"`.
+        X: With `U`, its graph: A has the value Uw at the point Xw. X is singular where A holds a normal cone.
+        U: The values at the columns of `X`.
     """
 
     kind: str
@@ -34,7 +37,7 @@ class LinearOperator:
 
     @property
     def matrix(self) -> Array:
-        """The matrix of a single-valued operator."""
+        """The matrix of A. A set-valued operator has none, and raises `InputError`."""
         if not self.X.any(axis=0).all():
             raise InputError("A normal cone is set-valued and has no matrix. Use the graph's .X and .U.")
         return np.linalg.solve(self.X.T, self.U.T).T
@@ -55,7 +58,12 @@ class LinearOperator:
 
 @dataclass(frozen=True, eq=False)
 class LinearMap:
-    """A linear operator as a forward term: calling it multiplies by its ``matrix``."""
+    """A linear operator as a forward term. Calling it with `x` gives its value there.
+
+    Attributes:
+        kind: What it is in words, such as `"scaled rotation"`.
+        matrix: Its matrix.
+    """
 
     kind: str
     matrix: Array = field(repr=False)

@@ -24,11 +24,16 @@ _STEPS = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WorstCase:
-    """Linear operators of a rate's classes, and a start v⁰ of unit norm. The origin is a fixed point.
+    """Linear operators of a rate's classes, and a start from which one iteration attains the rate.
 
-    ``resolvents[i](y, step)`` is the resolvent of operator i, and ``forward[j](x)`` the value of forward term
-    j. ``ratio`` is the squared norm after one real step with the rate's γ and α: vᵀW⁺v for the z iteration
-    and ‖v‖² for the v iteration.
+    The origin is a fixed point. `run` takes `resolvents`, `start` and `forward` as they are, with the rate's
+    `gamma` and `alpha`.
+
+    Attributes:
+        resolvents: A `LinearOperator` for each resolvent.
+        start: The state v⁰, of shape (n, `dimension`). It has length 1 in the rate's norm.
+        ratio: The squared norm after one real iteration: vᵀW⁺v for the z form, and ‖v‖² for the v form.
+        forward: A `LinearMap` for each forward term.
     """
 
     resolvents: tuple[LinearOperator, ...]
@@ -38,6 +43,7 @@ class WorstCase:
 
     @property
     def dimension(self) -> int:
+        """The dimension of the space on which the operators act."""
         return self.start.shape[1]
 
     def __repr__(self) -> str:
@@ -46,7 +52,14 @@ class WorstCase:
 
 @progress.shown
 def worst_case(rate: Rate) -> WorstCase:
-    """Explicit operators on which one step attains ``rate.tau``, in the least dimension found."""
+    """Explicit operators on which one iteration attains `rate.tau`, as a `WorstCase`.
+
+    They are in the least dimension found, which is mostly 1 to 3. Later iterations on them may be faster. The
+    limit is 512 operators, forward terms included.
+
+    Raises:
+        SolverError: None came within 1e-5 of τ, relatively if τ is above 1.
+    """
     checks.instance(rate, "rate", Rate)
     limits.require_within(rate.design.n + rate.design.m, MOST_RESOLVENTS, "operators in a worst case")
     # The most that a low dimension may cost. Near τ = 1 it is 1 − τ that matters.

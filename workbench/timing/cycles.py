@@ -17,10 +17,12 @@ from workbench.core.timing import Timing
 
 
 class Cycle(NamedTuple):
-    """A chain of waits that closes on itself, from its lowest resolvent.
+    """A chain of waits that closes on itself, listed from its lowest resolvent.
 
-    ``resolvents[k + 1]`` waits for ``resolvents[k]``, and the first for the last. ``crossings[k]`` is
-    true where the wait for ``resolvents[k]`` is in the next iteration. ``time`` is the delay an iteration.
+    Attributes:
+        time: The cycle's total delay, divided by the iterations that it spans.
+        resolvents: Each waits for the one before it, and the first for the last.
+        crossings: Entry k is true where the wait for `resolvents[k]` is in the next iteration.
     """
 
     time: float

@@ -28,9 +28,12 @@ class Guarantee(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """The earliest times of each computation. Row k is iteration k + 1, and column i resolvent i.
+    """The earliest times of each computation, from a start at time 0.
 
-    ``finish[k]`` is e_{k+1}, when the last message of that iteration arrives.
+    Attributes:
+        start: When each computation starts. Row k is iteration k + 1, and column i resolvent i.
+        end: When it ends, in the same layout.
+        finish: When the last message of each iteration arrives (the paper's e_k).
     """
 
     start: Array
@@ -39,7 +42,7 @@ class Schedule:
 
     @property
     def average(self) -> Array:
-        """c^k = e_k/k, for k = 1, 2, …"""
+        """The mean time of an iteration over the first k, for k = 1, 2, … (the paper's c^k)."""
         return self.finish / np.arange(1, len(self.finish) + 1)
 
     def __repr__(self) -> str:
@@ -48,17 +51,25 @@ class Schedule:
 
 
 def iteration_time(design: Design, timing: Timing) -> float:
-    """c^∞, the limit of c^k: exactly the time an iteration of the critical cycle."""
+    """The time that an iteration takes in the long run (the paper's c^∞).
+
+    It is exactly that of the `critical_cycle`, with no simulation. A design that uses a link which the timing
+    lacks raises `InputError`.
+    """
     return critical_cycle(design, timing).time
 
 
 def critical_cycle(design: Design, timing: Timing) -> Cycle:
-    """A cycle of waits that sets c^∞. Nothing outside it can shorten an iteration."""
+    """The `Cycle` of waits that sets `iteration_time`. Nothing outside it can shorten an iteration."""
     return slowest_cycle(*_waits(design, timing))
 
 
 def schedule(design: Design, timing: Timing, iterations: int) -> Schedule:
-    """The recurrences of §6.0.2, in which a resolvent also waits for its own previous iteration."""
+    """When each resolvent runs in the first `iterations`, as a `Schedule` (§6.0.2 of the paper).
+
+    A resolvent waits for its earlier Z neighbours in the same iteration, and for its W neighbours and itself
+    in the previous one. The paper omits the wait for itself. Iterations times resolvents may be 2,000,000.
+    """
     z_mask, w_mask, timing = _waits(design, timing)
     iterations = checks.integer(iterations, "iterations", least=1)
     limits.require_within(
@@ -86,11 +97,12 @@ def earliest_schedule(z_mask: Array, w_mask: Array, timing: Timing, iterations: 
 
 
 def single_iteration_bound(timing: Timing) -> float:
-    """Proposition 5: no design finishes one iteration sooner than max t + min t + 2l.
+    """A time before which no design finishes its first iteration (the paper's Proposition 5).
 
-    With unequal latencies each t_i + l becomes t_i + min_j l_ij. This bounds c¹ only: c^∞ can be lower
-    where W uses edges that Z does not. With forward times it holds for any hosts: the longest turn is at
-    least the shortest one with the slowest term on it.
+    It is the longest turn plus the shortest, where a turn is a resolvent's compute time and its least
+    latency. With forward times it holds for any hosts: the longest turn is at least the shortest one with the
+    slowest term on it. It does not bound `iteration_time`, which can be lower where W uses edges that Z does
+    not.
     """
     checks.instance(timing, "timing", Timing)
     nearest = np.where(np.eye(timing.n, dtype=bool), np.inf, timing.latency).min(axis=1)
@@ -103,7 +115,13 @@ def single_iteration_bound(timing: Timing) -> float:
 
 
 def total_time(rate: Guarantee, timing: Timing, target: float = 0.01) -> float:
-    """c^∞ times the iterations in which ``rate`` guarantees the contraction ``target`` (§8.2)."""
+    """The time in which a `Rate` is sure to shrink the squared distance by the factor `target`.
+
+    It is `iteration_time(rate.design, timing) * rate.iterations(target)`, and leaves out the start-up.
+
+    Raises:
+        InfeasibleError: The rate guarantees no contraction.
+    """
     if not (hasattr(rate, "design") and hasattr(rate, "iterations")):
         raise InputError(
             f"rate must be a Rate, such as optimal_step(design, operators), not {type(rate).__name__}."

@@ -31,14 +31,23 @@ _MOST_ROUNDS, _PROGRESS = 60, 1e-5
 def rate_at_most(
     tau: float, operators: Iterable[OperatorClass], *, gamma: float = 1, alpha: float = 1
 ) -> Callable[[Any, Any], list[Any]]:
-    """A function for ``constraints=`` under which the design has τ_z ≤ ``tau`` at this step and scaling.
+    """A function for `solve_design`'s `constraints` under which the design is sure to have a rate of `tau`.
 
-    Where one operator has no upper bound, ``solve_design`` minimises its objective globally for each
-    multiplier of that pivot, and searches along the multiplier from 2. Otherwise its optimum is local.
-    Either way a PEP confirms the rate.
+    Where one operator, the pivot, has no upper bound, `solve_design` minimises its objective globally for
+    each multiplier of the pivot's inequality, and searches along that number from 2. Otherwise its optimum is
+    local. Either way it confirms the rate afresh, and raises `InfeasibleError` if it finds no such design.
 
     Called inside a function of your own it still guarantees the rate, but nothing is searched: it then takes
     the multiplier 2, and needs a pivot.
+
+    Args:
+        tau: The largest τ allowed of the z iteration, between 0 and 1.
+        operators: A class for each resolvent.
+        gamma: The step at which the rate must hold.
+        alpha: The scaling at which it must hold.
+
+    Raises:
+        InfeasibleError: No design at all contracts on these classes.
     """
     if not isinstance(operators, Iterable) or isinstance(operators, str):
         raise InputError("operators must list one class for each resolvent, such as [Monotone(1, 2)] * 4.")

@@ -59,11 +59,26 @@ def tune_sublinear(
     forward_norms: Iterable[float] = (),
     hosts: Iterable[int] | None = None,
 ) -> Sublinear:
-    """The ``sublinear_rate`` of the design, α and step with the least C that bound ``measure``.
+    """The `Sublinear` bounds of the design, scaling and step with the least constant C on a pattern.
 
-    That is ``"gap"``, or ``"residual"``, which takes 0.9 of the largest step. The optimum is global, over the
-    weights on the pattern and over H. Among equal optima it is their analytic centre, with exact zeros.
-    Term j reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds that one's later Z neighbours.
+    The optimum is global, over the weights and over H. Among equal optima it is their analytic centre, with
+    exact zeros. The limits are 500 operators and 4000 edge weights.
+
+    Args:
+        pattern: The edges that Z and W may use.
+        radius: Some solution is within this distance of the start x⁰.
+        norms: A bound for each resolvent's operator, as for `sublinear_rate`.
+        measure: What is to be bounded. `"gap"` takes the largest step that bounds the objective gap, at which
+            the residual often has no bound. `"residual"` takes 0.9 of the largest step for the residual.
+        diagonal: `"free"`, or `"equal"` for a Z with a constant diagonal.
+        forward: A cocoercive class for each forward term. For the gap it must hold only gradients.
+        forward_norms: A bound for each forward term, as for `sublinear_rate`.
+        hosts: The resolvent that each forward term reads, by default min(j, n − 2) for term j. The term feeds
+            that one's later Z neighbours.
+
+    Raises:
+        InfeasibleError: The pattern has no design with this diagonal, or a forward class allows no bound.
+        SolverError: The optimum was not found accurately enough.
     """
     n = checks.instance(pattern, "pattern", Pattern).n
     classes, radius = forward_list(forward), checks.number(radius, "radius", positive=True)

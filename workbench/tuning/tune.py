@@ -41,20 +41,37 @@ def tune(
     forward: Iterable[OperatorClass] = (),
     hosts: Iterable[int] | None = None,
 ) -> Rate:
-    """Minimise τ over the weights of W and Z within the pattern, the step and α.
+    """The `Rate` of the design with the least τ on a pattern, over its weights, the step γ and the scaling α.
 
-    With ``diagonal="free"``, Z's diagonal entries may differ. ``forward`` lists a class for each forward
-    term, and H is then chosen too: term j reads resolvent ``hosts[j]``, by default min(j, n − 2), and feeds
-    that one's later Z neighbours. A number for ``alpha`` holds it fixed, ``max_condition`` bounds
-    λₙ(W)/λ₂(W), and ``reorder`` also searches which resolvent gets which operator. With ``timing``, minimise
-    the total time to the contraction ``target`` instead, over sub-patterns too.
+    Run `rate.design` with both `rate.gamma` and `rate.alpha`. The limits are 500 resolvents and 2500 weights,
+    or 48 resolvents with a timing.
 
-    Where one operator, the pivot, has no upper bound and ``form`` is ``"z"``, ``rate.search`` is
-    ``"convex"``: the design is globally optimal for each multiplier of the pivot, and that one number is
-    scanned. Otherwise it is ``"local"``. Either way, only some orders and sub-patterns are tried.
+    Where one operator, the pivot, has no upper bound and `form` is `"z"`, `rate.search` is `"convex"`: the
+    design is globally optimal for each multiplier of the pivot's inequality, and that one number is scanned.
+    Otherwise it is `"local"`. Either way, only some orders and sub-patterns are tried.
 
-    After ``time_limit`` seconds, or on Ctrl-C, the best design so far is returned. If nothing contracts, the
-    first start comes back with a warning.
+    Args:
+        pattern: The edges that Z and W may use.
+        operators: A class for each resolvent.
+        timing: With a cluster, minimise `total_time` in place of τ, over sub-patterns too.
+        alpha: A number holds α fixed.
+        form: The norm of τ, `"z"` or `"v"`, as for `contraction`.
+        time_limit: The seconds after which the best design so far is returned, as it is on Ctrl-C.
+        max_condition: A bound on `design.condition`, which is λₙ(W)/λ₂(W).
+        reorder: Whether to search which resolvent gets which operator too. `rate.operators` has the order.
+        target: With a timing, the factor by which the squared distance is to shrink.
+        diagonal: `"equal"` gives Z a constant diagonal. With `"free"`, only trace Z = 2n is asked. Trees, and
+            most real networks, need that.
+        forward: A class with a Lipschitz bound for each forward term. H is then tuned too.
+        hosts: The resolvent that each forward term reads, by default min(j, n − 2) for term j. The term feeds
+            that one's later Z neighbours.
+
+    Raises:
+        InfeasibleError: The pattern has no design with this diagonal and `max_condition`, or there is a
+            timing and nothing contracts.
+
+    Warns:
+        WorkbenchWarning: Nothing contracts, and the first start comes back untuned. Try `tune_sublinear`.
     """
     if checks.instance(pattern, "pattern", Pattern) and timing is not None:
         pattern = _timed(pattern, timing)
@@ -113,7 +130,14 @@ def tune_front(
     forward: Iterable[OperatorClass] = (),
     hosts: Iterable[int] | None = None,
 ) -> list[Rate]:
-    """The trade-off found between iteration time and τ: tuned rates, by increasing time and decreasing τ."""
+    """The trade-off found between `iteration_time` and τ, as a list of tuned `Rate`s.
+
+    Each has a slower iteration and a lower τ than the one before. The arguments and the limits are those of
+    `tune` with a timing, but Ctrl-C returns nothing.
+
+    Raises:
+        InfeasibleError: The pattern has no such design, or nothing contracts.
+    """
     pattern = _timed(checks.instance(pattern, "pattern", Pattern), timing)
     classes = operator_list(operators, pattern.n)
     settings = _settings(pattern, alpha, form, time_limit, max_condition, diagonal, forward, hosts)
@@ -132,7 +156,10 @@ def tune_alpha(
     form: str = "z",
     forward: Iterable[OperatorClass] = (),
 ) -> Rate:
-    """The scaling α and the step with the least τ, for a design that stays as it is."""
+    """The `Rate` at the scaling α and the step with the least τ, for a design that stays as it is.
+
+    The arguments are those of `contraction`. If no α contracts, the answer is untuned, with a warning.
+    """
     classes = operator_list(operators, checks.instance(design, "design", Design).n)
     solve = partial(best_step, design, form=form)
     return _concluded(
@@ -150,7 +177,12 @@ def tune_order(
     time_limit: float | None = None,
     forward: Iterable[OperatorClass] = (),
 ) -> Rate:
-    """The order of the operators with the least τ at the optimal step. It is the result's ``operators``."""
+    """The `Rate` for the best order of the operators, which is its `operators`, at the optimal step.
+
+    Up to 200 distinct orders are all tried. Beyond that, pairs are swapped while it helps. After `time_limit`
+    seconds the best so far is returned. The other arguments are those of `contraction`. If no order
+    contracts, the answer is untuned, with a warning.
+    """
     deadline = deadline_after(time_limit)
     best = scaling.best_order(best_step(design, operators, form=form, alpha=alpha, forward=forward), deadline)
     return _concluded(best, "order")
