@@ -2,6 +2,10 @@ from .analysis.cross_check import cross_check as cross_check
 from .analysis.pep import contraction as contraction
 from .analysis.pep import optimal_step as optimal_step
 from .analysis.pep import optimal_w as optimal_w
+from .analysis.pepit_steps import pepit_fixed_point as pepit_fixed_point
+from .analysis.pepit_steps import pepit_norm as pepit_norm
+from .analysis.pepit_steps import pepit_start as pepit_start
+from .analysis.pepit_steps import pepit_step as pepit_step
 from .analysis.rate import Rate as Rate
 from .analysis.sublinear import sublinear_rate as sublinear_rate
 from .core.design import Design as Design
