@@ -5,11 +5,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
 
 
 def for_users():
     """The dependencies, with those of every extra but the developers' tools."""
-    extras = [lines for extra, lines in PROJECT["optional-dependencies"].items() if extra != "dev"]
+    extras = [lines for extra, lines in EXTRAS.items() if extra not in ("dev", "docs")]
     return [line for lines in (PROJECT["dependencies"], *extras) for line in lines]
 
 

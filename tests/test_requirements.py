@@ -9,7 +9,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from tests import requirements
-from tests.requirements import PROJECT, ROOT
+from tests.requirements import EXTRAS, ROOT
 
 PLATFORMS = {
     "Linux": {"sys_platform": "linux", "platform_machine": "x86_64"},
@@ -51,14 +51,16 @@ def imported(folder):
     ("folders", "tools"),
     [
         (("workbench", "experiments"), []),
-        (("examples", "benchmarks", "tests"), PROJECT["optional-dependencies"]["dev"]),
+        (("examples", "benchmarks", "tests"), EXTRAS["dev"]),
+        (("docs",), EXTRAS["docs"]),
     ],
-    ids=["shipped", "for developers"],
+    ids=["shipped", "for developers", "for the site"],
 )
 def test_every_package_that_is_imported_is_declared(folders, tools):
     declared = {name for name, _ in on("Linux", [*requirements.for_users(), *tools])}
     modules = {module for folder in folders for module in imported(folder)}
     providers = packages_distributions()
+    providers.setdefault("sdpap", ["sdpa-python"])  # Only make bench installs it.
     for module in modules - sys.stdlib_module_names - {"workbench", *folders}:
         assert declared & set(map(canonicalize_name, providers.get(module, [module]))), module
 
@@ -69,6 +71,11 @@ def test_every_dependency_has_a_lowest_version_and_a_pin_that_it_allows(platform
     for name, allowed in on(platform, requirements.for_users()):
         assert lowest[name] in allowed, name
         assert name == "mosek" or pinned[name] in allowed, name
+
+
+def test_every_tool_is_pinned():
+    tools = {name for name, _ in on("Linux", [*EXTRAS["dev"], *EXTRAS["docs"]])}
+    assert tools - exact("Linux", PINS).keys() == {"splitting-workbench"}
 
 
 def test_no_platform_is_asked_for_a_release_that_has_no_wheel_there():

@@ -14,6 +14,7 @@ _OVERVIEW = """\
 Design, analyse and certify frugal resolvent splitting algorithms.
 
 Usage: workbench TASK [SETTINGS.yaml] [-m] [KEY=VALUE ...]
+       workbench examples    Copy the manual's scripts, notebook and input files into the folder examples.
 
 Tasks:
 {tasks}

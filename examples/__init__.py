@@ -1,0 +1,1 @@
+"""Scripts, a notebook and small input files. ``workbench examples`` copies them into the current folder."""
