@@ -33,8 +33,8 @@ _PROBE_SHARE = 1e-2
 """A probe stops once it knows t to this share, which is then also the error of a Newton step."""
 _INFEASIBILITY = 1e-14
 """The shift of the slacks below which a probe's point counts as feasible."""
-_MOST_PROBES = 50
-"""Bisection alone would need about 30."""
+_NEWTON_PROBES, _MOST_PROBES = 15, 50
+"""Newton's method needs about five. After it has had its share, bisection needs up to 35."""
 
 
 class BestNorm(NamedTuple):
@@ -66,17 +66,15 @@ def accuracy(tau: float) -> float:
 
 @progress.shown
 def best_norm(step: Step, gamma: float, lower: float, upper: float) -> BestNorm:
-    """The best norm, given that its ratio is at least ``lower``. Only one that beats ``upper`` is looked for."""
+    """The best norm, whose ratio is at least ``lower``. Only one that beats ``upper`` is looked for."""
     root, gram = np.eye(len(step.start)), None
     floor, ceiling = lower, upper
-    estimate, widths = lower, []  # Linear operators are often the worst, and one probe then settles it.
-    while ceiling - floor > (width := accuracy(floor)) and len(widths) < _MOST_PROBES:
+    estimate = lower  # Linear operators are often the worst, and one probe then settles it.
+    for count in range(_MOST_PROBES):
+        if ceiling - floor <= accuracy(floor):
+            break
         progress.report(f"the best norm's τ is between {floor:.9g} and {ceiling:.9g}")
-        widths.append(ceiling - floor)
-        tau = estimate + 0.45 * width if ceiling - estimate > width / 2 else estimate - 0.45 * width
-        newton_is_slow = len(widths) > 4 and widths[-1] > widths[-5] / 2
-        if newton_is_slow or not floor < tau < ceiling:
-            tau = (floor + ceiling) / 2
+        tau = _next_tau(estimate, floor, ceiling) if count < _NEWTON_PROBES else (floor + ceiling) / 2
         probe = _probe(_in_norm(step, root), gamma, tau)
         if probe is None:
             break
@@ -90,6 +88,13 @@ def best_norm(step: Step, gamma: float, lower: float, upper: float) -> BestNorm:
         estimate, gram = probe.estimate, probe.gram
     tau = _ratio_in(step, gamma, root) if ceiling < upper else math.inf
     return BestNorm(tau, floor, root, gram)
+
+
+def _next_tau(estimate: float, floor: float, ceiling: float) -> float:
+    """Just above the estimate, or just below it once the ceiling is there, so that two probes enclose it."""
+    width, estimate = accuracy(floor), min(estimate, ceiling)
+    tau = estimate + 0.45 * width if ceiling - estimate > width / 2 else estimate - 0.45 * width
+    return tau if tau > floor else (floor + ceiling) / 2
 
 
 def _ratio_in(step: Step, gamma: float, root: Array) -> float:
@@ -126,7 +131,7 @@ def _probe(step: Step, gamma: float, tau: float) -> _Probe | None:
 
 
 def _trace_free_terms(order: int) -> tuple[Array, sparse.csr_array]:
-    """Unit vectors a whose aaᵀ are a basis of the symmetric matrices, and the mixtures of these of trace 0."""
+    """Unit vectors a whose aaᵀ are a basis of the symmetric matrices, and their mixtures of trace 0."""
     identity = np.eye(order)
     first, second = np.triu_indices(order, 1)
     axes = np.hstack([identity, (identity[:, first] - identity[:, second]) / np.sqrt(2)])

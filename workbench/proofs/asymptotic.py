@@ -26,7 +26,7 @@ _CROSSING = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AsymptoticRate:
-    """Bounds on the factor by which an iteration shrinks the squared distance to a fixed point in the long run.
+    """Bounds on the long-run factor by which an iteration shrinks the squared distance to a fixed point.
 
     Attributes:
         tau: The upper bound. On all operators of the classes, every step multiplies the squared distance
@@ -92,8 +92,7 @@ def asymptotic_rate(rate: Rate) -> AsymptoticRate:
     classes = rate.operators + rate.forward
     with single_threaded():
         step = Step(Matrices.of(design), classes, "z", rate.alpha, reduce=False)
-        admitted = PlaneGains(step.coordinates, classes)
-        search = Search(step, rate.gamma, admitted)
+        search = Search(step, rate.gamma, PlaneGains(step.coordinates, classes))
         slow = search.slowest(search.usual_starts())
         best = best_norm.best_norm(step, rate.gamma, slow.rate, known.tau)
         if best.gram is not None and best.tau - slow.rate > best_norm.accuracy(best.tau):
@@ -109,7 +108,7 @@ def asymptotic_rate(rate: Rate) -> AsymptoticRate:
             f"The best norm was not found to the usual accuracy: another may lower τ by up to "
             f"{rounded_up(tau - max(best.floor, slow.rate), 2)}. Both bounds are safe."
         )
-    return _answer(rate, admitted, slow, tau, root, to_v)
+    return _answer(rate, slow, tau, root, to_v)
 
 
 def _best_usual_norm(rate: Rate) -> Rate:
@@ -130,11 +129,9 @@ def _state_to_v(step: Step) -> Array:
     return to_v - to_v.mean(axis=0)
 
 
-def _answer(
-    rate: Rate, admitted: PlaneGains, slow: Slow, tau: float, root: Array, to_v: Array
-) -> AsymptoticRate:
+def _answer(rate: Rate, slow: Slow, tau: float, root: Array, to_v: Array) -> AsymptoticRate:
     """The bounds, checked, with the metric and the start taken from the step's state to v."""
-    operators = admitted.operators(slow.gains)
+    operators = slow.operators
     for i, (found, asked) in enumerate(zip(operators, rate.operators + rate.forward, strict=True)):
         if not found.belongs_to(asked):
             raise SolverError(

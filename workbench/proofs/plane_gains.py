@@ -6,6 +6,7 @@ or a half plane. A gradient must be symmetric instead, so for ``Convex`` G is sy
 among the real g. Arrays of gains have the shape (..., sites, 2, 2).
 """
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -13,8 +14,8 @@ import numpy as np
 
 from workbench.analysis.coordinates import Coordinates
 from workbench.core.checks import Array
-from workbench.core.operators import Convex, OperatorClass
-from workbench.proofs.linear_operators import LinearOperator
+from workbench.core.operators import Convex, OperatorClass, slopes
+from workbench.proofs.linear_operators import LinearOperator, interpolate
 
 _ROUNDING = 1e-14
 """How far a point of a boundary may break a form, whose coefficients are at most 1."""
@@ -24,7 +25,7 @@ class PlaneGains:
     """The gains that each site's class admits."""
 
     def __init__(self, coordinates: Coordinates, classes: Sequence[OperatorClass]) -> None:
-        self._coordinates, self._forms = coordinates, coordinates.forms
+        self._coordinates, self._classes, self._forms = coordinates, classes, coordinates.forms
         self.symmetric = np.array([isinstance(operator, Convex) for operator in classes])
         yy, yw, ww = self._forms.transpose(2, 0, 1)
         with np.errstate(divide="ignore", invalid="ignore"):  # What is not a circle becomes NaN.
@@ -72,22 +73,46 @@ class PlaneGains:
         return gains
 
     def operators(self, gains: Array) -> list[LinearOperator]:
-        """The operator of each site, from x = centre·y + step·spread·w and u = slope·y − spread·w."""
+        """The operator of each site, from x = centre·y + step·spread·w and u = slope·y − spread·w.
+
+        Those sums may cancel, so each operator is moved into its class by what rounding has cost.
+        """
         known, operators = self._coordinates, []
-        for site, gain in enumerate(gains):
-            kind, basis = "scaled rotation", np.eye(2)
-            if self.symmetric[site]:
-                values, basis = np.linalg.eigh(gain)
-                kind, gain = "symmetric map", np.diag(np.clip(values, -1, 1))
-            centre, slope, spread = known.centre[site], known.slope[site], known.spread[site]
-            X = _without_rounding(centre * np.eye(2) + known.steps[site] * spread * gain, centre)
-            U = _without_rounding(slope * np.eye(2) - spread * gain, slope)
-            if not X.any(axis=0).all():
-                kind = "normal cone + scaled identity" if X.any() and U.any(axis=0).all() else "normal cone"
-            elif not spread or (gain == gain[0, 0] * np.eye(2)).all():
-                kind = "scaled identity"
-            operators.append(LinearOperator(kind, basis @ X, basis @ U))
+        for site, (operator, gain) in enumerate(zip(self._classes, gains, strict=True)):
+            spread, step = known.spread[site], known.steps[site]
+            X = known.centre[site] * np.eye(2) + step * spread * gain
+            U = known.slope[site] * np.eye(2) - spread * gain
+            vertical = 1 / (_ROUNDING * step) if step else math.inf
+            if isinstance(operator, Convex):
+                axes = np.linalg.eigh(gain).eigenvectors
+                points, values = (axes.T @ X @ axes).diagonal(), (axes.T @ U @ axes).diagonal()
+                operators.append(_symmetric_map(operator, axes, points, values, vertical))
+            else:
+                operators.append(interpolate(operator, X[:, 0], U[:, 0], vertical))
         return operators
+
+    def gains(self, operators: Sequence[LinearOperator]) -> Array:
+        """The inverse of ``operators``. A class of one map leaves its gain idle."""
+        known, gains = self._coordinates, np.zeros((len(operators), 2, 2))
+        for site in np.flatnonzero(known.spread):
+            X, U = operators[site].X, operators[site].U
+            values = U @ np.linalg.inv(X + known.steps[site] * U)
+            gains[site] = (known.slope[site] * np.eye(2) - values) / known.spread[site]
+        return gains
+
+
+def _symmetric_map(
+    operator: Convex, axes: Array, points: Array, values: Array, vertical: float
+) -> LinearOperator:
+    """The member of the class that has, along each of the axes, that value at that point."""
+    least, greatest = slopes(operator)
+    with np.errstate(divide="ignore"):
+        stiffness = np.clip(values / np.maximum(points, 0), least, greatest)
+    walls = (stiffness >= vertical) & (greatest == math.inf)  # Along these, x is confined to 0.
+    stiffness[walls] = 1
+    scale = 1 / np.hypot(1, stiffness)
+    kind = ("symmetric map", "normal cone + scaled identity", "normal cone")[walls.sum()]
+    return LinearOperator(kind, axes * scale * ~walls, axes * scale * stiffness)
 
 
 def rotations(numbers: Array) -> Array:
@@ -99,8 +124,3 @@ def rotations(numbers: Array) -> Array:
 def _number(matrices: Array) -> Array:
     """The complex number whose matrix is nearest."""
     return (matrices[..., 0, 0] + matrices[..., 1, 1] + 1j * (matrices[..., 1, 0] - matrices[..., 0, 1])) / 2
-
-
-def _without_rounding(matrix: Array, size: float) -> Array:
-    """Zero where terms of that size cancel, so that a normal cone or a zero map is exactly one."""
-    return np.where(np.abs(matrix) <= _ROUNDING * size, 0.0, matrix)

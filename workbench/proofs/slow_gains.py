@@ -18,6 +18,7 @@ import numpy as np
 from workbench.analysis.step import Step
 from workbench.core import progress
 from workbench.core.checks import Array
+from workbench.proofs.linear_operators import LinearOperator
 from workbench.proofs.plane_gains import PlaneGains, rotations
 
 _ANGLES, _RANDOM_STARTS = 9, 22
@@ -31,10 +32,10 @@ _GRAM_RANK = 6
 
 
 class Slow(NamedTuple):
-    """Gains, a safe lower bound on their squared spectral radius, and a state in the plane that attains it."""
+    """Operators, a safe lower bound on their squared spectral radius, and a state that has that rate."""
 
     rate: float
-    gains: Array
+    operators: list[LinearOperator]
     state: Array
 
 
@@ -89,8 +90,9 @@ class Search:
             gains, radius = self._climb(gains, rounds)
             gains = gains[np.argsort(-radius, kind="stable")[:kept]]
             progress.report(f"linear operators reach {radius.max() ** 2:.9g}")
-        found = self._spectra(gains)
-        return Slow(float(found.radius[0]) ** 2, gains[0], found.vector[0].reshape(-1, 2))
+        operators = self._admitted.operators(gains[0])
+        found = self._spectra(self._admitted.gains(operators)[None])
+        return Slow(float(found.radius[0]) ** 2, operators, found.vector[0].reshape(-1, 2))
 
     def _climb(self, gains: Array, rounds: int) -> tuple[Array, Array]:
         radius, gradient, _ = self._spectra(gains)
