@@ -1,4 +1,4 @@
-"""The points of the figure ``best_designs``. Workers import this module, so it loads no plotting library."""
+"""Three networks, and four methods on each. Workers import this module, so it loads no plotting library."""
 
 from typing import Any
 
@@ -19,6 +19,14 @@ Roughan, 2011). The sites are numbered breadth first from the best connected one
 after it, this lists the earlier sites to which it has a link."""
 GEANT_SITES = _GEANT.count(";") + 2
 
+METHODS = {
+    "paper": "The paper's best",
+    "equal": "Best with an equal diagonal",
+    "douglas_rachford": "Parallel (every link) or graph Douglas–Rachford",
+    "free": "Best of all",
+}
+NO_DESIGN = "no design with an equal diagonal"
+
 
 def network(name: str, n: int) -> "wb.Pattern":
     """``"full"``, ``"ring"``, or ``"geant"``: its first n sites in reverse, so that the hub is the last."""
@@ -31,22 +39,24 @@ def network(name: str, n: int) -> "wb.Pattern":
 
 
 def best(pattern: str, n: int, method: str, target: float) -> dict[str, Any]:
-    """The Class 2 rate of ``"paper"``, ``"equal"``, ``"douglas_rachford"`` or ``"free"`` on a network."""
-    links, classes = network(pattern, n), paper_class(2, n)
+    """The Class 2 rate of a method on a network."""
     try:
-        if method == "paper":
-            designs = _papers_designs_on(links, pattern)
-            rate = min((wb.optimal_step(design, classes) for design in designs), key=lambda rate: rate.tau)
-        elif method == "douglas_rachford":
-            textbook = (
-                wb.parallel_douglas_rachford(n) if pattern == "full" else wb.graph_douglas_rachford(links)
-            )
-            rate = wb.tune_alpha(textbook, classes)
-        else:
-            rate = whole(wb.tune(links, classes, diagonal=method))
+        rate = min(rates_of(method, pattern, paper_class(2, n)), key=lambda rate: rate.tau)
     except wb.InfeasibleError:
-        return {"message": "no design with an equal diagonal"}
+        return {"message": NO_DESIGN}
     return {"tau": rate.tau, "iterations": rate.iterations(target), "gamma": rate.gamma, "alpha": rate.alpha}
+
+
+def rates_of(method: str, pattern: str, classes: list["wb.OperatorClass"]) -> list["wb.Rate"]:
+    """The rates of the ``"paper"``'s designs, or of ``"equal"``, ``"douglas_rachford"`` or ``"free"``."""
+    links = network(pattern, len(classes))
+    if method == "paper":
+        return [wb.optimal_step(design, classes) for design in _papers_designs_on(links, pattern)]
+    if method == "douglas_rachford":
+        is_full = pattern == "full"
+        textbook = wb.parallel_douglas_rachford(links.n) if is_full else wb.graph_douglas_rachford(links)
+        return [wb.tune_alpha(textbook, classes)]
+    return [whole(wb.tune(links, classes, diagonal=method))]
 
 
 def _papers_designs_on(links: "wb.Pattern", name: str) -> list["wb.Design"]:

@@ -34,12 +34,15 @@ def shared_steps(step: Step) -> Sequence[Step]:
 def rates(
     design: str, n: int, steps: Sequence[Step], blocks: int = 2, ordering: str = "last"
 ) -> list[dict[str, Any]]:
-    """A row for each step and class. ``design`` is a classic one, or an objective on equal blocks."""
-    if design in CLASSIC:
-        matrices = getattr(wb, design)(n)
-    else:
-        matrices = wb.solve_design(wb.Pattern.blocks(block_sizes(n, blocks)), design)
-    return [{"blocks": blocks, **row} for row in _rows(matrices, steps, ordering)]
+    """A row for each step and class."""
+    return [{"blocks": blocks, **row} for row in _rows(named_design(design, n, blocks), steps, ordering)]
+
+
+def named_design(name: str, n: int, blocks: int = 2) -> "wb.Design":
+    """A classic design, or that of an objective on equal blocks."""
+    if name in CLASSIC:
+        return getattr(wb, name)(n)
+    return wb.solve_design(wb.Pattern.blocks(block_sizes(n, blocks)), name)
 
 
 def added_rates(design: dict[str, Any], n: int, steps: Sequence[Step], ordering: str) -> list[dict[str, Any]]:

@@ -10,15 +10,9 @@ from workbench.plots import style
 from workbench.sweeps.points import solve_points
 
 from ._curves import sizes
-from ._networks import GEANT_SITES, best
+from ._networks import GEANT_SITES, METHODS, best
 
 _PANELS = {"full": "(a) Every link", "ring": "(b) A ring", "geant": "(c) GÉANT, 2012"}
-_CURVES = {
-    "paper": "The paper's best",
-    "equal": "Best with an equal diagonal",
-    "douglas_rachford": "Parallel (a) or graph Douglas–Rachford",
-    "free": "Best of all",
-}
 _COLUMNS = ["pattern", "n", "method", "target", "tau", "iterations", "gamma", "alpha", "message"]
 
 
@@ -30,7 +24,7 @@ def compute(config: DictConfig) -> pd.DataFrame:
         {"pattern": pattern, "n": n, "method": method, "target": config.target}
         for pattern in _PANELS
         for n in counts[pattern]
-        for method in _CURVES
+        for method in METHODS
     ]
     return solve_points(best, points, config).reindex(columns=_COLUMNS)
 
@@ -39,7 +33,7 @@ def plot(table: pd.DataFrame) -> Figure:
     figure, axes = style.panels(1, len(_PANELS), height=3.1, sharey=True)
     for panel, (pattern, title) in zip(axes, _PANELS.items(), strict=True):
         own = table[table["pattern"] == pattern]
-        for k, (method, label) in enumerate(_CURVES.items()):
+        for k, (method, label) in enumerate(METHODS.items()):
             rows = own[own["method"] == method].dropna(subset="iterations")
             if not rows.empty:
                 panel.plot(rows["n"], rows["iterations"], label=label, **style.numbered_line(k))

@@ -1,0 +1,63 @@
+"""The figure ``best_designs`` again, with bounds on the asymptotic rate, and with Class 1 on every link."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+from omegaconf import DictConfig
+
+from workbench.core import checks, limits
+from workbench.core.errors import InputError
+from workbench.plots import style
+from workbench.sweeps.points import solve_points
+
+from ._asymptotic import BOUNDS, of_method
+from ._bands import add_legend, as_iterations, draw_band
+from ._curves import sizes
+from ._networks import GEANT_SITES, METHODS
+
+_PANELS = {
+    ("full", "class1"): "(a) Every link, Class 1",
+    ("full", "class2"): "(b) Every link, Class 2",
+    ("ring", "class2"): "(c) A ring, Class 2",
+    ("geant", "class2"): "(d) GÉANT, 2012, Class 2",
+}
+
+
+def compute(config: DictConfig) -> pd.DataFrame:
+    target = checks.number(config.target, f"{config.name}.target", positive=True, below=1)
+    counts = {pattern: sizes(config, f"{pattern}_sizes", even=pattern == "full") for pattern, _ in _PANELS}
+    if counts["geant"][-1] > GEANT_SITES:
+        raise InputError(f"GÉANT has {GEANT_SITES} sites. Lower {config.name}.geant_sizes.")
+    largest = max(map(max, counts.values()))
+    limits.require_within(largest, limits.ASYMPTOTIC_RESOLVENTS, f"operators in {config.name}")
+    points = [
+        {"pattern": pattern, "operators": operators, "n": n, "method": method}
+        for pattern, operators in _PANELS
+        for n in counts[pattern]
+        for method in METHODS
+    ]
+    table = solve_points(of_method, points, config).assign(target=target)
+    return table.reindex(columns=["pattern", "operators", "n", "method", "target", *BOUNDS, "message"])
+
+
+def plot(table: pd.DataFrame) -> Figure:
+    target = table["target"].iloc[0]
+    counts = as_iterations(table, target)
+    figure, axes = style.panels(2, 2, height=5.2)
+    for panel, ((pattern, operators), title) in zip(axes, _PANELS.items(), strict=True):
+        own = counts[(counts["pattern"] == pattern) & (counts["operators"] == operators)]
+        for k, (method, label) in enumerate(METHODS.items()):
+            rows = own[own["method"] == method].dropna(subset="asymptotic_tau")
+            if not rows.empty:
+                draw_band(panel, rows, label, style.numbered_line(k))
+        panel.set(title=title, xlabel="Operators, n", xticks=own["n"].unique(), yscale="log")
+        panel.yaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 3, 5)),
+            major_formatter=ScalarFormatter(),
+            minor_formatter=NullFormatter(),
+        )
+        panel.grid(axis="y")
+    for panel in axes[::2]:
+        panel.set_ylabel(f"Iterations to {target:g}, in the long run")
+    add_legend(figure, axes, columns=2)
+    return figure
