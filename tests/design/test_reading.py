@@ -1,5 +1,7 @@
 """Users' functions on the low-rank method, against plain cvxpy and closed forms."""
 
+import warnings
+
 import cvxpy as cp
 import networkx as nx
 import numpy as np
@@ -217,11 +219,46 @@ def test_a_large_shift_of_the_eigenvalues_changes_nothing():
 )
 def test_a_large_part_that_no_design_moves_changes_nothing(same, logged):
     expected = wb.solve_design(BLOCKS, lambda W, Z: cp.sum_squares(W - DATA))
-    assert distance(wb.solve_design(BLOCKS, same), expected) < 1e-4
+    with warnings.catch_warnings(action="error", category=wb.WorkbenchWarning):
+        assert distance(wb.solve_design(BLOCKS, same), expected) < 1e-4
     assert not logged
 
 
-def test_nor_does_it_in_a_tie_break():
+@pytest.mark.parametrize("shift", [1e5, 1e8])
+@pytest.mark.parametrize(
+    ("norm", "limit"),
+    [
+        (2, lambda A: cp.lambda_max((A + A.T) / 2)),
+        ("fro", lambda A: cp.trace(A) / np.sqrt(N)),
+    ],
+)
+def test_a_norm_with_a_large_constant_has_the_optimum_of_its_derivative(norm, limit, shift, logged):
+    """‖sI + A‖ is s‖I‖ plus the limit, to within ‖A‖²/s."""
+    with warnings.catch_warnings(action="error", category=wb.WorkbenchWarning):
+        design = wb.solve_design(BLOCKS, lambda W, Z: cp.norm(W + DATA + shift * EYE, norm))
+    least = baselines.PlainDesign(BLOCKS, 0, False).optimum(lambda W, Z: limit(W + DATA), C)
+    assert limit(cp.Constant(design.W + DATA)).value == pytest.approx(least, abs=max(10 / shift, 1e-6))
+    assert not logged
+
+
+def test_a_large_shift_is_not_taken_for_an_eigenvalue_that_caps_the_objective():
+    with warnings.catch_warnings(action="error", category=wb.WorkbenchWarning):
+        design = wb.solve_design(BLOCKS, lambda W, Z: cp.norm(W + 1e8 * EYE, 2))
+    assert np.linalg.norm(design.W, 2) == pytest.approx(C, abs=1e-6)
+
+
+@pytest.mark.parametrize("large", [wb.Resistance(0, 1), lambda W, Z: cp.sum(cp.exp(Z))])
+def test_a_term_that_is_lost_beside_another_is_announced(large):
+    with pytest.warns(wb.WorkbenchWarning, match="a term that varies by only about .* tie_break"):
+        wb.solve_design(BLOCKS, lambda W, Z: 1e13 * large(W, Z) + cp.sum_squares(W - DATA))
+
+
+def test_so_is_a_weight_of_a_built_in_objective():
+    with pytest.warns(wb.WorkbenchWarning, match="too small beside 1 "):
+        wb.Resistance(1e-13, 1)
+
+
+def test_a_large_constant_changes_nothing_in_a_tie_break():
     one, other = (
         wb.solve_design(GRAPH, "difference", tie_break=lambda W, Z, s=shift: cp.sum_squares(W - DATA + s))
         for shift in (0, 1e4)

@@ -156,6 +156,20 @@ def extended(inequality: RankOnes, sign: float, vectors: Array, shares: Affine) 
     )
 
 
+def with_slack_near_one(inequality: RankOnes, core: int) -> RankOnes:
+    """The same inequality, shrunk along each direction in which its semidefinite constant is large.
+
+    That is a congruence. It mixes only the first ``core`` rows, as the constant is diagonal beyond them.
+    """
+    constant = inequality.constant
+    values, axes = np.linalg.eigh(constant[:core, :core])
+    values = np.append(values, constant.diagonal()[core:])
+    axes = block_diag(axes, np.eye(len(constant) - core))
+    stretches = 1 + np.abs(values)
+    vectors = (axes / np.sqrt(stretches)).T @ inequality.vectors
+    return RankOnes(np.diag(values / stretches), vectors, inequality.weights, inequality.copies)
+
+
 def without_null_space(inequality: RankOnes) -> RankOnes:
     """An inequality with entries near 1, less the directions in which it is always 0 and has no interior."""
     draws = np.random.default_rng(0).uniform(1, 2, (2, inequality.weights.shape[0]))

@@ -2,6 +2,9 @@
 
 Every argument is first scaled to coefficients near 1, so that its units do not matter. A ``table`` has a
 row for each value to be made, which lists the places of the entries that this value is a function of.
+
+A norm or an eigenvalue whose constant dwarfs its other terms hardly moves, and a level for it would have
+few digits left. Its level is then (value − origin)/variation, where the origin is the constant's own value.
 """
 
 import math
@@ -13,7 +16,7 @@ from scipy import sparse
 from workbench.core import limits
 from workbench.core.checks import Array
 from workbench.design.affine import Affine, stacked
-from workbench.design.blocks import Blocks, extended, split
+from workbench.design.blocks import Blocks, extended, split, with_slack_near_one
 from workbench.design.model import Cone, Curved, Model, fingerprints
 from workbench.design.tree import UnreadError
 from workbench.solvers.curves import Inverse, LogDet, OfMatrix, Squares
@@ -23,6 +26,8 @@ _ROUNDING = 1e-12
 """Relative to a matrix's unit, eigenvalues this close are equal."""
 _LONGEST_NORM = 1500
 """A Euclidean norm is a matrix inequality with a row for each entry."""
+_DWARFED = 1e-2
+"""Terms below this share of a matrix's constant would lose too many digits beside it."""
 
 
 class _Groups:
@@ -35,28 +40,35 @@ class _Groups:
 
     def __init__(self, argument: Affine, table: Array, with_constants: bool = True) -> None:
         varies = np.bincount(argument.rows, argument.matrix.indices > 0, argument.size) > 0
-        self.constants, self.moves = argument.at(np.eye(1, argument.width)[0]).ravel()[table], varies[table]
-        self._varying = np.count_nonzero(self.moves, axis=1) > 0
+        at_zero = argument.at(np.eye(1, argument.width)[0]).ravel()
+        self.constants, self.moves = at_zero[table], varies[table]
+        self._varying = self.moves.any(axis=1)
         table = table[self._varying]
         included = varies[table] | with_constants
+
+        # Rows are the same if, in their own units, a random mixture of their entries' keys is.
         sizes, keys = (each[table] * included for each in fingerprints(argument))
         self._units = sizes.max(axis=1, initial=0)
         keys = keys / self._units[:, None]
         mixed = (keys * np.random.default_rng(1).uniform(1, 2, table.shape[1])).sum(axis=1)
-        _, firsts, self._where = np.unique(mixed, return_index=True, return_inverse=True)
+        _, firsts, self._group_of_row = np.unique(mixed, return_index=True, return_inverse=True)
+        self.count = len(firsts)
+
+        # Entries are the same if their group and their key are. A complex number holds that pair.
         group, column = np.nonzero(included[firsts])
-        _, kept, self.counts = np.unique(
-            group + 1j * keys[firsts[group], column], return_index=True, return_counts=True
-        )
-        self.count, self.owners = len(firsts), group[kept]
+        pairs = group + 1j * keys[firsts[group], column]
+        _, kept, self.counts = np.unique(pairs, return_index=True, return_counts=True)
+        self.owners = group[kept]
         rows = firsts[self.owners]
         self.entries = argument.picked(table[rows, column[kept]]).times(1 / self._units[rows])
 
-    def result(self, levels: Array, power: int, constants: Array) -> Affine:
-        """The table's values, from each group's level, for a function of this degree of homogeneity."""
-        variables, factors = np.zeros(len(self._varying), dtype=int), np.zeros(len(self._varying))
-        variables[self._varying], factors[self._varying] = levels[self._where], self._units**power
-        return Affine.of_variables(variables, factors).plus(Affine.constant(constants))
+    def result(self, values: Affine, power: int, constants: Array) -> Affine:
+        """The table's values from those of the groups, for a function of this degree of homogeneity."""
+        if not self.count:
+            return Affine.constant(constants)
+        groups, factors = np.zeros(len(self._varying), dtype=int), np.zeros(len(self._varying))
+        groups[self._varying], factors[self._varying] = self._group_of_row, self._units**power
+        return values.picked(groups).times(factors).plus(Affine.constant(constants))
 
 
 def maxima(model: Model, argument: Affine, table: Array) -> Affine:
@@ -71,7 +83,8 @@ def maxima(model: Model, argument: Affine, table: Array) -> Affine:
     levels = model.variables(groups.count, rule)
     owners = levels[groups.owners]
     model.require_nonnegative(Affine.of_variables(owners).plus(groups.entries.times(-1)), owners)
-    return groups.result(levels, 1, np.where(groups.moves.any(axis=1), 0, groups.constants.max(axis=1)))
+    constants = np.where(groups.moves.any(axis=1), 0, groups.constants.max(axis=1))
+    return groups.result(Affine.of_variables(levels), 1, constants)
 
 
 def maximum(model: Model, *arguments: Affine) -> Affine:
@@ -88,30 +101,52 @@ def squares(model: Model, argument: Affine, table: Array) -> Affine:
     curve = Squares(np.zeros(len(rows)), groups.entries.matrix, shares)
     levels = model.variables(groups.count, lambda x, margin: curve.values(x) + margin)
     model.pieces.append(Curved(curve, levels))
-    return groups.result(levels, 2, (groups.constants**2 * ~groups.moves).sum(axis=1))
+    return groups.result(Affine.of_variables(levels), 2, (groups.constants**2 * ~groups.moves).sum(axis=1))
 
 
 def norms(model: Model, argument: Affine, table: Array) -> Affine:
-    """The Euclidean norm of each row of the table. ‖r‖ ≤ t exactly if [[t, rᵀ], [r, tI]] ⪰ 0."""
+    """The Euclidean norm of each row of the table."""
     groups = _Groups(argument, table)
     entries = groups.entries.times(np.sqrt(groups.counts))
-    levels = model.variables(
-        groups.count, lambda x, margin: np.sqrt(np.bincount(groups.owners, entries.at(x) ** 2)) + margin
-    )
-    for group, level in enumerate(levels):
-        r = entries.picked(np.flatnonzero(groups.owners == group)).widened(model.count)
-        if (size := r.shape[0]) > _LONGEST_NORM:
+    vectors = [entries.picked(np.flatnonzero(groups.owners == group)) for group in range(groups.count)]
+    origins, variations = np.zeros(groups.count), np.ones(groups.count)
+    for group, vector in enumerate(vectors):
+        if vector.size > _LONGEST_NORM:
             raise UnreadError("a Euclidean norm of so many entries")
-        constant, terms = np.zeros((size + 1, size + 1)), r.T.toarray()
-        constant[0, 1:] = constant[1:, 0] = terms[0]
-        terms[0] = 0
-        # With v = e₀ + eᵢ, the entries (0, i) and (i, 0) are vvᵀ − e₀e₀ᵀ − eᵢeᵢᵀ.
-        vectors = np.hstack([np.eye(size + 1), np.vstack([np.ones(size), np.eye(size)])])
-        weights = np.hstack([-terms.sum(axis=1, keepdims=True), -terms, terms])
-        weights[level, : size + 1] = 1
-        model.pieces.append(Cone(RankOnes(constant, vectors, weights), level))
+        is_constant, coefficients = vector.matrix.indices == 0, vector.matrix.data
+        variation = np.abs(coefficients[~is_constant]).max()
+        if _is_dwarfed(model, vector, variation):
+            origins[group], variations[group] = np.linalg.norm(coefficients[is_constant]), variation
+
+    def rule(x: Array, margin: float) -> Array:
+        lengths = np.sqrt(np.bincount(groups.owners, entries.at(x) ** 2))
+        return (lengths - origins) / variations + margin
+
+    levels = model.variables(groups.count, rule)
+    for vector, level, origin, variation in zip(vectors, levels, origins, variations, strict=True):
+        bound = _arrow(vector.widened(model.count).T.toarray() / variation, level, origin / variation)
+        model.pieces.append(Cone(with_slack_near_one(bound, vector.size + 1) if origin else bound, level))
+    values = Affine.of_variables(levels, variations).plus(Affine.constant(origins))
     constants = np.where(groups.moves.any(axis=1), 0, np.linalg.norm(groups.constants, axis=1))
-    return groups.result(levels, 1, constants)
+    return groups.result(values, 1, constants)
+
+
+def _arrow(terms: Array, level: int, origin: float) -> RankOnes:
+    """[[t, rᵀ], [r, tI]] ⪰ 0, which says that ‖r‖ ≤ t, for r = x @ terms and t = origin + x[level]."""
+    size = terms.shape[1]
+    constant = origin * np.eye(size + 1)
+    constant[0, 1:] = constant[1:, 0] = terms[0]
+    terms = np.vstack([np.zeros(size), terms[1:]])
+    # With v = e₀ + eᵢ, the entries (0, i) and (i, 0) are vvᵀ − e₀e₀ᵀ − eᵢeᵢᵀ.
+    vectors = np.hstack([np.eye(size + 1), np.vstack([np.ones(size), np.eye(size)])])
+    weights = np.hstack([-terms.sum(axis=1, keepdims=True), -terms, terms])
+    weights[level, : size + 1] = 1
+    return RankOnes(constant, vectors, weights)
+
+
+def _is_dwarfed(model: Model, argument: Affine, variation: float) -> bool:
+    """Whether terms of this size hardly move a scaled argument. A user's variable could be of any size."""
+    return variation < _DWARFED and model.holds_only_weights(argument)
 
 
 def require_semidefinite(model: Model, matrix: Affine) -> None:
@@ -135,7 +170,8 @@ def eigenvalue_sum(model: Model, blocks: Blocks, k: float) -> Affine:
     first, which makes lambda_sum_smallest(W, 2) a single eigenvalue.
     """
     blocks, shift = blocks.centred()
-    fixed, ceiling, known = np.sort(blocks.fixed)[::-1], np.inf if blocks.order else -np.inf, k * shift
+    fixed, known = np.sort(blocks.fixed)[::-1], k * shift
+    ceiling = np.inf if blocks.order else -np.inf  # No moving eigenvalue is above it.
     if blocks.order and k > 1 and model.is_semidefinite(blocks.source.times(-1)):
         ceiling = blocks.unit * (np.linalg.eigvalsh(blocks.moving.constant)[-1] - _ROUNDING)
         model.only_designs = True
@@ -144,9 +180,9 @@ def eigenvalue_sum(model: Model, blocks: Blocks, k: float) -> Affine:
     if k <= 1:
         return _largest(model, blocks, (1,), fixed).times(k).plus(Affine.constant(known))
 
-    every = blocks.eigenvalues
     rank = math.ceil(k) + len(blocks.fixed) - len(fixed)
-    cut = Affine.of_variables(model.variables(1, lambda x, _: every(x)[-rank] / blocks.unit)[0])
+    number = model.variables(1, lambda x, _: blocks.eigenvalues(x)[-rank] / blocks.unit)[0]
+    cut = Affine.of_variables(number)
     parts = [cut.times(k), _positive_part(model, blocks, cut)]
     if len(fixed):
         excess = Affine.constant(fixed / blocks.unit).plus(cut.times(-1).spread(fixed.shape))
@@ -158,18 +194,29 @@ def _largest(model: Model, blocks: Blocks, signs: tuple[int, ...], fixed: Array)
     """The largest of the numbers ``fixed`` and of the moving eigenvalues times each sign."""
     if not blocks.order:
         return Affine.constant(fixed.max())
+    moving, identity = blocks.moving, np.eye(blocks.order)
     floor = fixed.max(initial=-np.inf) / blocks.unit
+    origin, variation = 0.0, abs(moving.weights).max()
+    is_dwarfed = _is_dwarfed(model, blocks.source, variation)
+    if is_dwarfed:
+        origin = max(floor, np.outer(signs, np.linalg.eigvalsh(moving.constant)).max())
+    else:
+        variation = 1.0
 
     def rule(x: Array, margin: float) -> float:
-        return max(floor, np.outer(signs, np.linalg.eigvalsh(blocks.at(x))).max()) + margin
+        largest = max(floor, np.outer(signs, np.linalg.eigvalsh(blocks.at(x))).max())
+        return (largest - origin) / variation + margin
 
-    level = Affine.of_variables(number := model.variables(1, rule)[0])
+    number = model.variables(1, rule)[0]
+    level = Affine.of_variables(number)
     for sign in signs:
-        bound = extended(blocks.moving, -sign, np.eye(blocks.order), level.spread((blocks.order,)))
-        model.pieces.append(Cone(bound, number))
+        constant = (moving.constant - sign * origin * identity) / variation
+        measured = RankOnes(constant, moving.vectors, moving.weights / variation, moving.copies)
+        bound = extended(measured, -sign, identity, level.spread((blocks.order,)))
+        model.pieces.append(Cone(with_slack_near_one(bound, blocks.core) if is_dwarfed else bound, number))
     if len(fixed):
-        model.require_nonnegative(level.plus(Affine.constant(-floor)), number)
-    return level.times(blocks.unit)
+        model.require_nonnegative(level.plus(Affine.constant((origin - floor) / variation)), number)
+    return level.times(variation * blocks.unit).plus(Affine.constant(origin * blocks.unit))
 
 
 def _positive_part(model: Model, blocks: Blocks, cut: Affine) -> Affine:
@@ -177,7 +224,8 @@ def _positive_part(model: Model, blocks: Blocks, cut: Affine) -> Affine:
 
     U has a variable for each eᵢeᵢᵀ, and for each (eᵢ + eⱼ)(eᵢ + eⱼ)ᵀ within the core.
     """
-    (i, j), identity, copies = np.triu_indices(blocks.core, 1), np.eye(blocks.order), blocks.moving.copies
+    i, j = np.triu_indices(blocks.core, 1)
+    identity, copies = np.eye(blocks.order), blocks.moving.copies
     if len(i) > 2 * limits.DESIGN_WEIGHTS:
         raise UnreadError("a sum of eigenvalues of so large a matrix")
 

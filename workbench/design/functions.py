@@ -5,6 +5,7 @@ from typing import Any
 
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.design.objectives import Objective
+from workbench.design.tree import atoms
 
 
 class Statement:
@@ -85,7 +86,9 @@ def _call(function: Callable, role: str, W: Any, Z: Any) -> Any:
 
 def _require_numbers(found: Any, subject: str) -> None:
     """Refuse the leaves that no conic solver takes."""
-    if _holds_problem(found):
+    import cvxpy as cp
+
+    if atoms(found, cp.Problem):
         raise InputError(f"{subject} uses partial_optimize. Use its variables and constraints directly.")
     if any(variable.attributes[kind] for variable in found.variables() for kind in ("boolean", "integer")):
         raise InputError("The design SDP takes no integer variables. Use sparsest_design or fastest_design.")
@@ -94,12 +97,3 @@ def _require_numbers(found: Any, subject: str) -> None:
     # Only NaN differs from itself, in dense and sparse arrays alike.
     if any((leaf.value != leaf.value).sum() for leaf in found.constants()):
         raise InputError(f"{subject} has NaN among its numbers. Check the data that it is built from.")
-
-
-def _holds_problem(root: Any) -> bool:
-    import cvxpy as cp
-
-    waiting = [root]
-    while waiting and not isinstance(waiting[-1], cp.Problem):
-        waiting += waiting.pop().args
-    return bool(waiting)

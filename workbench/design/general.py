@@ -27,6 +27,8 @@ _ROUNDING = 1e-13
 """A relative variation of an objective that is only rounding."""
 _STEEPEST = 1e7
 """The most that a scaled objective varies. Solvers take a steeper one for unbounded."""
+_FINEST_TERM = 1e-5
+"""A term that varies by this share of the objective's unit still places the design to about 1e-2."""
 
 
 @dataclass
@@ -60,6 +62,12 @@ class Route:
         y, total = model.minimise(sum(a * term for a, term in zip(mix, terms, strict=False) if a))
         last = float(terms[len(mix) - 1].value) if len(mix) > 1 and mix[-1] else 0.0
         return y, total, last
+
+    @property
+    def resolution(self) -> float:
+        """After a solve, the least variation of a term of the first objective that still steers it."""
+        _, unit = self._scales[0]
+        return _FINEST_TERM * unit
 
 
 class Model:

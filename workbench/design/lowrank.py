@@ -37,6 +37,8 @@ _USUAL = 10
 """An ordinary objective's size is about this many times its variation near the optimum."""
 _CONSTANT = 1e-13
 """An objective that varies by less than this, relative to its terms, is constant but for rounding."""
+_FINEST_TERM = 1e-8
+"""A term that varies by this share of the objective's unit still places the design to about 1e-3."""
 
 
 class Route:
@@ -81,6 +83,11 @@ class Route:
         x = self._points[y.tobytes()]
         self._reading.assign(x)
         return float(self._objectives[0].at(x)), self._units[0]
+
+    @property
+    def resolution(self) -> float:
+        """After a solve, the least variation of a term of the first objective that still steers it."""
+        return _FINEST_TERM * self._units[0]
 
     def aim_at(self, weights: Weights, y: Array) -> None:
         self._objectives.pop()

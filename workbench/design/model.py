@@ -95,12 +95,16 @@ class Model:
             x[numbers] = values if kept is None else np.where(kept[numbers], x[numbers], values)
         return outside
 
+    def holds_only_weights(self, entries: Affine) -> bool:
+        """Whether some entries depend on no variables but the weights of W and Z."""
+        return bool(entries.matrix.indices.max(initial=0) <= self.z[-1])
+
     def is_semidefinite(self, matrix: Affine) -> bool:
         """Whether the part of a matrix that varies is aW + bZ, and definite on 1⊥ at every design.
 
         So it is if a + b > 0 and b ≥ 0. Two linear maps are equal if they agree at a random point.
         """
-        if matrix.shape != self.W.shape or matrix.matrix.indices.max(initial=0) > self.z[-1]:
+        if matrix.shape != self.W.shape or not self.holds_only_weights(matrix):
             return False
         multiples = []
         for variables, laplacian in ((self.w, self.W), (self.z, self.Z)):

@@ -14,10 +14,13 @@ import numpy as np
 from workbench.core import checks, extensions
 from workbench.core.checks import Array
 from workbench.core.design import Design
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, warn
 from workbench.core.graphs import complement_basis
 
 Objective: TypeAlias = Callable[[Any, Any], Any]
+
+_LEAST_WEIGHT = 1e-8
+"""Beside a weight of 1, a smaller one than this is lost in the solver's gap."""
 
 
 class Bound(NamedTuple):
@@ -56,6 +59,12 @@ class _Weighted(ABC):
             object.__setattr__(self, name, checks.number(getattr(self, name), name))
         if self.beta_w == self.beta_z == 0:
             raise InputError("beta_w and beta_z are both 0. Make at least one positive.")
+        smaller, larger = sorted((self.beta_w, self.beta_z))
+        if 0 < smaller < _LEAST_WEIGHT * larger:
+            warn(
+                f"The weight {smaller:g} is too small beside {larger:g} for the solver to resolve, so a "
+                "design may ignore its term. Make it 0, and give that term as tie_break."
+            )
 
     def __call__(self, W: Any, Z: Any) -> Any:
         weighted = (self.beta_w, W), (self.beta_z, Z)

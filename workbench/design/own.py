@@ -29,18 +29,22 @@ class Problem:
         spectral.with_room(c, self._reach(weights)[1])
         self._logged: set[str] = set()
 
-    def optimum(self, statement: Statement) -> ties.Optimum:
-        """One definite optimum. Ties go to the design nearest the anchor, unless there can be none."""
+    def optimum(self, statement: Statement) -> tuple[ties.Optimum, float]:
+        """One definite optimum, and the ``resolution`` of the route that found it.
+
+        Ties go to the design nearest the anchor, unless there can be none.
+        """
         reading = Reading(statement, self.weights)
         anchor = None if any(fixes(reading.model, each) for each in reading.objectives) else self.anchor
 
-        def fast(route: lowrank.Route) -> ties.Optimum:
+        def fast(route: lowrank.Route) -> tuple[ties.Optimum, float]:
             best = ties.optimum(route, self.weights)
             route.leave(best.y)
-            return best
+            return best, route.resolution
 
-        def slow() -> ties.Optimum:
-            return ties.optimum(general.Route(self.setting, *statement.functions, anchor), self.weights)
+        def slow() -> tuple[ties.Optimum, float]:
+            route = general.Route(self.setting, *statement.functions, anchor)
+            return ties.optimum(route, self.weights), route.resolution
 
         return self.either(reading, fast, slow, anchor)
 

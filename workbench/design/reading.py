@@ -30,7 +30,7 @@ class Reading:
     """
 
     def __init__(self, statement: Statement, weights: Weights) -> None:
-        self.model, self._statement = Model(weights), statement
+        self.model = Model(weights)
         self.unread: list[str] = []
         self._variables = {statement.W.id: self.model.W, statement.Z.id: self.model.Z}
         self.own: list[Any] = []

@@ -68,54 +68,79 @@ def solve_design(
         InfeasibleError: No design on the pattern meets `c`, the diagonal and the constraints.
         InputError: A function of your own is not convex, or has no minimum.
         SolverError: No answer was accurate enough.
+
+    Warns:
+        WorkbenchWarning: A term of your objective is too small beside the others to steer the design.
     """
     n = checks.instance(pattern, "pattern", Pattern).n
-    objectives = [resolve_objective(each) for each in [objective] + [tie_break] * (tie_break is not None)]
+    objectives = [resolve_objective(objective)]
+    if tie_break is not None:
+        objectives.append(resolve_objective(tie_break))
     if isinstance(constraints, str):
         constraints = extensions.find("constraints", constraints, {})
     if constraints is not None and not callable(constraints):
         raise InputError("constraints must be a function (W, Z) -> list, such as lambda W, Z: [W == Z].")
-    searched = constraints if isinstance(constraints, Searched) else None
     c = default_c(n) if c is None else checks.number(c, "c", positive=True)
     eps, solver = checks.number(eps, "eps", below=2), backends.solver_name(solver)
     if checks.choice(diagonal, "diagonal", DIAGONALS) == "free" and eps:
         raise InputError("eps bounds an equal diagonal, and a free one has the sum 2n. Leave eps out.")
-    stieltjes = checks.instance(stieltjes, "stieltjes", bool)
+    setting = spectral.Setting(pattern, c, checks.instance(stieltjes, "stieltjes", bool), solver)
     goals = [goal for each in objectives if (goal := goal_of(each, n))]
     built_in = constraints is None and len(goals) == len(objectives)
     if not built_in:
         limits.require_within(n, _MOST_RESOLVENTS, "resolvents with a function of your own")
+
     most_when_free = partial(largest_c, pattern, stieltjes=stieltjes, diagonal="free")
     with single_threaded(), feasibility.pointing_to_free(diagonal, most_when_free):
         feasibility.require_lemma_1(pattern, diagonal)
         backends.require_available(solver)
-        setting = spectral.Setting(pattern, c, stieltjes, solver)
-        if built_in:
-            weights = _weights(setting, eps, pattern.twins, diagonal)
-            best = ties.optimum(spectral.Route(setting, goals, weights), weights)
-        else:
-            statement = Statement(n, objectives, None if searched else constraints)
-            probe = singular.Probe(statement)
-            probe.require_meaning()
-            options: dict[str, Any] = {"c": c, "eps": eps, "stieltjes": stieltjes, "diagonal": diagonal}
-            anchor = cache(partial(solve_design, pattern, "resistance", **options))
-            twins = np.arange(n) if searched else shown_twins(statement, pattern.twins)
-            problem = own.Problem(setting, _weights(setting, eps, twins, diagonal), anchor)
-            if searched:
-                statement = Statement(n, objectives, searched.best(Trials(problem, objectives[0])))
-            best = problem.optimum(statement)
-        W, Z = best.weights.matrices(best.y)
-    if not exceeds_on_complement(W, c - TOLERANCE):
-        raise SolverError(f"The solver's W falls short of λ₂(W) ≥ {c:.9g}. Lower c slightly.")
-    try:
-        design = Design(W, Z)
-    except InputError as error:
-        raise SolverError(f"The solver's matrices are not accurate enough. {error}") from None
-    if not built_in:
-        probe.warn_of_caps(design)
+        if not built_in:
+            return _with_own_functions(setting, eps, diagonal, objectives, constraints)
+        weights = _weights(setting, eps, pattern.twins, diagonal)
+        best = ties.optimum(spectral.Route(setting, goals, weights), weights)
+    return _checked_design(best, c)
+
+
+def _with_own_functions(
+    setting: spectral.Setting,
+    eps: float,
+    diagonal: str,
+    objectives: list[Objective],
+    constraints: Callable[[Any, Any], list[Any]] | None,
+) -> Design:
+    """The optimum where a user wrote an objective or the constraints, which may be a family to search."""
+    pattern, c, stieltjes, _ = setting
+    searched = constraints if isinstance(constraints, Searched) else None
+    statement = Statement(pattern.n, objectives, None if searched else constraints)
+    probe = singular.Probe(statement)
+    probe.require_meaning()
+
+    @cache
+    def anchor() -> Design:
+        return solve_design(pattern, "resistance", c=c, eps=eps, stieltjes=stieltjes, diagonal=diagonal)
+
+    twins = np.arange(pattern.n) if searched else shown_twins(statement, pattern.twins)
+    problem = own.Problem(setting, _weights(setting, eps, twins, diagonal), anchor)
+    if searched:
+        statement = Statement(pattern.n, objectives, searched.best(Trials(problem, objectives[0])))
+    best, resolution = problem.optimum(statement)
+    design = _checked_design(best, c)
+    probe.warn_of_caps(design)
+    probe.warn_of_lost_terms(design, resolution)
     if searched:
         searched.confirm(design)
     return design
+
+
+def _checked_design(best: ties.Optimum, c: float) -> Design:
+    """An optimum's matrices as a design. If they are not one, that is the solver's fault."""
+    W, Z = best.weights.matrices(best.y)
+    if not exceeds_on_complement(W, c - TOLERANCE):
+        raise SolverError(f"The solver's W falls short of λ₂(W) ≥ {c:.9g}. Lower c slightly.")
+    try:
+        return Design(W, Z)
+    except InputError as error:
+        raise SolverError(f"The solver's matrices are not accurate enough. {error}") from None
 
 
 def largest_c(pattern: Pattern, *, eps: float = 0, stieltjes: bool = False, diagonal: str = "equal") -> float:

@@ -16,6 +16,7 @@ from workbench.core.checks import Array
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.graphs import laplacian
+from workbench.design import tree
 from workbench.design.functions import Statement
 
 _ROUNDING = 1e-11
@@ -65,14 +66,45 @@ class Probe:
         import cvxpy as cp
 
         for subject, expression in self._objectives:
-            for atom in _atoms(expression, (cp.lambda_max, cp.sigma_max)):
+            for atom in tree.atoms(expression, (cp.lambda_max, cp.sigma_max)):
                 floor, value = self._floor(atom), self._value(atom, design.W, design.Z)
-                if floor and abs(value - floor) < _ATTAINED * abs(floor):
+                if floor and abs(value - floor) < self._nearness(atom, abs(floor)):
                     warn(
                         f"{subject} stopped at an eigenvalue of size {abs(floor):.6g} that no design moves, "
                         f"so this optimum is one of many: {_CAUSE}. {_SKIP}."
                     )
                     break
+
+    def _nearness(self, atom: Any, size: float) -> float:
+        """How near an eigenvalue of this size counts as on it. The matrix's constant adds only rounding."""
+        if self._own(atom):
+            return _ATTAINED * size
+        W, Z = self._samples[0]
+        moved = self._value(atom.args[0], W, Z) - self._value(atom.args[0], 0 * W, 0 * Z)
+        return max(_ATTAINED * min(size, float(np.linalg.norm(moved))), _ROUNDING * size)
+
+    def warn_of_lost_terms(self, design: Design, resolution: float) -> None:
+        """Warn if a term of the first objective varies by less than the ``resolution`` of its solve."""
+        subject, expression = self._objectives[0]
+        terms = tree.terms(expression)
+        if len(terms) < 2:
+            return
+        self._W.value, self._Z.value = design.W, design.Z
+        at_design = np.array([factor * _number(term).item() for factor, term in terms])
+        variations = np.zeros(len(terms))
+        for W, Z in self._samples[:3]:
+            self._W.value, self._Z.value = (design.W + W) / 2, (design.Z + Z) / 2
+            for k in np.flatnonzero(variations < resolution):
+                factor, term = terms[k]
+                # A NaN stays, and clears the term: nothing is known of how it varies.
+                variations[k] = np.maximum(variations[k], abs(factor * _number(term).item() - at_design[k]))
+        lost = (_ROUNDING * np.abs(at_design) < variations) & (variations < resolution)
+        if lost.any():
+            warn(
+                f"{subject} has a term that varies by only about {variations[lost].max():.1g}, which is too "
+                "little beside the others for the solver to resolve, so the design may ignore it. Give that "
+                "term as tie_break, or state the large ones as constraints."
+            )
 
     def _require_satisfiable(self, subject: str, constraint: Any) -> None:
         import cvxpy as cp
@@ -105,7 +137,7 @@ class Probe:
                 return cp.Constant(floor)
             return node.copy([relaxed(arg) for arg in node.args]) if node.args else node
 
-        if not _atoms(excess, (cp.lambda_max, cp.sigma_max)):
+        if not tree.atoms(excess, (cp.lambda_max, cp.sigma_max)):
             return False
         least = relaxed(excess)
         constant = not least.variables() or self._is_blind(least)
@@ -127,7 +159,7 @@ class Probe:
         import cvxpy as cp
 
         fill_null_spaces(root, lambda k: self._value(self._W, *self._samples[k]))
-        for atom in _atoms(root, (cp.log_det, cp.tr_inv, cp.MatrixFrac)):
+        for atom in tree.atoms(root, (cp.log_det, cp.tr_inv, cp.MatrixFrac)):
             if atom.args[-1].variables() and (self._fixed_part(atom.args[-1])[0] <= 0).any():
                 return "matrix_frac" if isinstance(atom, cp.MatrixFrac) else type(atom).__name__
         return ""
@@ -135,7 +167,7 @@ class Probe:
     def _blind_atoms(self, root: Any) -> list[Any]:
         import cvxpy as cp
 
-        return [atom for atom in _atoms(root, cp.lambda_max) if self._is_blind(atom)]
+        return [atom for atom in tree.atoms(root, cp.lambda_max) if self._is_blind(atom)]
 
     def _is_blind(self, expression: Any) -> bool:
         """Whether an expression is the same at every sample, and differs once the rows do not sum to zero."""
@@ -182,7 +214,7 @@ def fill_null_spaces(root: Any, assign: Callable[[int], Any] = lambda _: None) -
     """
     import cvxpy as cp
 
-    for atom in _atoms(root, cp.MatrixFrac):
+    for atom in tree.atoms(root, cp.MatrixFrac):
         (X, P), rows = atom.args, []
         for seed in range(3):
             with _at_random(atom.variables(), seed):
@@ -198,17 +230,6 @@ def fill_null_spaces(root: Any, assign: Callable[[int], Any] = lambda _: None) -
 def _null_space(matrices: list[Array]) -> Array:
     """What some matrices all map to 0. QR first makes them square, which spares a large SVD."""
     return null_space(np.linalg.qr(np.vstack(matrices), mode="r"), rcond=_ROUNDING)
-
-
-def _atoms(root: Any, kinds: type | tuple[type, ...]) -> list[Any]:
-    """The nodes of these kinds in an expression or a constraint."""
-    found, waiting = [], [root]
-    while waiting:
-        node = waiting.pop()
-        waiting += node.args
-        if isinstance(node, kinds):
-            found.append(node)
-    return found
 
 
 @contextmanager

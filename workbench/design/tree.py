@@ -37,6 +37,29 @@ def kind(node: Any) -> str:
     return cls.__name__.lower().removesuffix("approx")
 
 
+def atoms(root: Any, kinds: type | tuple[type, ...]) -> list[Any]:
+    """The nodes of these kinds in an expression or a constraint."""
+    found, waiting = [], [root]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, kinds):
+            found.append(node)
+        waiting += getattr(node, "args", ())
+    return found
+
+
+def terms(scalar: Any, factor: float = 1) -> list[tuple[float, Any]]:
+    """The summands of a scalar that hold variables, each with the size of the factor that multiplies it."""
+    name, varying = kind(scalar), [each for each in scalar.args if not each.is_constant()]
+    if all(each.size == 1 for each in scalar.args):
+        if name in ("sum", "addexpression", "negexpression"):
+            return [term for each in varying for term in terms(each, factor)]
+        if name == "multiply" and len(varying) == 1:
+            constant = next(each for each in scalar.args if each.is_constant())
+            return terms(varying[0], factor * float(np.abs(constant.value).max()))
+    return [(factor, scalar)]
+
+
 def numbers(node: Any) -> Array:
     """The value of a constant expression, as a dense array."""
     value = node.value
