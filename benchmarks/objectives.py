@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from joblib import Parallel, delayed
 
 import workbench as wb
 from benchmarks import baselines, trial
@@ -230,8 +231,12 @@ def verdict(mixture: Mixture) -> Verdict:
     return Verdict(float(error), float(distance), logged[0].getMessage() if logged else "")
 
 
+def _seeded_verdict(seed: int) -> Verdict:
+    return verdict(random_mixture(seed))
+
+
 def mixtures() -> Iterator[Row]:
-    found = [verdict(random_mixture(seed)) for seed in range(MIXTURES)]
+    found = Parallel(-1)(map(delayed(_seeded_verdict), range(MIXTURES)))
     for name, values, most in (
         ("Difference in value from plain cvxpy", [each.error for each in found], VALUE_TOLERANCE),
         ("Difference in design between solvers", [each.distance for each in found], DESIGN_TOLERANCE),

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
-CAP_SECONDS, CAP_BYTES = 100, 6 * 2**30
+CAP_SECONDS, CAP_BYTES = 60, 6 * 2**30
 _REPEAT_SECONDS, _MOST_REPEATS = 4, 15
 
 Work = Callable[..., Callable[[], Any]]

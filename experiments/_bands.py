@@ -21,7 +21,7 @@ def draw_band(axes: Axes, rows: pd.DataFrame, label: str, line: dict[str, Any]) 
 
 
 def as_iterations(table: pd.DataFrame, target: float) -> pd.DataFrame:
-    """The table with each bound replaced by the iterations, not rounded, that reach ``target`` at that rate."""
+    """The table with each bound replaced by the unrounded iterations that reach ``target`` at that rate."""
     bounds = ["asymptotic_tau", "asymptotic_lower"]
     return table.assign(**{name: np.log(target) / np.log(table[name].astype(float)) for name in bounds})
 

@@ -22,17 +22,22 @@ from workbench.analysis.primal import Primal
 from workbench.analysis.step import Step
 from workbench.core import progress
 from workbench.core.checks import Array
+from workbench.core.errors import SolverError
 from workbench.solvers import interior
 from workbench.solvers.program import Program, RankOnes
 
+PROMISED = 1e-6
+"""How far above the best ratio an answer may be without a warning, relative to max(1, τ)."""
 _ACCURACY = 1e-7
-"""The width to which the best ratio is bracketed, relative to max(1, τ)."""
+"""The width to which the best ratio is bracketed, in the same unit."""
 _SHARE_NEAR_ONE, _FINEST = 1e-4, 1e-10
 """Near 1 the width is this share of |1 − τ|, but no less than a probe can resolve."""
 _PROBE_SHARE = 1e-2
 """A probe stops once it knows t to this share, which is then also the error of a Newton step."""
 _INFEASIBILITY = 1e-14
 """The shift of the slacks below which a probe's point counts as feasible."""
+_MOST_LOPSIDED = 1e4
+"""The largest condition number of a norm's root. The rounding of P, its square, then moves τ by 1e-8."""
 _NEWTON_PROBES, _MOST_PROBES = 15, 50
 """Newton's method needs about five. After it has had its share, bisection needs up to 35."""
 
@@ -40,11 +45,11 @@ _NEWTON_PROBES, _MOST_PROBES = 15, 50
 class BestNorm(NamedTuple):
     """The norm ‖root·s‖ of the step's state s, and a safe bound ``tau`` on the ratio in it, or infinity.
 
-    No norm was found to reach ``floor``. ``gram`` is the Gram matrix of a worst case, on the step's basis.
+    No norm does better than ``least``. ``gram`` is the Gram matrix of a worst case, on the step's basis.
     """
 
     tau: float
-    floor: float
+    least: float
     root: Array
     gram: Array | None
 
@@ -68,7 +73,7 @@ def accuracy(tau: float) -> float:
 def best_norm(step: Step, gamma: float, lower: float, upper: float) -> BestNorm:
     """The best norm, whose ratio is at least ``lower``. Only one that beats ``upper`` is looked for."""
     root, gram = np.eye(len(step.start)), None
-    floor, ceiling = lower, upper
+    least, floor, ceiling = lower, lower, upper  # No norm reaches least, and none was found to reach floor.
     estimate = lower  # Linear operators are often the worst, and one probe then settles it.
     for count in range(_MOST_PROBES):
         if ceiling - floor <= accuracy(floor):
@@ -78,16 +83,20 @@ def best_norm(step: Step, gamma: float, lower: float, upper: float) -> BestNorm:
         probe = _probe(_in_norm(step, root), gamma, tau)
         if probe is None:
             break
-        if probe.t < 0:
-            # Later probes measure in the norm found, so that a very lopsided one is reached by stages.
-            values, vectors = np.linalg.eigh(probe.P)
-            root = (vectors * np.sqrt(values)).T @ root
-            ceiling = tau + probe.t / values[-1]
+        # Later probes measure in the norm found, so that a lopsided one is reached by stages.
+        values, vectors = np.linalg.eigh(probe.P)
+        found = (vectors * np.sqrt(np.abs(values))).T @ root
+        if probe.t < 0 and np.linalg.cond(found) <= _MOST_LOPSIDED:
+            root, ceiling = found, tau + probe.t / values[-1]
         else:
-            floor = tau
+            floor, least = tau, tau if probe.t > probe.gap else least
         estimate, gram = probe.estimate, probe.gram
+    if least < (tau := ceiling - 0.9 * PROMISED * max(1, ceiling)):
+        # So near the best ratio, t may have been too small to be sure of its sign.
+        probe = _probe(_in_norm(step, root), gamma, tau)
+        least = tau if probe and probe.t > probe.gap else least
     tau = _ratio_in(step, gamma, root) if ceiling < upper else math.inf
-    return BestNorm(tau, floor, root, gram)
+    return BestNorm(tau, least, root, gram)
 
 
 def _next_tau(estimate: float, floor: float, ceiling: float) -> float:
@@ -98,11 +107,15 @@ def _next_tau(estimate: float, floor: float, ceiling: float) -> float:
 
 
 def _ratio_in(step: Step, gamma: float, root: Array) -> float:
-    """A safe bound on the squared ratio in the norm ‖root·s‖, by the same PEP as any other rate."""
+    """A safe bound on the squared ratio in the norm ‖root·s‖, by the PEP of any other rate, or infinity."""
     step = _in_norm(step, root)
-    found = next(bound.solutions(inequality.fixed_step(step, gamma), "auto", len(step.owner)))
+    try:
+        found = next(bound.solutions(inequality.fixed_step(step, gamma), "auto", len(step.owner)))
+    except SolverError:
+        return math.inf
     primal = Primal(step, found.point.X[0], np.maximum(found.point.y[1:], 0))
-    return found.tau + primal.rounding(gamma, found.tau)
+    stored = np.finfo(float).eps * np.linalg.cond(root) ** 2  # The user gets P, rounded.
+    return float(found.tau * (1 + stored) + primal.rounding(gamma, found.tau))
 
 
 def _in_norm(step: Step, root: Array) -> Step:

@@ -18,8 +18,6 @@ from workbench.proofs.plane_gains import PlaneGains
 from workbench.proofs.slow_gains import Search, Slow
 from workbench.solvers.threads import single_threaded
 
-_UNSETTLED = 10
-"""A bracket on the best norm's ratio that is this many times wider than was aimed at gets a warning."""
 _CROSSING = 1e-9
 """How far rounding may put the lower bound above the upper one, relative to max(1, τ)."""
 
@@ -77,7 +75,7 @@ def asymptotic_rate(rate: Rate) -> AsymptoticRate:
     faster than another in every norm if its `tau` is below the other's `lower`. The z and the v iteration
     have the same answer, and `rate` need not contract.
 
-    `tau` is the least one-step ratio over all quadratic norms, to 1e-7, and a warning says where that was not
+    `tau` is the least one-step ratio over all quadratic norms, to 1e-6, and a warning says where that was not
     reached. `lower` comes from a local search over scaled rotations, and over symmetric maps for `Convex`.
     Both are safe bounds in any case. The true rate may lie anywhere between them.
 
@@ -103,11 +101,7 @@ def asymptotic_rate(rate: Rate) -> AsymptoticRate:
         tau, root = best.tau, best.root
     else:
         tau, root = known.tau, np.eye(len(step.start)) if known.form == "z" else to_v
-    if tau - max(best.floor, slow.rate) > _UNSETTLED * best_norm.accuracy(tau):
-        warn(
-            f"The best norm was not found to the usual accuracy: another may lower τ by up to "
-            f"{rounded_up(tau - max(best.floor, slow.rate), 2)}. Both bounds are safe."
-        )
+    _announce_doubts(tau, max(best.least, slow.rate), slow)
     return _answer(rate, slow, tau, root, to_v)
 
 
@@ -122,6 +116,20 @@ def _best_usual_norm(rate: Rate) -> Rate:
                 )
             )
     return min(rates, key=lambda each: each.tau)
+
+
+def _announce_doubts(tau: float, least: float, slow: Slow) -> None:
+    promised = best_norm.PROMISED * max(1, tau)
+    if tau - least > promised:
+        warn(
+            f"The best norm was not found to the usual accuracy: another may lower τ by up to "
+            f"{rounded_up(tau - least, 2)}. Both bounds are safe."
+        )
+    if slow.doubt > promised:
+        warn(
+            "The slowest linear operators make the iteration's matrix nearly defective, so rounding hides "
+            "its spectral radius. The lower bound is safe, but a run on them may be slower."
+        )
 
 
 def _state_to_v(step: Step) -> Array:

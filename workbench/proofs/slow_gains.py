@@ -32,17 +32,22 @@ _GRAM_RANK = 6
 
 
 class Slow(NamedTuple):
-    """Operators, a safe lower bound on their squared spectral radius, and a state that has that rate."""
+    """Operators, a safe lower bound on their squared spectral radius, and a state that has that rate.
+
+    ``doubt`` is what the bound gives away to rounding.
+    """
 
     rate: float
+    doubt: float
     operators: list[LinearOperator]
     state: Array
 
 
 class _Spectra(NamedTuple):
-    """For each of several gains: the spectral radius, its gradient, and its eigenvector."""
+    """For each of several gains: the spectral radius, safe and as computed, its gradient and eigenvector."""
 
     radius: Array
+    computed: Array
     gradient: Array
     vector: Array
 
@@ -92,10 +97,11 @@ class Search:
             progress.report(f"linear operators reach {radius.max() ** 2:.9g}")
         operators = self._admitted.operators(gains[0])
         found = self._spectra(self._admitted.gains(operators)[None])
-        return Slow(float(found.radius[0]) ** 2, operators, found.vector[0].reshape(-1, 2))
+        rate, computed = float(found.radius[0]) ** 2, float(found.computed[0]) ** 2
+        return Slow(rate, computed - rate, operators, found.vector[0].reshape(-1, 2))
 
     def _climb(self, gains: Array, rounds: int) -> tuple[Array, Array]:
-        radius, gradient, _ = self._spectra(gains)
+        radius, _, gradient, _ = self._spectra(gains)
         lengths = np.ones(len(gains))
         for _ in range(rounds):
             moves = lengths[:, None, None, None] * (self._admitted.farthest(gradient) - gains)
@@ -132,8 +138,10 @@ class Search:
         left = left * np.exp(-1j * np.angle(values[each, largest]))[:, None]  # So that dμ becomes d|μ|.
         effect = (left[:, None] @ effects).reshape(count, sites, 2, 1)
         seen = (inputs @ right[..., None]).reshape(count, sites, 1, 2)
+        mean = np.abs(values.mean(axis=1)) - error  # A sum of all the eigenvalues is always accurate.
+        radius = np.maximum(sizes[each, largest], mean).clip(0)
         # LAPACK makes a vector's largest entry real, so its real part is never small.
-        return _Spectra(np.maximum(sizes[each, largest], 0), (effect * seen).real, right.real)
+        return _Spectra(radius, np.abs(values).max(axis=1), (effect * seen).real, right.real)
 
 
 def _inverses(vectors: Array) -> Array:
