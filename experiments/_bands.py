@@ -28,7 +28,7 @@ def as_iterations(table: pd.DataFrame, target: float) -> pd.DataFrame:
 
 def add_legend(figure: Figure, axes: list[Axes], columns: int) -> None:
     """The curves, and what a band means."""
-    entries: dict[str, Any] = {line.get_label(): line for panel in axes for line in panel.lines}
+    entries: dict[str, Any] = {str(line.get_label()): line for panel in axes for line in panel.lines}
     band = Patch(color=style.GREY, alpha=_OPACITY, linewidth=0)
     entries["From the best norm (line) down to linear operators"] = band
     style.add_legend(figure, list(entries.values()), list(entries), columns)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, ScalarFormatter
 from omegaconf import DictConfig
 
 from workbench.core import checks, limits
@@ -21,6 +21,8 @@ _PANELS = {
     ("ring", "class2"): "(c) A ring, Class 2",
     ("geant", "class2"): "(d) GÉANT, 2012, Class 2",
 }
+_WIDE = 8
+"""A panel whose iterations span this factor gets a logarithmic axis."""
 
 
 def compute(config: DictConfig) -> pd.DataFrame:
@@ -50,14 +52,12 @@ def plot(table: pd.DataFrame) -> Figure:
             rows = own[own["method"] == method].dropna(subset="asymptotic_tau")
             if not rows.empty:
                 draw_band(panel, rows, label, style.numbered_line(k))
-        panel.set(title=title, xlabel="Operators, n", xticks=own["n"].unique(), yscale="log")
-        panel.yaxis.set(
-            major_locator=LogLocator(subs=(1, 2, 3, 5)),
-            major_formatter=ScalarFormatter(),
-            minor_formatter=NullFormatter(),
-        )
+        panel.set(title=title, xlabel="Operators, n", xticks=own["n"].unique())
+        if own["asymptotic_tau"].max() > _WIDE * own["asymptotic_lower"].min():
+            panel.set_yscale("log", subs=[])
+            panel.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=ScalarFormatter())
         panel.grid(axis="y")
     for panel in axes[::2]:
-        panel.set_ylabel(f"Iterations to {target:g}, in the long run")
+        panel.set_ylabel(f"Long-run iterations to {target:g}")
     add_legend(figure, axes, columns=2)
     return figure

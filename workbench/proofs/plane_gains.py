@@ -94,7 +94,7 @@ class PlaneGains:
     def gains(self, operators: Sequence[LinearOperator]) -> Array:
         """The inverse of ``operators``. A class of one map leaves its gain idle."""
         known, gains = self._coordinates, np.zeros((len(operators), 2, 2))
-        for site in np.flatnonzero(known.spread):
+        for site in np.flatnonzero(known.spread).tolist():
             X, U = operators[site].X, operators[site].U
             values = U @ np.linalg.inv(X + known.steps[site] * U)
             gains[site] = (known.slope[site] * np.eye(2) - values) / known.spread[site]
