@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: install figures test lowest slurm lint bench
+.PHONY: install install-docs figures test lowest slurm lint docs bench
 
 install: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+install-docs: .venv/.docs
+
+.venv/.docs: .venv/.installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[docs]'
 	touch $@
 
 figures: install
@@ -39,6 +45,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: install-docs
+	$(BIN)/mkdocs build --strict
+
 bench: install
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt cvxopt
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt cvxopt sdpa-python
 	$(BIN)/python -m benchmarks
