@@ -38,6 +38,9 @@ _ANY_NAMED = {
 }
 """For each group, an option without a file that stands for all such."""
 
+_OWN_DEFAULTS: dict[str, dict[str, Any]] = {}
+"""Each task's defaults by ``conf/`` alone, which serve every command of a process."""
+
 
 class Composed(NamedTuple):
     """Hydra's whole config; and the task's part and Hydra's own, with interpolations left for later."""
@@ -107,7 +110,16 @@ class Composer:
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
-        """The task's settings when the user says nothing. This is quicker than composing them."""
+        """The task's settings when the user says nothing. They must not be changed."""
+        task = self.command.task
+        if self.command.config_path:  # Its files come before ours.
+            return self._read_defaults()
+        if task not in _OWN_DEFAULTS:
+            _OWN_DEFAULTS[task] = self._read_defaults()
+        return _OWN_DEFAULTS[task]
+
+    def _read_defaults(self) -> dict[str, Any]:
+        """This is quicker than composing them."""
         settings: dict[str, Any] = {}
         for package, content in self._parts(sources.TASK, (), lambda source: source.provider != "hydra"):
             settings |= {package: content} if package else content
@@ -138,9 +150,15 @@ class Composer:
     def options(self, key: str) -> list[str]:
         """The options of a group, or none if the key is no group."""
         if key not in self._options and "." not in key:
-            search = [line for line in self.command.overrides if line.startswith("hydra.searchpath=")]
-            self._options[key] = self.loader.get_group_options(key, None, self.command.config_name, search)
+            self._options[key] = self._find_options(key)
         return self._options.get(key, [])
+
+    def _find_options(self, key: str) -> list[str]:
+        search = [line for line in self.command.overrides if line.startswith("hydra.searchpath=")]
+        if search or self.command.start:  # Either may add sources, which Hydra is slow to find.
+            return self.loader.get_group_options(key, None, self.command.config_name, search)
+        having = (source for source in self.loader.get_sources() if source.is_group(key))
+        return sorted({option for source in having for option in source.list(key, None)})
 
     def parse(self, arguments: Sequence[str], multirun: bool) -> list[Axis]:
         """The axes of some overrides. Of two for one key, the later counts."""

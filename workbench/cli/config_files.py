@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -55,6 +56,19 @@ def read(path: Path) -> ConfigFile:
     except (yaml.YAMLError, OmegaConfBaseException) as error:
         cause = re.sub(r'in "<\w+ string>", (line \d+).*?\^', r"(\1)", str(error), flags=re.DOTALL)
         raise InputError(f"{path} is not valid YAML: {cause}. Correct it.") from None
+    return _config_file(settings, text, path)
+
+
+@cache
+def own(name: str) -> ConfigFile:
+    """A file of ``conf/``. It is parsed once, and so its settings must not be changed."""
+    path = usage.CONF / f"{name}.yaml"
+    text = path.read_text(encoding="utf-8")
+    settings: Any = OmegaConf.to_container(OmegaConf.create(text))
+    return _config_file(settings, text, path)
+
+
+def _config_file(settings: dict[str, Any], text: str, path: Path) -> ConfigFile:
     header = re.match(r"(?:\s*#\s*@.*\n)*?\s*#\s*@package\s+(\S+)", text)
     defaults = settings.pop("defaults", [])
     if not isinstance(defaults, list):

@@ -2,6 +2,7 @@
 
 import builtins
 import json
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -59,12 +60,32 @@ class TaskSource(_Source):
 
     def load_config(self, config_path: str) -> ConfigResult:
         task = tasks.Task(*self.arguments)
-        file = config_files.read(CONF / f"{task.name}.yaml")
+        file = config_files.own(task.name)
         common = "_run" if task.makes_rows else "_hydra"
         defaults = file.defaults if common in file.defaults else [common, *file.defaults]
         named = {"job": {"name": task.name}, **file.settings.get("hydra", {})}
         whole = ConfigFile({**file.settings, "hydra": named}, [*task.more_defaults(), *defaults], _GLOBAL)
         return self.result(whole.content, whole.package)
+
+
+class ConfSource(_Source):
+    """The other files of ``conf/``. Hydra's own source would parse each again for every composition."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "conf"
+
+    def is_config(self, config_path: str) -> bool:
+        return config_path.removesuffix(".yaml") in _own_names()
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        file = config_files.own(config_path.removesuffix(".yaml"))
+        return self.result(file.content, file.package)
+
+
+@cache
+def _own_names() -> set[str]:
+    return {path.relative_to(CONF).with_suffix("").as_posix() for path in CONF.rglob("*.yaml")}
 
 
 class StartSource(_Source):
@@ -165,7 +186,7 @@ class SearchPath(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
         if (command := self.command) is None:
             return
-        first = [("workbench", TaskSource.at(command.task))]
+        first = [("workbench", TaskSource.at(command.task)), ("workbench", ConfSource.at())]
         last = [("workbench", OptionSource.at())]
         if command.config_path:
             first.insert(0, ("user", FolderSource.at(command.task, command.config_path)))
@@ -192,4 +213,4 @@ def _folders(command: Command) -> list[Path]:
     return [*command.config_dirs, *(Path(entry).absolute() for entry in entries if Path(entry).is_dir())]
 
 
-PLUGINS = (TaskSource, StartSource, FolderSource, OptionSource, SearchPath)
+PLUGINS = (TaskSource, ConfSource, StartSource, FolderSource, OptionSource, SearchPath)
