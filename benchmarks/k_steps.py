@@ -5,10 +5,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PEPit import PEP, Expression, Point, null_point
+from PEPit import PEP, Point, null_point
 from PEPit.functions import ConvexFunction, ConvexLipschitzFunction, SmoothConvexLipschitzFunction
 from PEPit.operators import CocoerciveOperator, MonotoneOperator
-from PEPit.primitive_steps import proximal_step
 
 import workbench as wb
 from benchmarks.akerman import distance_prox
@@ -79,33 +78,23 @@ def worst_case(bound: Sublinear, measure: str, k: int) -> float:
 
 
 def _stated(bound: Sublinear, measure: str, k: int) -> PEP:
-    """The iteration is written out here, from its definition."""
+    """The PEP of k steps. ``pepit_step`` shares nothing with the derivation of the bounds."""
     design, alpha, n, problem = bound.design, bound.alpha, bound.design.n, PEP()
-    terms, solution, start = _declared(problem, bound, measure), Point(), Point()
+    terms, start = _declared(problem, bound, measure), Point()
+    method = {"operators": terms[:n], "forward": terms[n:], "alpha": alpha}
+    _, solution = wb.pepit_fixed_point(design, **method)
     problem.set_initial_condition((start - solution) ** 2 <= bound.radius**2)
-    least, total = [Expression() for _ in terms], null_point
     for i, norm in enumerate(bound.norms + bound.forward_norms):
         if i != bound.pivot:
-            value = Point()
-            terms[i].add_point((solution, value, least[i]))
+            ((_, value, _),) = terms[i].list_of_points
             problem.add_constraint(value**2 <= norm**2)
-            total = total + value
-    terms[bound.pivot].add_point((solution, -total, least[bound.pivot]))
 
-    v, mean = [float(share) * start for share in 1 - design.L.sum(axis=1)], null_point
+    v, mean = wb.pepit_start(design, start), null_point
     for _ in range(k):
-        x, b = [], [null_point] * design.m
-        for i in range(n):
-            scale = float(2 / design.Z[i, i])
-            y = v[i] + _mixed(design.L[i], x) - alpha * _mixed(design.H[i], b)
-            x.append(proximal_step(scale * y, terms[i], scale * alpha)[0])
-            for j, reads in enumerate(design.K):
-                if np.flatnonzero(reads)[-1] == i:
-                    b[j] = terms[n + j].gradient(_mixed(reads, x))
-        v = [v[i] - bound.gamma * _mixed(design.W[i], x) for i in range(n)]
+        v, x = wb.pepit_step(design, v=v, gamma=bound.gamma, **method)
         mean = mean + x[bound.pivot] / k
     if measure == "gap":
-        shares = [term.value(mean) - value for term, value in zip(terms, least, strict=True)]
+        shares = [term(mean) - term(solution) for term in terms]
     else:
         shares = [bound.gamma / alpha * x[i] * _mixed(design.W[i], x) for i in range(n)]
     problem.set_performance_metric(sum(shares[1:], shares[0]))

@@ -45,7 +45,7 @@ def point(value: Any, name: str) -> Point:
     if not isinstance(value, Point):
         raise InputError(
             f"{name} must be a Point of PEPit, not {type(value).__name__}. Make one with "
-            "problem.set_initial_point(), or a whole state with pepit_start(design). Zero is PEPit.null_point."
+            "problem.set_initial_point(), or a whole state with pepit_start(design)."
         )
     if not value.decomposition_dict.keys() <= set(Point.list_of_leaf_points):
         raise InputError(f"{name} {_STALE}")

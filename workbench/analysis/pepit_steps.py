@@ -1,6 +1,6 @@
 """A design as a primitive step of PEPit, with the start, fixed point and norms that a PEP on it needs.
 
-The iteration is written here from its definition. It shares nothing but the ``Design`` with ``analysis.step``,
+The iteration is written here from its definition. It shares only the ``Design`` with ``analysis.step``,
 so that each can check the other.
 """
 

@@ -1,11 +1,14 @@
 """Keys that a task does not have: which are slips, and which are labels."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from workbench.cli import groups, usage
+from workbench.core import limits
 from workbench.core.errors import InputError
+from workbench.sweeps.console import notice
 
 KeyPath = tuple[str, ...]
 
@@ -23,7 +26,7 @@ ONCE_LABELS = {
 """Keys that a released command may have had as a label, or nearly, so that a likeness gets only a notice."""
 
 _LATER = {
-    "analyze": {"compute", "latency", "column", "rate_at_most"},
+    "analyze": {"compute", "latency", "column", "rate_at_most", "steps_solver", "asymptotic"},
     "certify": {"rate_at_most"},
     "schedule": {"rate_at_most"},
     "design": {"operators", "ordering", "gamma", "alpha", "rate_at_most"},
@@ -37,6 +40,25 @@ def strict(task: str, keys: Iterable[str]) -> list[str]:
     """Those of a task's keys to which no label may be alike."""
     lenient = ONCE_LABELS | _LATER.get(task, set())
     return [key for key in keys if lenient.isdisjoint(key.split("."))]
+
+
+def stays_label(task: str, key: str, value: Any, overrides: Sequence[str]) -> bool:
+    """Whether ``steps`` is the label that it was before ``analyze`` had that key. If so, a notice says it.
+
+    It is if it was added with a plus, or if a file gives it a value that ``analyze`` can never take, such as
+    one that is meant for ``sublinear``.
+    """
+    if (task, key) != ("analyze", "steps"):
+        return False
+    typed = [line for line in overrides if re.match(r"\+*steps[=.]", line)]
+    if typed:
+        is_label = typed[-1].startswith("+")
+    else:
+        is_label = type(value) is not int or not 1 <= value < limits.STEPS_POINTS // 2
+    if is_label:
+        how = "+steps" if typed else f"steps={value} from a file"
+        notice(f"{how} is a label, and is kept as a column. For the ratio after k steps, type steps=k.")
+    return is_label
 
 
 def paths(settings: Mapping[Any, Any], above: KeyPath = ()) -> Iterator[KeyPath]:

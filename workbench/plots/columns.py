@@ -46,6 +46,11 @@ _RESULTS = {
     "dual": "Upper bound on τ",
     "primal": "Lower bound on τ",
     "pepit": "τ by PEPit",
+    "steps_ratio": "Ratio after k iterations",
+    "steps_tau": "Ratio an iteration, over k",
+    "asymptotic_tau": "τ in the best norm",
+    "asymptotic_lower": "Rate on linear operators",
+    "asymptotic_iterations": "Guaranteed iterations in the best norm",
     "proved": "Proved τ",
     "iterations": "Guaranteed iterations",
     "uncertainty": "Uncertainty of the iterations",
@@ -77,7 +82,17 @@ _SYMBOLS = {
     "operators.lipschitz": "Lipschitz l",
     "operators.beta": "β",
 }
-_NO_SETTINGS = {*_RESULTS, "solved_by", "status", "message", "job", "critical_cycle", "agrees", "optimal"}
+_NO_SETTINGS = {
+    *_RESULTS,
+    "solved_by",
+    "status",
+    "message",
+    "job",
+    "critical_cycle",
+    "agrees",
+    "optimal",
+    "steps_exact",
+}
 
 _SAME_DIGITS = 12
 """Numbers that agree to so many digits are one value of a key, reached by different sums."""
