@@ -9,7 +9,7 @@ from workbench.analysis.causes import SUBLINEAR, cause_in_classes, known_cause, 
 from workbench.core import cards, checks
 from workbench.core.checks import Array
 from workbench.core.design import Design
-from workbench.core.design_card import sizes
+from workbench.core.design_card import short_sizes, sizes
 from workbench.core.errors import InfeasibleError, warn
 from workbench.core.operators import OperatorClass
 from workbench.core.rounding import rounded_down, rounded_up, tau_digits, tau_text
@@ -22,6 +22,7 @@ LEAST_TAU = 1e-6
 PROMISED = 0.01
 """The largest uncertainty that needs no mention."""
 _ROUNDING = 1e-12
+"""A τ this near 1 may be 1."""
 _SEARCHES: dict[str | None, str] = {
     "convex": "convex: the global optimum for each multiplier scanned",
     "local": "local: a better design may exist",
@@ -141,10 +142,11 @@ class Rate:
         if not self.contracts:
             return f"τ may be as low as {rounded_down(self.lower, 12)}"
         least, most = 1 - self.tau, 1 - self.lower
-        digits = 2 - math.floor(math.log10(max(1 - least / most, 1e-12)))
+        digits = 2 - math.floor(math.log10(max(1 - least / most, _ROUNDING)))  # Enough to tell them apart.
+        percent = float(f"{100 * self.uncertainty:.2g}")  # Two digits, and 120 in place of 1.2e+02.
         return (
             f"1 − τ is between {rounded_down(least, digits)} and {rounded_up(most, digits)}, so the "
-            f"guaranteed iterations may be {float(f'{100 * self.uncertainty:.2g}'):g}% too many"
+            f"guaranteed iterations may be {percent:g}% too many"
         )
 
     def _announced(self) -> "Rate":
@@ -162,12 +164,13 @@ class Rate:
             verdict = f"{NO_CONTRACTION}: the bound is {tau_text(self.tau)}{remark(self._cause())}"
         if doubt := self._doubt():
             verdict += f" ({doubt})"
-        step = f"gamma={self.gamma:.6g}" + " by default" * self._by_default
-        counts = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
-        search = f", search={self.search!r}" * bool(self.search) + " cut short" * self._cut_short
+        default = " by default" if self._by_default else ""
+        search = f", search={self.search!r}" if self.search else ""
+        if self._cut_short:
+            search += " cut short"
         return (
-            f"Rate({verdict}, {step}, alpha={self.alpha:.6g}, form={self.form!r}, "
-            f"{counts}, solver={self.solver!r}{search})"
+            f"Rate({verdict}, gamma={self.gamma:.6g}{default}, alpha={self.alpha:.6g}, form={self.form!r}, "
+            f"{short_sizes(self.design.n, self.design.m)}, solver={self.solver!r}{search})"
         )
 
     def _repr_html_(self) -> str:
@@ -182,14 +185,14 @@ class Rate:
         else:
             title = NO_CONTRACTION.capitalize()
             facts["Why, and what to try"] = self._why_not()
-        default = " by default" * self._by_default
+        default = " by default" if self._by_default else ""
         facts |= {
             "Caution": self._doubt(),
             "Step and scaling": f"γ = {self.gamma:.6g}{default}, α = {self.alpha:.6g}",
             "Method": f"the {self.form} iteration, on {sizes(self.design.n, self.design.m)}",
             "Operators": cards.classes(self.operators),
             "Forward terms": cards.classes(self.forward),
-            "Search": _SEARCHES.get(self.search, "") + ", cut short" * self._cut_short,
+            "Search": _SEARCHES.get(self.search, "") + (", cut short" if self._cut_short else ""),
             "Solver": self.solver,
         }
         return cards.card(title, facts)

@@ -26,7 +26,8 @@ from scipy.linalg import solve_triangular
 from workbench.analysis.step import Matrices
 from workbench.core import cards, checks, design_card, limits, progress
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design, longest_step
+from workbench.core.conditions import TOLERANCE
+from workbench.core.design import Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError
 from workbench.core.forward import cocoercive_constants, forward_list
 from workbench.core.operators import Convex, OperatorClass, only_slope
@@ -134,7 +135,7 @@ class Sublinear:
             f"no bound on the {measure}" if isinstance(first, str) else f"{measure} ≤ {rounded_up(first)}/k"
             for measure, first in self._first_bounds().items()
         )
-        counts = f"n={self.design.n}" + f", m={self.design.m}" * bool(self.design.m)
+        counts = design_card.short_sizes(self.design.n, self.design.m)
         return (
             f"Sublinear({', '.join(bounds)}, constant={rounded_up(self.constant)}, gamma={self.gamma:.6g}, "
             f"alpha={self.alpha:.6g}, {counts}, pivot={self.pivot})"
@@ -199,8 +200,7 @@ def sublinear_rate(
 
     W, Z, H, _ = Matrices.of(design)
     kept = np.arange(n) != pivot
-    start = radius / alpha * (np.tril(Z).sum(axis=1) - Z.diagonal() / 2)
-    E = np.column_stack([start[kept], np.diag(np.array(sizes)[kept]), H[kept] * forward_sizes])
+    E = start_offsets(Z, H, radius / alpha, pivot, np.array(sizes)[kept], np.array(forward_sizes))
     constant, size = 0.0, float(np.abs(E).max())
     if 0 < size < math.inf:
         with threads_for(n):
@@ -211,6 +211,13 @@ def sublinear_rate(
             "The bound is outside the range of floating point. State the problem in other units."
         )
     return Sublinear(constant, design, gamma, alpha, pivot, radius, sizes, classes, forward_sizes)
+
+
+def start_offsets(Z: Array, H: Array, scale: float, pivot: int, norms: Array, forward_norms: Array) -> Array:
+    """The matrix E, where ``scale`` is R/α, and ``norms`` leaves the pivot's out."""
+    kept = np.arange(len(Z)) != pivot
+    row_sums = np.tril(Z).sum(axis=1) - Z.diagonal() / 2  # Those of I − L.
+    return np.column_stack([scale * row_sums[kept], np.diag(norms), H[kept] * forward_norms])
 
 
 def measure_constants(measure: str, forward: Sequence[OperatorClass]) -> Array:

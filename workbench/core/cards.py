@@ -40,7 +40,8 @@ def card(title: str, facts: Mapping[str, str], matrices: Mapping[str, Array] | N
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """A count with its noun, such as 1 edge or 2 edges."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def span(values: Array) -> str:
@@ -67,7 +68,8 @@ def _class_name(operator: OperatorClass) -> str:
 
 def _ranges(indices: list[int]) -> str:
     runs = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
-    return ", ".join(_first([f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs], _MOST_RANGES))
+    texts = [f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    return ", ".join(_first(texts, _MOST_RANGES))
 
 
 def _first(items: list[str], most: int) -> Iterable[str]:

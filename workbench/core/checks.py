@@ -15,6 +15,9 @@ from workbench.core.names import quoted
 Array: TypeAlias = NDArray[Any]
 T = TypeVar("T")
 
+_ROUNDING = 1e-12
+"""The relative asymmetry that computing a symmetric matrix can leave in it."""
+
 
 def number(
     value: Any, name: str, *, positive: bool = False, below: float | None = None, infinite: bool = False
@@ -87,7 +90,7 @@ def symmetric_matrix(value: Any, name: str, *, tolerance: float = 0, infinite: b
         raise InputError(f"{name} must be a square matrix, and its shape is {matrix.shape}.")
     if np.array_equal(matrix, matrix.T):
         return matrix
-    differs = ~np.isclose(matrix, matrix.T, rtol=1e-12, atol=tolerance)
+    differs = ~np.isclose(matrix, matrix.T, rtol=_ROUNDING, atol=tolerance)
     if differs.any():
         i, j = first(differs)
         raise InputError(
@@ -112,7 +115,8 @@ def listed(
 ) -> str:
     """Resolvents as a message names them: by the ``names`` of a pattern or a timing, or else by number."""
     chosen = sorted(resolvents)
-    noun += "s" * (len(chosen) > 1)
+    if len(chosen) > 1:
+        noun += "s"
     if names:
         return f"{noun} {quoted([names[i] for i in chosen], most)}"
     rest = f" and {len(chosen) - most} more" if len(chosen) > most else ""

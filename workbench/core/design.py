@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks, storage
 from workbench.core.checks import Array
-from workbench.core.design_card import design_card
+from workbench.core.conditions import has_equal_diagonal, matrix_pair, violation
+from workbench.core.design_card import design_card, short_sizes
 from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.factors import FACTORS
 from workbench.core.forward import (
@@ -20,7 +21,7 @@ from workbench.core.forward import (
     forward_matrices,
     forward_violation,
 )
-from workbench.core.graphs import complement_basis, laplacian, support, unreached
+from workbench.core.graphs import complement_basis, support
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 
@@ -36,9 +37,6 @@ FORMS = ("z", "v")
 
 USE = ("alpha", "gamma", "form", "ordering")
 """What a saved design can remember of how it is to be run."""
-
-TOLERANCE = 1e-9
-"""How far a design may be from each condition of (12)."""
 
 
 class Design:
@@ -168,7 +166,9 @@ class Design:
         mu, alpha = checks.number(mu, "mu"), checks.number(alpha, "alpha", positive=True)
         if classes := forward_list(forward, self.m):
             return 0.0, longest_step(self, alpha, cocoercive_constants(classes), mu)
-        return 0.0, 1 + (2 * (mu * alpha) / float(self._spectrum[-1]) if mu else 0.0)
+        if not mu:  # This spares the eigenvalues.
+            return 0.0, 1.0
+        return 0.0, 1 + 2 * (mu * alpha) / float(self._spectrum[-1])
 
     def save(
         self,
@@ -214,22 +214,20 @@ class Design:
         return self.m == other.m and all(map(np.array_equal, self._matrices, other._matrices))
 
     def __hash__(self) -> int:
+        # Adding 0.0 turns −0.0, which is equal to 0.0 and has other bytes, into 0.0.
         return hash(tuple((matrix + 0.0).tobytes() for matrix in self._matrices))
 
     def __repr__(self) -> str:
         z_edges, w_edges = (support(matrix).sum() // 2 for matrix in (self._Z, self._W))
-        sizes, diagonal = f"n={self.n}" + f", m={self.m}" * bool(self.m), self._Z.diagonal()
-        spread = f" from {diagonal.min():.6g} to {diagonal.max():.6g}"
-        shown = f"={diagonal[0]:.6g}" if has_equal_diagonal(self._Z) else spread
-        return f"Design({sizes}, {z_edges} Z edges, {w_edges} W edges, diag Z{shown})"
+        diagonal = self._Z.diagonal()
+        if has_equal_diagonal(self._Z):
+            shown = f"diag Z={diagonal[0]:.6g}"
+        else:
+            shown = f"diag Z from {diagonal.min():.6g} to {diagonal.max():.6g}"
+        return f"Design({short_sizes(self.n, self.m)}, {z_edges} Z edges, {w_edges} W edges, {shown})"
 
     def _repr_html_(self) -> str:
         return design_card(self._W, self._Z, self._H, self._K)
-
-
-def has_equal_diagonal(Z: Array) -> bool:
-    """Whether Z's diagonal is constant (12f), to a design's tolerance."""
-    return bool(np.ptp(Z.diagonal()) <= TOLERANCE)
 
 
 def in_papers_class(design: Design) -> bool:
@@ -258,7 +256,8 @@ def save_design(
 ) -> None:
     """``Design.save``, with any of the keys of ``USE``."""
     body: dict[str, Any] = {"n": design.n}
-    if names is not None and (listed := [str(name) for name in names]):
+    listed = [] if names is None else [str(name) for name in names]
+    if listed:
         if len(listed) != design.n:
             raise InputError(f"There are {design.n} resolvents and {len(listed)} names. Give one for each.")
         body["names"] = listed
@@ -287,15 +286,6 @@ def checked_use(given: Mapping[str, Any]) -> dict[str, Any]:
         entries = checks.instance(use["ordering"], "ordering", list)
         use["ordering"] = [checks.integer(entry, "An entry of ordering") for entry in entries]
     return use
-
-
-def matrix_pair(W: ArrayLike, Z: ArrayLike) -> tuple[Array, Array]:
-    """Symmetric copies of two matrices of one size, which need not satisfy (12)."""
-    W, Z = (checks.symmetric_matrix(K, name, tolerance=TOLERANCE) for K, name in ((W, "W"), (Z, "Z")))
-    if W.shape != Z.shape:
-        raise InputError(f"W and Z must have the same shape, not {W.shape} and {Z.shape}.")
-    checks.resolvent_count(len(W))
-    return W, Z
 
 
 class Stored(NamedTuple):
@@ -342,39 +332,3 @@ def design_and_step(
 
     gamma = float(eigh(scaled[1:, 1:], Z[1:, 1:], eigvals_only=True)[-1])
     return Design(scaled / gamma, Z, H, K), gamma
-
-
-def violation(W: Array, Z: Array) -> str:
-    """The first condition on a design that two symmetric matrices break, in words; empty if there is none."""
-    for name, matrix, equation in (("W", W, "12b"), ("Z", Z, "12e")):
-        sums = matrix.sum(axis=1)
-        row = int(np.argmax(np.abs(sums)))
-        if abs(sums[row]) > TOLERANCE:
-            return f"row {row} of {name} (counting from 0) sums to {sums[row]:.3g}, not to 0 ({equation})"
-    if Z.diagonal().min() <= 0:
-        row = int(np.argmin(Z.diagonal()))
-        return f"Z's diagonal is {Z[row, row]:.6g} in row {row} (counting from 0), not above 0 (12g)"
-    if apart := unreached(support(W)):
-        return f"G(W) does not connect {checks.listed(apart)} to resolvent 0 (12c)"
-    exact = laplacian(-W)
-    if not exceeds_on_complement(exact, 1e-12 * np.abs(W).max()):
-        lowest = np.linalg.eigvalsh(exact)[:2].sum()
-        return f"W has λ₁ + λ₂ = {lowest:.3g}, and must be positive definite on the complement of 1 (12c)"
-    if not _above(Z - W, -TOLERANCE):
-        return f"Z − W has the negative eigenvalue {np.linalg.eigvalsh(Z - W)[0]:.3g} (12d)"
-    return ""
-
-
-def exceeds_on_complement(K: Array, bound: float) -> bool:
-    """Whether every eigenvalue of a Laplacian on 1⊥ exceeds ``bound``."""
-    return _above(K + (np.abs(K).max() + abs(bound)) / len(K), bound)
-
-
-def _above(matrix: Array, bound: float) -> bool:
-    """Whether every eigenvalue exceeds ``bound``, by a Cholesky factorisation. Overwrites the diagonal."""
-    np.fill_diagonal(matrix, matrix.diagonal() - bound)
-    try:
-        np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        return False
-    return True

@@ -37,7 +37,14 @@ def design_card(W: Array, Z: Array, H: Array, K: Array) -> str:
 
 
 def sizes(n: int, m: int) -> str:
-    return counted(n, "resolvent") + f" and {counted(m, 'forward term')}" * bool(m)
+    """A design's size in words."""
+    resolvents = counted(n, "resolvent")
+    return f"{resolvents} and {counted(m, 'forward term')}" if m else resolvents
+
+
+def short_sizes(n: int, m: int) -> str:
+    """A design's size as a repr gives it."""
+    return f"n={n}, m={m}" if m else f"n={n}"
 
 
 def _graph(matrix: Array) -> str:

@@ -9,7 +9,9 @@ from workbench.core.errors import InputError
 from workbench.core.graphs import edges_of, incidence, laplacian, support
 
 _MOST_SPARSE_ENTRIES = 200_000
+"""With more entries than this, a sparse factorisation takes longer than its order saves."""
 _MOST_INCIDENCE_ENTRIES = 2**28
+"""These many take 2 GB."""
 
 
 def _cholesky(W: Array) -> Array:

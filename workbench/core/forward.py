@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.core import checks
+from workbench.core.cards import counted
 from workbench.core.checks import Array
+from workbench.core.conditions import TOLERANCE
 from workbench.core.errors import InfeasibleError, InputError
 from workbench.core.extents import inverse_cocoercivity, lipschitz_bound
 from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
-
-_TOLERANCE = 1e-9
-"""How far a column of H or a row of K may be from summing to 1."""
 
 
 def forward_matrices(H: ArrayLike | None, K: ArrayLike | None, n: int) -> tuple[Array, Array]:
@@ -43,7 +42,7 @@ def forward_violation(H: Array, K: Array) -> str:
     """The first condition on the forward terms that H and K break, in words; empty if there is none."""
     for j, (feeds, reads) in enumerate(zip(H.T, K, strict=True)):
         for line, name, weights in (("column", "H", feeds), ("row", "K", reads)):
-            if abs(weights.sum() - 1) > _TOLERANCE:
+            if abs(weights.sum() - 1) > TOLERANCE:
                 return f"{line} {j} of {name} (counting from 0) sums to {weights.sum():.10g}, not to 1"
         first_fed, last_read = np.flatnonzero(feeds)[0], np.flatnonzero(reads)[-1]
         if first_fed <= last_read:
@@ -81,11 +80,8 @@ def forward_list(forward: Any, m: int | None = None) -> tuple[OperatorClass, ...
     if not isinstance(forward, Iterable) or isinstance(forward, str):
         raise InputError("forward must list one class for each forward term, such as [Convex(0, 2)].")
     classes = tuple(forward)
-    if m is not None and len(classes) != m:
-        remedy = "Give one class for each" if m else "Leave forward out, or use a design such as davis_yin()"
-        raise InputError(
-            f"The design has {m} forward term{'s' * (m != 1)}, and forward lists {len(classes)}. {remedy}."
-        )
+    if m is not None:
+        require_one_for_each_term(len(classes), m, "Give one class for each")
     for j, operator in enumerate(classes):
         if not isinstance(operator, OperatorClass):
             raise InputError(f"forward[{j}] is {operator!r}. Give a class such as Convex(0, 2).")
@@ -95,6 +91,13 @@ def forward_list(forward: Any, m: int | None = None) -> tuple[OperatorClass, ...
                 "a finite Lipschitz, smoothness or cocoercivity constant, or use it through its resolvent."
             )
     return classes
+
+
+def require_one_for_each_term(given: int, m: int, remedy: str) -> None:
+    """Refuse an argument ``forward`` with ``given`` items for a design with m terms, unless they agree."""
+    if given != m:
+        remedy = remedy if m else "Leave forward out, or use a design such as davis_yin()"
+        raise InputError(f"The design has {counted(m, 'forward term')}, and forward lists {given}. {remedy}.")
 
 
 def cocoercive_constants(forward: Iterable[OperatorClass]) -> Array:

@@ -62,3 +62,9 @@ def block_sizes(n: int, blocks: int) -> list[int]:
     if blocks > n:
         raise InputError(f"{n} resolvents cannot fill {blocks} blocks. Lower blocks or raise n.")
     return [n // blocks + (block < n % blocks) for block in range(blocks)]
+
+
+def halves(n: int) -> list[int]:
+    """The sizes of two equal blocks, as an equal diagonal needs, and of a third for an odd resolvent out."""
+    half, odd = divmod(n, 2)
+    return [half, half, 1] if odd else [half, half]

@@ -32,9 +32,9 @@ def labels(names: Any, n: int) -> tuple[str, ...]:
 
 def file_order(names: Sequence[str]) -> list[str]:
     """The nodes of a graph file: sorted if numbers, single letters or like gpu1, gpu2, and else as given."""
-    parts = [re.fullmatch(r"(\D*)(\d{1,18})", name) for name in names]
-    numbers = {found[0]: int(found[2]) for found in parts if found and parts[0] and found[1] == parts[0][1]}
-    if len(numbers) == len(names):
+    matches = [match for name in names if (match := re.fullmatch(r"(\D*)(\d{1,18})", name))]
+    stems, numbers = {match[1] for match in matches}, {match[0]: int(match[2]) for match in matches}
+    if len(stems) == 1 and len(numbers) == len(names):
         return sorted(names, key=numbers.__getitem__)
     return sorted(names) if all(len(name) == 1 for name in names) else list(names)
 

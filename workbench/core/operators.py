@@ -11,6 +11,15 @@ from typing import Any, NamedTuple
 from workbench.core import checks
 from workbench.core.errors import InputError
 
+_SAME_SLOPE = 1e-15
+"""Slopes that differ by less than this share are one slope, computed in two ways."""
+_DOUBLE_ROOT = 2e-15
+"""A discriminant below this share of its terms is the rounding of 0."""
+_ON_THE_BOUNDARY = 4e-15
+"""Likewise for the value of a form."""
+
+_Point = tuple[Fraction, Fraction]
+
 
 class Form(NamedTuple):
     """One inequality of an operator class: `xx`‖x‖² + `ux`⟨u, x⟩ + `uu`‖u‖² ≥ 0.
@@ -148,30 +157,37 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
     for form in forms:
         if not isinstance(form, Form) or not all(map(math.isfinite, form[1:])):
             raise InputError(f"{operator!r}.forms() must list Forms of finite numbers, and holds {form!r}.")
-        xx, ux, uu = map(float, form[1:])
-        low, high = -math.inf, math.inf
-        if uu < 0:
-            discriminant = ux * ux - 4 * xx * uu
-            if abs(discriminant) <= 2e-15 * ux * ux:
-                low = high = -ux / (2 * uu)
-            elif discriminant < 0:
-                low, high = high, low
-            else:
-                half = -(ux + math.copysign(math.sqrt(discriminant), ux)) / 2
-                low, high = sorted((half / uu, xx / half))
-        elif uu == 0 and ux:
-            low, high = (-xx / ux, high) if ux > 0 else (low, -xx / ux)
-        elif uu == 0 and xx < 0:
-            low, high = high, low
+        low, high = _slopes_of_form(form)
         least, greatest = max(least, low), min(greatest, high)
     if isinstance(operator, Convex) and type(operator).forms is Convex.forms:
         least, greatest = float(operator.mu), float(operator.smoothness)  # Close roots lose digits.
     if least < 0:
         raise InputError(f"{operator!r} admits operators that are not monotone. Add Form('monotone', ux=1).")
     concave = all(form.uu <= 0 for form in forms)  # Then a class that holds a rotation holds a real slope.
-    if least > greatest * (1 + 1e-15) or not (concave or satisfiable(map(widened, forms))):
+    if least > greatest * (1 + _SAME_SLOPE) or not (concave or satisfiable(map(widened, forms))):
         raise InputError(f"No operator satisfies every form of {operator!r}. Check its constants.")
-    return least + 0.0, greatest if greatest > least * (1 + 1e-15) else least + 0.0
+    least += 0.0  # This turns −0.0 into 0.0.
+    return least, greatest if greatest > least * (1 + _SAME_SLOPE) else least
+
+
+def _slopes_of_form(form: Form) -> tuple[float, float]:
+    """The ends of the interval of a with xx + ux·a + uu·a² ≥ 0, or of every a if ``uu > 0``."""
+    xx, ux, uu = map(float, form[1:])
+    every, none = (-math.inf, math.inf), (math.inf, -math.inf)
+    if uu > 0:
+        return every
+    if uu == 0 and ux == 0:
+        return every if xx >= 0 else none
+    if uu == 0:
+        return (-xx / ux, math.inf) if ux > 0 else (-math.inf, -xx / ux)
+    discriminant = ux * ux - 4 * xx * uu
+    if abs(discriminant) <= _DOUBLE_ROOT * ux * ux:
+        return -ux / (2 * uu), -ux / (2 * uu)
+    if discriminant < 0:
+        return none
+    half = -(ux + math.copysign(math.sqrt(discriminant), ux)) / 2  # This sign avoids a cancellation.
+    low, high = sorted((half / uu, xx / half))
+    return low, high
 
 
 def exact_forms(operator: OperatorClass) -> list[Form]:
@@ -194,22 +210,27 @@ def satisfiable(forms: Iterable[Form]) -> bool:
     zero, half, one = Fraction(0), Fraction(1, 2), Fraction(1)
     corners = [(zero, zero), (one, zero), (one, half), (zero, half)]
     for form in forms:
-        xx, ux, uu = map(_fraction, form[1:])
-        kept = []
-        for (a, b), (c, d) in pairwise(corners + corners[:1]):
-            here, there = xx * a + ux * b + uu * (1 - a), xx * c + ux * d + uu * (1 - c)
-            if here >= 0:
-                kept.append((a, b))
-            if here * there < 0:
-                share = here / (here - there)
-                kept.append((a + share * (c - a), b + share * (d - b)))
-        corners = kept
+        corners = _cut(corners, form)
     for (a, b), (c, d) in pairwise(corners + corners[:1]):  # Each side's nearest point to the disc's centre.
         share = ((half - a) * (c - a) - b * (d - b)) / ((c - a) ** 2 + (d - b) ** 2 or 1)
         share = min(max(share, zero), one)
         if (a + share * (c - a) - half) ** 2 + (b + share * (d - b)) ** 2 <= half**2:
             return True
     return False
+
+
+def _cut(corners: list[_Point], form: Form) -> list[_Point]:
+    """The part of a convex polygon of ``satisfiable``'s points (a, b) on which a form holds."""
+    xx, ux, uu = map(_fraction, form[1:])
+    kept = []
+    for (a, b), (c, d) in pairwise(corners + corners[:1]):
+        here, there = xx * a + ux * b + uu * (1 - a), xx * c + ux * d + uu * (1 - c)
+        if here >= 0:
+            kept.append((a, b))
+        if here * there < 0:
+            share = here / (here - there)
+            kept.append((a + share * (c - a), b + share * (d - b)))
+    return kept
 
 
 def widened(form: Form) -> Form:
@@ -231,7 +252,8 @@ def sideways(operator: OperatorClass, slope: float) -> float:
     for _, xx, ux, uu in operator.forms():
         if uu < 0:
             terms = xx, ux * slope, uu * slope * slope
-            squares.append(sum(terms) / -uu if sum(terms) > 4e-15 * max(map(abs, terms)) else 0)
+            has_room = sum(terms) > _ON_THE_BOUNDARY * max(map(abs, terms))
+            squares.append(sum(terms) / -uu if has_room else 0)
     return math.sqrt(min(squares))
 
 
@@ -257,4 +279,5 @@ def operator_list(operators: Any, n: int) -> tuple[OperatorClass, ...]:
 def paper_class(number: int, n: int) -> list[OperatorClass]:
     """The paper's Class 1 (n operators with μ = 1 and l = 2) or Class 2 (the last one unrestricted)."""
     strong: OperatorClass = Monotone(mu=1, lipschitz=2)
-    return [strong] * (n - 1) + [{1: strong, 2: Monotone()}[number]]
+    last = {1: strong, 2: Monotone()}[number]
+    return [strong] * (n - 1) + [last]

@@ -37,7 +37,9 @@ class _Line:
         if seconds < _QUIET_SECONDS and not early:
             return
         news = next(filter(None, self.news.copy()), "")
-        line = f"{self.title}, {duration(seconds)}" + f": {news}" * bool(news)
+        line = f"{self.title}, {duration(seconds)}"
+        if news:
+            line += f": {news}"
         if line != self._drawn[0]:
             self.screen.show(line, is_news=news != self._drawn[1])
             self._drawn = line, news

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.core import checks
+from workbench.core.cards import counted
 from workbench.core.checks import Array
 from workbench.core.errors import InputError
 from workbench.core.names import labels
@@ -105,7 +106,7 @@ class Timing:
             )
         if self._forward.ndim and len(self._forward) != m:
             raise InputError(
-                f"The design has {m} forward term{'s' * (m != 1)}, and the timing's forward lists "
+                f"The design has {counted(m, 'forward term')}, and the timing's forward lists "
                 f"{len(self._forward)}. Give one time for each."
             )
         return np.bincount(np.array(hosts, dtype=int), np.full(m, self._forward), self.n)

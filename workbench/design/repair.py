@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks, limits
 from workbench.core.checks import Array
-from workbench.core.design import DIAGONALS, TOLERANCE, Design, has_equal_diagonal, matrix_pair, violation
+from workbench.core.conditions import TOLERANCE, has_equal_diagonal, matrix_pair, violation
+from workbench.core.design import DIAGONALS, Design
 from workbench.core.errors import InfeasibleError, InputError, SolverError, warn
 from workbench.core.forward import forward_matrices
 from workbench.core.graphs import default_c, laplacian, support, unreached

@@ -8,7 +8,8 @@ import numpy as np
 
 from workbench.core import checks, extensions, limits, progress
 from workbench.core.checks import Array
-from workbench.core.design import DIAGONALS, TOLERANCE, Design, exceeds_on_complement
+from workbench.core.conditions import TOLERANCE, exceeds_on_complement
+from workbench.core.design import DIAGONALS, Design
 from workbench.core.errors import InputError, SolverError
 from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern

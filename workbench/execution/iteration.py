@@ -12,7 +12,8 @@ from workbench.analysis.rate import Rate
 from workbench.analysis.sublinear import Sublinear
 from workbench.core import checks, progress
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design, longest_step
+from workbench.core.conditions import TOLERANCE
+from workbench.core.design import Design, longest_step
 from workbench.core.errors import InfeasibleError, InputError, warn
 from workbench.core.factors import FACTORS
 from workbench.core.forward import cocoercive_constants, hosts_of

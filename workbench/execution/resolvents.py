@@ -8,6 +8,7 @@ import numpy as np
 
 from workbench.core.checks import Array
 from workbench.core.errors import InputError, SolverError
+from workbench.core.forward import require_one_for_each_term
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 """The relative rounding of each precision."""
@@ -51,32 +52,39 @@ class Resolvent:
 
     def __call__(self, y: Array, step: float, iteration: int | None = None) -> Array:
         """The resolvent's output. It may overwrite ``y``, and may reuse the array that it returns."""
-        who, began = self._who, time.perf_counter()
+        # The empty index makes a number of an array with no axes, and leaves any other as it is.
+        argument = y if self._takes_vectors else y.reshape(self._shape)[()]
+        began = time.perf_counter()
         try:
-            returned = self._function(y if self._takes_vectors else y.reshape(self._shape)[()], step)
+            returned = self._function(argument, step)
         except Exception as error:
-            error.add_note(f"{who} raised this {_when(iteration, step)}.")
+            error.add_note(f"{self._who} raised this {_when(iteration, step)}.")
             raise
         if iteration is not None:
             self.slowest, self.usual_step = max(self.slowest, time.perf_counter() - began), step
-        x = np.asarray(returned)
-        if x.dtype.kind not in "biuf" + y.dtype.kind:
-            remedy = "Give a complex start" if x.dtype.kind == "c" else "Return an array of numbers"
-            found = "complex numbers" if x.dtype.kind == "c" else f"a {type(returned).__name__}"
-            raise InputError(f"{who} returned {found}. {remedy}.")
-        if x.shape not in (self._shape, y.shape) and not x.size == y.size == 1:
-            raise InputError(f"{who} returned the shape {x.shape}. Return that of its input, {self._shape}.")
+        x = self._array_like(y, returned)
         if not np.isfinite(x).all():
+            found = "NaN" if np.isnan(x).any() else "infinity"
             raise DivergenceError(
-                f"{who} returned {'NaN' if np.isnan(x).any() else 'infinity'} {_when(iteration, step)}. "
-                "Check that it is defined for every input"
-                + ("." if iteration is None else f", and that {self._limits} not too large."),
+                f"{self._who} returned {found} {_when(iteration, step)}. Check that it is defined for every "
+                "input" + ("." if iteration is None else f", and that {self._limits} not too large."),
                 self._index,
                 iteration or 0,
             )
         if x.dtype != y.dtype and x.dtype.kind in "fc":
             self.precision = max(self.precision, float(np.finfo(x.dtype).eps))
         return x.reshape(-1)
+
+    def _array_like(self, y: Array, returned: Any) -> Array:
+        """What a call returned, as an array of its input's shape that is complex only if the input is."""
+        x, who = np.asarray(returned), self._who
+        if x.dtype.kind == "c" and y.dtype.kind != "c":
+            raise InputError(f"{who} returned complex numbers. Give a complex start.")
+        if x.dtype.kind not in "biufc":
+            raise InputError(f"{who} returned a {type(returned).__name__}. Return an array of numbers.")
+        if x.shape not in (self._shape, y.shape) and not x.size == y.size == 1:
+            raise InputError(f"{who} returned the shape {x.shape}. Return that of its input, {self._shape}.")
+        return x
 
 
 class ForwardTerm(Resolvent):
@@ -118,10 +126,6 @@ def checked_terms(
     """The forward terms that are on the resolvents ``own``, out of a list with one for each host."""
     if not isinstance(forward, Iterable):
         raise InputError(f"forward must be a list with a function f(x) for each term, not {forward!r}.")
-    given, own, m = list(forward), set(own), len(hosts)
-    if len(given) != m:
-        remedy = "Give one for each" if m else "Leave forward out, or use a design such as davis_yin()"
-        raise InputError(
-            f"The design has {m} forward term{'s' * (m != 1)}, and forward lists {len(given)}. {remedy}."
-        )
+    given, own = list(forward), set(own)
+    require_one_for_each_term(len(given), len(hosts), "Give one for each")
     return {j: ForwardTerm(j, host, given[j], shape) for j, host in enumerate(hosts.tolist()) if host in own}

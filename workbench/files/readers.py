@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from workbench.core import checks
 from workbench.core.checks import Array
-from workbench.core.design import FORMAT_VERSION, TOLERANCE, Design
+from workbench.core.conditions import TOLERANCE
+from workbench.core.design import FORMAT_VERSION, Design
 from workbench.core.errors import InputError, warn
 from workbench.core.names import listing, quoted
 from workbench.core.operators import OperatorClass

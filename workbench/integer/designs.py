@@ -4,14 +4,13 @@ Both keep to the paper's class: an equal diagonal, and no forward terms.
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from workbench.core import checks, limits, progress
+from workbench.core import checks, deadlines, limits, progress
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, InputError, SolverError, warn
 from workbench.core.graphs import default_c, laplacian, support
@@ -33,6 +32,15 @@ HORIZON_EDGES = 50_000
 
 SMALLEST_C = 1e-4
 """The least c that the MISDP tells from 0 within SCIP's tolerances."""
+
+_SEARCH_SHARE = 0.85
+"""The share of the time in which the fastest value is sought. The rest goes to the most edges at it."""
+_HINT_SHARE = 0.4
+"""The share of the MISDP's time in which the MILP looks for its start."""
+_ROOM = 1e-4
+"""The share by which c is lowered for edges that reach it only just."""
+_SPREAD = 0.001
+"""The share of W that goes to all the chosen edges, where the objective left too few of them."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,8 +92,10 @@ def sparsest_design(
         InfeasibleError: The method admits no design on the pattern.
     """
     n = checks.instance(pattern, "pattern", Pattern).n
-    rules = _rules(pattern, method, default_c(n) if c is None and method == "misdp" else c, eps, 1)
-    objective, deadline = resolve_objective(objective), deadline_after(time_limit)
+    if c is None and method == "misdp":
+        c = default_c(n)
+    rules = _rules(pattern, method, c, eps, min_w_degree=1)
+    objective, deadline = resolve_objective(objective), deadlines.after(time_limit)
     best, bound = _search(rules, lambda _: FewestEdges(n), deadline)
     return _result(rules, FewestEdges(n), best, math.ceil(bound - GAP), objective)
 
@@ -136,12 +146,12 @@ def fastest_design(
         horizon = checks.integer(horizon, "horizon", least=1)
         size = horizon * (len(allowed.z_edges) + len(allowed.w_edges))
         limits.require_within(size, HORIZON_EDGES, "edges over the horizon", "Leave the horizon out")
-    objective, deadline = resolve_objective(objective), deadline_after(time_limit)
+    objective, deadline = resolve_objective(objective), deadlines.after(time_limit)
 
     def goal_of(rules: Rules) -> Goal:
         return PeriodicTime(timing, rules) if horizon is None else HorizonTime(timing, rules, horizon)
 
-    best, bound = _search(rules, goal_of, search.share(deadline, 0.85))
+    best, bound = _search(rules, goal_of, deadlines.share(deadline, _SEARCH_SHARE))
     goal = goal_of(rules)
     return _result(rules, goal, search.most_edges(rules, goal, best, deadline), bound, objective)
 
@@ -163,12 +173,6 @@ def linked(timing: Timing, pattern: Pattern | None) -> Pattern:
         )
     names = pattern.names or links.names
     return Pattern._from_masks(pattern.z_mask & links.z_mask, pattern.w_mask & links.w_mask, names)
-
-
-def deadline_after(time_limit: float | None) -> float:
-    """When a search that starts now must end, on the monotonic clock."""
-    seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", infinite=True)
-    return time.monotonic() + seconds
 
 
 def _rules(allowed: Pattern, method: str, c: float | None, eps: float, min_w_degree: int) -> Rules:
@@ -193,7 +197,7 @@ def _search(rules: Rules, goal_of: Callable[[Rules], Goal], deadline: float) -> 
     _require_degree(rules)
     hint, linear = None, replace(rules, semidefinite=False)
     if rules.semidefinite and (first := search.start(linear, goal_of(linear))):
-        hint = search.improve(linear, goal_of(linear), first, search.share(deadline, 0.4)).pattern
+        hint = search.improve(linear, goal_of(linear), first, deadlines.share(deadline, _HINT_SHARE)).pattern
     goal = goal_of(rules)
     first = search.start(rules, goal, hint)
     if first is None:
@@ -239,7 +243,7 @@ def _weigh(rules: Rules, pattern: Pattern, objective: Any) -> Design:
             raise SolverError(
                 f"SCIP chose edges that reach only λ₂(W) = {reachable:.6g}. Try another c."
             ) from error
-        return solve_design(pattern, objective, c=min(rules.c, reachable) * (1 - 1e-4), eps=rules.eps)
+        return solve_design(pattern, objective, c=min(rules.c, reachable) * (1 - _ROOM), eps=rules.eps)
 
 
 def _with_degree(design: Design, pattern: Pattern, degree: int) -> Design:
@@ -250,4 +254,4 @@ def _with_degree(design: Design, pattern: Pattern, degree: int) -> Design:
     if support(design.W).sum(axis=1).min() >= degree:
         return design
     spread = np.linalg.eigvalsh(design.Z)[1] / design.n * laplacian(pattern.w_mask.astype(float))
-    return Design(0.999 * design.W + 0.001 * spread, design.Z)
+    return Design((1 - _SPREAD) * design.W + _SPREAD * spread, design.Z)

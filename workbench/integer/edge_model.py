@@ -121,16 +121,17 @@ class EdgeModel:
 
         Their sum Z ⪰ cI adds nothing but cuts, which dismiss a choice of Z for every W at once.
         """
-        basis, c = complement_basis(np.ones(self.n)), self.rules.c
-        for parts, floor in (
-            ([(w_weights, 1)], c),
-            ([(z_weights, 1)], c),
-            ([(z_weights, 1), (w_weights, -1)], 0),
-        ):
-            variables, signs, vectors = zip(
-                *((k, sign, basis[i] - basis[j]) for part, sign in parts for (i, j), k in part.items()),
-                strict=True,
-            )
-            self.program.semidefinite.append(
-                Semidefinite(list(variables), np.array(signs), np.array(vectors), floor)
-            )
+        self._at_least(self.rules.c, [(1, w_weights)])
+        self._at_least(self.rules.c, [(1, z_weights)])
+        self._at_least(0, [(1, z_weights), (-1, w_weights)])
+
+    def _at_least(self, floor: float, laplacians: list[tuple[int, dict[Edge, int]]]) -> None:
+        """A sum of Laplacians, each given by a sign and its weights, is above floor·I on 1⊥."""
+        basis = complement_basis(np.ones(self.n))
+        variables, signs, vectors = [], [], []
+        for sign, weights in laplacians:
+            for (i, j), variable in weights.items():
+                variables.append(variable)
+                signs.append(sign)
+                vectors.append(basis[i] - basis[j])
+        self.program.semidefinite.append(Semidefinite(variables, np.array(signs), np.array(vectors), floor))

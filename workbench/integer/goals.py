@@ -178,15 +178,16 @@ class HorizonTime(LeastTime):
         return float(earliest_schedule(pattern.z_mask, pattern.w_mask, self.timing, self.horizon).average[-1])
 
     def _schedule(self, program: Program, time: int, z_arcs: Arcs, w_arcs: Arcs, ceiling: float) -> None:
-        r, delays, compute = self.horizon, self.delays / ceiling, self.timing.compute / ceiling
+        horizon, delays, compute = self.horizon, self.delays / ceiling, self.timing.compute / ceiling
         turns = np.minimum(self.turns / ceiling, 1)
-        starts = [
-            [
-                program.variable(k * turn, max(k * turn, r - (r - 1 - k) * turn - own))
-                for turn, own in zip(turns, compute, strict=True)
-            ]
-            for k in range(r)
-        ]
+
+        def start(iteration: int, i: int) -> int:
+            """A start time, late enough for the turns before it and early enough for those that follow."""
+            earliest = iteration * turns[i]
+            latest = horizon - (horizon - 1 - iteration) * turns[i] - compute[i]
+            return program.variable(earliest, max(earliest, latest))
+
+        starts = [[start(iteration, i) for i in range(self.timing.n)] for iteration in range(horizon)]
 
         def wait(earlier: int, later: int, delay: float, used: int) -> None:
             anyway = program.lower[later] - program.upper[earlier]
@@ -201,4 +202,4 @@ class HorizonTime(LeastTime):
             for i, turn in enumerate(turns):
                 program.require({following[i]: 1, now[i]: -1}, least=turn)
         for i, j, y in w_arcs:
-            _require_if(program, y, {time: r, starts[-1][i]: -1}, delays[i, j], compute[i])
+            _require_if(program, y, {time: horizon, starts[-1][i]: -1}, delays[i, j], compute[i])

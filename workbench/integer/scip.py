@@ -6,7 +6,6 @@ that breaks it, an eigenvector of too low an eigenvalue gives one that cuts the 
 
 import math
 import threading
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
+from workbench.core import deadlines
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
 from workbench.integer.program import GAP, Outcome, Program, Semidefinite
@@ -96,11 +96,11 @@ class _EigenvectorCuts(pyscipopt.Conshdlr):
 
 def solve(program: Program, seconds: float) -> Outcome:
     """Branch and cut for at most ``seconds``. If the LP solver fails, try again with careful numerics."""
-    deadline = time.monotonic() + seconds
+    deadline = deadlines.after(seconds)
     try:
         return _branch_and_cut(program, seconds, careful=False)
     except SolverError:
-        return _branch_and_cut(program, max(0, deadline - time.monotonic()), careful=True)
+        return _branch_and_cut(program, deadlines.seconds_left(deadline), careful=True)
 
 
 def _branch_and_cut(program: Program, seconds: float, *, careful: bool) -> Outcome:

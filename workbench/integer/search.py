@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from workbench.core import progress
+from workbench.core import deadlines, progress
 from workbench.core.errors import InfeasibleError
-from workbench.core.graphs import unreached
+from workbench.core.graphs import block_sizes, halves, unreached
 from workbench.core.pattern import Pattern
 from workbench.design.classic import block_malitsky_tam
 from workbench.design.sdp import largest_c
@@ -19,6 +19,7 @@ from workbench.integer.program import GAP
 _RESCALE = 16
 """A solver's tolerances are relative to the ceiling. An answer this many times lower is solved for again."""
 _ROUNDING = 1e-12
+"""The share by which two sums of the same times may differ."""
 
 
 class Found(NamedTuple):
@@ -26,12 +27,6 @@ class Found(NamedTuple):
 
     pattern: Pattern | None
     bound: float
-
-
-def share(deadline: float, fraction: float) -> float:
-    """The moment at which ``fraction`` of the time left will have passed."""
-    now = time.monotonic()
-    return now + fraction * (deadline - now)
 
 
 def start(rules: Rules, goal: Goal, hint: Pattern | None = None) -> Pattern | None:
@@ -56,9 +51,11 @@ def improve(rules: Rules, goal: Goal, best: Pattern | None, deadline: float) -> 
         progress.report("seeking a first pattern" if best is None else f"seeking a value below {value:.6g}")
         model = EdgeModel(rules)
         model.program.cost, unit = goal.cap(model, ceiling)
-        outcome = model.solve(max(0, deadline - time.monotonic()))
-        if outcome.point is not None and goal.measure(pattern := model.pattern_at(outcome.point)) < value:
-            best, value = pattern, goal.measure(pattern)
+        outcome = model.solve(deadlines.seconds_left(deadline))
+        if outcome.point is not None:
+            pattern = model.pattern_at(outcome.point)
+            if (measured := goal.measure(pattern)) < value:
+                best, value = pattern, measured
         if value * _RESCALE >= ceiling:
             return Found(best, min(value, max(goal.floor, outcome.bound * unit)))
     return Found(best, goal.floor)
@@ -72,21 +69,22 @@ def most_edges(rules: Rules, goal: Goal, best: Pattern, deadline: float) -> Patt
     progress.report(f"seeking the most edges at the value {value:.6g}")
     model = EdgeModel(rules)
     goal.cap(model, value * (1 + GAP / 10))
-    worth = len(model.y) + 1
+    worth = len(model.y) + 1  # Of any edge. One of W is worth 1 more, and all those ones add up to less.
     model.program.cost = dict.fromkeys(model.x.values(), -worth) | dict.fromkeys(model.y.values(), -worth - 1)
     model.program.require(model.program.cost, most=-worth * edge_count(best) - len(best.w_edges) - 1)
-    point = model.solve(max(0, deadline - time.monotonic())).point
-    if point is None or goal.measure(denser := model.pattern_at(point)) > value:
+    point = model.solve(deadlines.seconds_left(deadline)).point
+    if point is None:
         return best
-    return denser
+    denser = model.pattern_at(point)
+    return denser if goal.measure(denser) <= value else best
 
 
 def _block_patterns(n: int) -> Iterator[Pattern]:
     """§8.3's two or three blocks, then each number of equal blocks with Z full and with Z a cycle."""
-    yield Pattern.blocks([n // 2] * 2 + [1] * (n % 2))
+    yield Pattern.blocks(halves(n))
     for d in range(3, n + 1):
         if n % d == 0:
-            yield Pattern.blocks([n // d] * d)
+            yield Pattern.blocks(block_sizes(n, d))
             yield block_malitsky_tam(n, d).pattern
 
 

@@ -12,6 +12,7 @@ from workbench.analysis.causes import SUBLINEAR, cause_in_classes, known_cause, 
 from workbench.analysis.rate import NO_CONTRACTION
 from workbench.core import cards, checks, progress, storage
 from workbench.core.design import Design
+from workbench.core.design_card import short_sizes
 from workbench.core.errors import InputError
 from workbench.core.operators import OPERATOR_CLASSES, Form, OperatorClass, satisfiable
 from workbench.proofs import checker
@@ -159,7 +160,7 @@ class Certificate:
         """What is proved, in words. Every number is exact."""
         equation, space = {"z": (10, "M"), "v": (11, "W")}[self.form]
         diagonal = ", but for Z's diagonal" if self._beyond_paper().startswith("Z") else ""
-        terms = f" with {len(self.forward)} forward term{'s' * (len(self.forward) > 1)}" * bool(self.forward)
+        terms = f" with {cards.counted(len(self.forward), 'forward term')}" if self.forward else ""
         lines = [
             f"W and Z satisfy (12){diagonal}. From a start in range({space}), one step of iteration "
             f"({equation}){terms}",
@@ -218,7 +219,7 @@ class Certificate:
         verdict = f"tau={bound}"
         if not self.contracts:
             verdict = f"{NO_CONTRACTION}: the bound is {bound}{remark(self._cause())}"
-        sizes = f"n={len(self.operators)}" + f", m={len(self.forward)}" * bool(self.forward)
+        sizes = short_sizes(len(self.operators), len(self.forward))
         return f"Certificate({verdict}, form={self.form!r}, {sizes})"
 
     def _repr_html_(self) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from workbench.core.checks import Array
-from workbench.core.design import TOLERANCE, Design, has_equal_diagonal
+from workbench.core.conditions import TOLERANCE, has_equal_diagonal
+from workbench.core.design import Design
 from workbench.core.errors import SolverError
 from workbench.core.graphs import edges_of, support
 from workbench.proofs.checker import semidefinite
@@ -18,6 +19,9 @@ Matrix: TypeAlias = tuple[tuple[Fraction, ...], ...]
 
 _SIMPLE = 10**5
 """The largest denominator of a fraction that a float is taken to stand for."""
+
+_MOST_SHRINKING = 1e-3
+"""A W that must shrink by this share to lie below Z is no longer next to the design's."""
 
 _UPWARDS = Context(prec=18, rounding=ROUND_CEILING)
 
@@ -53,7 +57,8 @@ def exact_text(value: Any) -> str:
     for places in range(1, 31):
         if value.denominator > 1 and 10**places % value.denominator == 0:
             digits = str(int(abs(value) * 10**places)).zfill(places + 1)
-            return f"{'-' * (value < 0)}{digits[:-places]}.{digits[-places:]}"
+            sign = "-" if value < 0 else ""
+            return f"{sign}{digits[:-places]}.{digits[-places:]}"
     return str(value)
 
 
@@ -69,7 +74,7 @@ def rational_design(design: Design, precision: float) -> tuple[Array, Array]:
         degree = Fraction(2) if abs(design.Z[0, 0] - 2) <= TOLERANCE else meant(design.Z[0, 0])
         weights = _with_degree(weights, degree)
     Z, shrink = _laplacian(weights), Fraction(0)
-    while shrink < 1e-3:
+    while shrink < _MOST_SHRINKING:
         W = _laplacian(_weights(design.W, unit, shrink))
         if semidefinite(_exact(Z - W)):
             return W, Z
@@ -93,13 +98,27 @@ def _weights(matrix: Array, unit: Fraction, shrink: Fraction = Fraction(0)) -> A
     values, places = np.unique(-matrix * support(matrix), return_inverse=True)
     exact = [Fraction(value) * (1 - shrink) for value in values]
     rounded = [value.limit_denominator(_SIMPLE) for value in exact]
-    near = (
-        abs(simple - value) <= max(unit, abs(value) / 2**51) and bool(simple) == bool(value)
-        for simple, value in zip(rounded, exact, strict=True)
+    are_simple = (
+        not shrink
+        and all(_stands_for(simple, value, unit) for simple, value in zip(rounded, exact, strict=True))
+        and math.lcm(*(simple.denominator for simple in rounded)) <= 1 / unit
     )
-    if shrink or not all(near) or math.lcm(*(simple.denominator for simple in rounded)) > 1 / unit:
-        rounded = [unit * (round(value / unit) or (value > 0) - (value < 0)) for value in exact]
+    if not are_simple:
+        rounded = [_nonzero_multiple(value, unit) for value in exact]
     return np.array(rounded)[places].reshape(matrix.shape)
+
+
+def _stands_for(simple: Fraction, value: Fraction, unit: Fraction) -> bool:
+    """Whether a fraction is within a unit or a few roundings of a float, and is 0 only if that is."""
+    return abs(simple - value) <= max(unit, abs(value) / 2**51) and (simple == 0) == (value == 0)
+
+
+def _nonzero_multiple(value: Fraction, unit: Fraction) -> Fraction:
+    """The nearest multiple of the unit that has the sign of ``value``."""
+    multiple = round(value / unit)
+    if value and not multiple:
+        multiple = 1 if value > 0 else -1
+    return unit * multiple
 
 
 def _with_degree(weights: Array, degree: Fraction) -> Array:

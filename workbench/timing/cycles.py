@@ -15,6 +15,9 @@ import numpy as np
 from workbench.core.checks import Array
 from workbench.core.timing import Timing
 
+_ROUNDING = 1e-14
+"""The share of the period that each arc of a path may add in rounding. A smaller gain is no gain."""
+
 
 class Cycle(NamedTuple):
     """A chain of waits that closes on itself, listed from its lowest resolvent.
@@ -52,19 +55,23 @@ def slowest_cycle(z_mask: Array, w_mask: Array, timing: Timing) -> Cycle:
     order = list(range(n))
     while True:
         lengths = delays - best.time * crosses
-        rounding = 1e-14 * n * best.time
+        rounding = _ROUNDING * n * best.time
         starts, awaited, slower = np.zeros(n), [-1] * n, best
         while slower is best:
             if not _sweep(lengths, order, starts, awaited, rounding):
                 return best
             order.reverse()
             for loop in _loops(awaited):
-                arcs = list(zip(loop[1:] + loop[:1], loop, strict=True))
-                crossings = tuple(bool(crosses[arc]) for arc in arcs)
-                time = math.fsum(delays[arc] for arc in arcs) / sum(crossings)
-                if time > slower.time:
-                    slower = Cycle(time, tuple(loop), crossings)
+                if (cycle := _timed(loop, delays, crosses)).time > slower.time:
+                    slower = cycle
         best = slower
+
+
+def _timed(loop: list[int], delays: Array, crosses: Array) -> Cycle:
+    """The cycle through some resolvents. Entry (j, i) of each table is about j's wait for i."""
+    arcs = list(zip(loop[1:] + loop[:1], loop, strict=True))
+    crossings = tuple(bool(crosses[arc]) for arc in arcs)
+    return Cycle(math.fsum(delays[arc] for arc in arcs) / sum(crossings), tuple(loop), crossings)
 
 
 def _sweep(lengths: Array, order: list[int], starts: Array, awaited: list[int], rounding: float) -> bool:

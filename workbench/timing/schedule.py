@@ -123,10 +123,10 @@ def total_time(rate: Guarantee, timing: Timing, target: float = 0.01) -> float:
         InfeasibleError: The rate guarantees no contraction.
     """
     if not (hasattr(rate, "design") and hasattr(rate, "iterations")):
-        raise InputError(
-            f"rate must be a Rate, such as optimal_step(design, operators), not {type(rate).__name__}."
-            + " Multiply iteration_time by its steps(tolerance)." * hasattr(rate, "steps")
-        )
+        message = f"rate must be a Rate, such as optimal_step(design, operators), not {type(rate).__name__}."
+        if hasattr(rate, "steps"):
+            message += " Multiply iteration_time by its steps(tolerance)."
+        raise InputError(message)
     return iteration_time(rate.design, timing) * rate.iterations(target)
 
 

@@ -20,6 +20,7 @@ from workbench.core.graphs import default_c
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
 from workbench.tuning import patterns, rates, scaling, starts
+from workbench.tuning.centred import rounded
 from workbench.tuning.descent import Descent
 from workbench.tuning.rates import Operators
 from workbench.tuning.settings import Settings
@@ -27,6 +28,11 @@ from workbench.tuning.settings import Settings
 _ROUNDS, _NEIGHBOURS, _SOLVED = 10, 40, 4
 """Each round draws so many neighbours, and solves the few that look best."""
 _FINALISTS, _HEAT = 4, 50
+"""So many patterns are tuned. Without a pivot they first race for so many evaluations."""
+_LARGEST_EXPONENT = 700
+"""Beyond this, ``math.exp`` overflows."""
+_RANKING_C = 1e-3
+"""The share of the default c that a pattern must reach to be ranked. A weak one may still be quick."""
 _SAME_RATE = 1e-7
 """A slower design must lower τ by more than this to be on the front."""
 
@@ -60,12 +66,19 @@ def fastest(
         finalists = {each.pattern: each.rate for each in (*_leaders(found), quickest, found[0])}
         tuned = [rates.finished(pattern, rate, settings) for pattern, rate in finalists.items()]
     else:
-        racers = [(Descent(each.pattern, each.rate, settings), each.period) for each in _leaders(found)]
-        winner = min(racers, key=lambda pair: pair[1] * math.exp(min(pair[0].run(_HEAT).value, 700)))[0]
-        tuned = [
-            replace(rate, search="local") for rate in (winner.run().result(), *(each.rate for each in found))
-        ]
+        descended = _race(_leaders(found), settings).run().result()
+        tuned = [replace(rate, search="local") for rate in (descended, *(each.rate for each in found))]
     return min(tuned, key=lambda rate: (total_time(rate, timing, target), rate.tau))
+
+
+def _race(candidates: Sequence[Candidate], settings: Settings) -> Descent:
+    """Descend a short way on each candidate, and give the descent that then has the best pace."""
+    descents = [Descent(each.pattern, each.rate, settings) for each in candidates]
+    paces = [
+        each.period * math.exp(min(descent.run(_HEAT).value, _LARGEST_EXPONENT))
+        for each, descent in zip(candidates, descents, strict=True)
+    ]
+    return descents[paces.index(min(paces))]
 
 
 def reordered(allowed: Pattern, best: Rate, timing: Timing, target: float, settings: Settings) -> Rate:
@@ -108,7 +121,7 @@ def _leaders(found: Sequence[Candidate]) -> list[Candidate]:
 
 def _undominated(found: Sequence[Candidate]) -> list[Candidate]:
     kept: list[Candidate] = []
-    for each in sorted(found, key=lambda each: (float(f"{each.period:.10g}"), each.rate.tau)):
+    for each in sorted(found, key=lambda each: (rounded(each.period), each.rate.tau)):
         if each.rate.contracts and not (kept and each.rate.tau >= kept[-1].rate.tau - _SAME_RATE):
             kept.append(each)
     return kept
@@ -134,7 +147,8 @@ class _Exploration:
             first = starts.quick_start(allowed, operators, settings)
         else:
             first = starts.starts(allowed, operators, settings)[0]
-        self._alpha, self._found, self._seen = first.alpha, list[Candidate](), {allowed}
+        self._alpha, self._seen = first.alpha, {allowed}
+        self._found: list[Candidate] = []
         self._keep(allowed, first)
 
     def first_pace(self) -> float:
@@ -165,7 +179,8 @@ class _Exploration:
 
     def _neighbours(self, parents: list[Candidate], random: np.random.Generator) -> list[Pattern]:
         """The few of some random neighbours that look best."""
-        timing, diagonal, promise = self._timing, self._settings.diagonal, dict[Pattern, float]()
+        timing, diagonal = self._timing, self._settings.diagonal
+        promise: dict[Pattern, float] = {}  # A guess at each one's total time, over its parent's.
         for _ in range(_NEIGHBOURS):
             if self._settings.late:
                 return []
@@ -182,15 +197,15 @@ class _Exploration:
     def _rank_all(self, new: Iterable[Pattern]) -> None:
         settings = self._settings
         for pattern in new:
-            feeds = np.triu(pattern.z_mask)[list(settings.hosts)].any(axis=1).all()
-            if feeds and pattern not in self._seen:
+            hosts_can_feed = np.triu(pattern.z_mask)[list(settings.hosts)].any(axis=1).all()
+            if hosts_can_feed and pattern not in self._seen:
                 with suppress(InfeasibleError, SolverError):
                     self._keep(pattern, self._start_on(pattern))
             self._seen.add(pattern)
 
     def _start_on(self, pattern: Pattern) -> Rate:
         settings, operators = self._settings, self._operators
-        design = starts.plain_design(pattern, settings, 1e-3 * default_c(pattern.n))
+        design = starts.plain_design(pattern, settings, _RANKING_C * default_c(pattern.n))
         if settings.form == "v":  # As among the starts, Theorem 7's W is the one to go by.
             chosen = best_w(design, operators, pattern=pattern, alpha=self._alpha, forward=settings.forward)
             if settings.admits(chosen.design):

@@ -25,6 +25,8 @@ from workbench.tuning.zeros import with_exact_zeros
 
 _FREE_LOSS, _CONFIRMED = 5, 100
 """In units of the gain's accuracy: what exact zeros may cost, and what the PEP may deny."""
+_LEAST_CONFIRMED = 0.8
+"""The share of the gain that the PEP must confirm, however poor that accuracy is."""
 _FIRST_GAIN = 1e-3
 """Where the search looks first if its start does not contract."""
 _CONDITION_ROOM = 1e-6
@@ -64,7 +66,7 @@ class ConvexSearch:
             self._max_condition = start.design.condition * (1 + _CONDITION_ROOM)
         self._unit = typical_slope([*self._operators, *settings.forward])
         self._classes = [Centred.of(each, self._unit) for each in (*self._operators, *settings.forward)]
-        alpha = settings.alpha and rounded(settings.alpha * self._unit)
+        alpha = None if settings.alpha is None else rounded(settings.alpha * self._unit)
         twins = ordered_twins(pattern, (tuple(each.forms()) for each in self._operators), settings.hosts)
         self._program = self._program_on(
             Unknowns.of(pattern, twins, settings.diagonal, settings.hosts, alpha)
@@ -99,7 +101,7 @@ class ConvexSearch:
         loss = _CONFIRMED * accuracy(best.gain)
         if self._max_condition > self._settings.max_condition:  # That room was worth about its square root.
             loss += _WORTH_OF_ROOM
-        if 1 - rate.lower < best.gain * max(1 - loss, 0.8):
+        if 1 - rate.lower < best.gain * max(1 - loss, _LEAST_CONFIRMED):
             raise SolverError(f"Its PEP gives the design 1 − τ = {1 - rate.tau:.6g}, not {best.gain:.6g}.")
         return rate
 

@@ -24,6 +24,8 @@ _NEAR_ONE = 1e-3
 """Below this 1 − τ, a descent at a fixed step cannot leave its start."""
 _RESTARTS = 3
 """Near 1, τ's kinks are sharp enough to stop BFGS early. It starts afresh at most so many times."""
+_WORST_W = 1e4
+"""The largest λₙ(W)/λ₂(W) that a descent goes to. Beyond it, rounding swamps the small weights."""
 
 
 class Descent:
@@ -31,7 +33,7 @@ class Descent:
 
     def __init__(self, pattern: Pattern, start: Rate, settings: Settings) -> None:
         self.pattern, self.start, self.settings = pattern, start, settings
-        bound = min(settings.max_condition, max(1e4, start.design.condition))
+        bound = min(settings.max_condition, max(_WORST_W, start.design.condition))
         sensitivity = Sensitivity(start.operators, start.form, forward=start.forward)
         if 1 - start.tau < _NEAR_ONE:
             sensitivity = SensitivityNearOne(
@@ -55,8 +57,8 @@ class Descent:
             stalled = len(self._values) > stretch and self._values[-stretch] - self.value < _STALL
             if stalled or self.settings.late or (step := next(self._steps, None)) is None:
                 break
-            self._x = step[0]
-            self._values.append(step[1])
+            self._x, value = step
+            self._values.append(value)
             self.settings.watch.working(self.result, f"τ ≈ {math.exp(-math.exp(-self.value)):.6g} by descent")
         return self
 
@@ -66,9 +68,8 @@ class Descent:
             return self.start
         W, Z, H, alpha = self._landscape.matrices(self._x)
         with suppress(InputError, SolverError):
-            design = within_bound(
-                design_and_step(W, Z, H, self.start.design.K)[0], self.pattern, self.settings
-            )
+            design, _ = design_and_step(W, Z, H, self.start.design.K)
+            design = within_bound(design, self.pattern, self.settings)
             if self.settings.admits(design):
                 found = self.settings.rate(design, self.start.operators, alpha)
                 return first_best([self.start, self.settings.watch.offer(found)])
@@ -82,7 +83,9 @@ def local_optimum(pattern: Pattern, rates: Sequence[Rate], settings: Settings) -
         return rates[0]
     winner = min((racer.run(_HEAT) for racer in racers), key=lambda racer: racer.value)
     best = first_best([rates[0], winner.run().result()])
-    for _ in range(_RESTARTS if 1 - best.tau < _NEAR_ONE else 0):
+    if 1 - best.tau >= _NEAR_ONE:
+        return best
+    for _ in range(_RESTARTS):
         before, best = best, Descent(pattern, best, settings).run().result()
         if 1 - best.tau < (1 + _STALL) * (1 - before.tau):
             break

@@ -6,8 +6,9 @@ from functools import cache, partial
 from typing import Any
 
 from workbench.analysis import standstill
+from workbench.analysis.causes import SUBLINEAR, cause_in_classes
 from workbench.analysis.questions import fixed_step
-from workbench.analysis.rate import NO_CONTRACTION, SUBLINEAR, cause_in_classes
+from workbench.analysis.rate import NO_CONTRACTION
 from workbench.core import checks, progress
 from workbench.core.design import Design
 from workbench.core.errors import InfeasibleError, InputError, SolverError
@@ -57,9 +58,8 @@ def rate_at_most(
     gamma, alpha = checks.number(gamma, "gamma", positive=True), checks.number(alpha, "alpha", positive=True)
     if standstill.at_every_step(classes, ()):
         cause = cause_in_classes(classes, ())
-        raise InfeasibleError(
-            f"Every design has {NO_CONTRACTION}{f', as {cause}' * bool(cause)}. {SUBLINEAR}"
-        )
+        because = f", as {cause}" if cause else ""
+        raise InfeasibleError(f"Every design has {NO_CONTRACTION}{because}. {SUBLINEAR}")
     return _RateAtMost(tau, classes, gamma, alpha)
 
 
@@ -88,7 +88,8 @@ class _RateAtMost(Searched):
 
     def best(self, trials: Trials) -> Constraints:
         self._require_size(trials.anchor.n)
-        if found := self._descend(trials) if self._pivot is None else self._scan(trials):
+        found = self._descend(trials) if self._pivot is None else self._scan(trials)
+        if found:
             return found
         raise InfeasibleError(
             f"No design with τ ≤ {self._tau:g} at gamma = {self._gamma:g} and alpha = {self._alpha:g} was "
@@ -112,7 +113,8 @@ class _RateAtMost(Searched):
         def merit(s: float) -> Merit:
             progress.report(f"trial {merit.cache_info().misses} for the rate, at the multiplier {s:.4g}")
             # An infeasible program is slow to fail, so one that has no feasible s on both sides is tested.
-            if not min(feasible, default=s) < s < max(feasible, default=s):
+            is_enclosed = any(each < s for each in feasible) and any(each > s for each in feasible)
+            if not is_enclosed:
                 least = trials.least(partial(self._with_multiplier, s, shortfall), shortfall)
                 if least > -_ROOM:
                     return Merit(least + _ROOM, math.inf)

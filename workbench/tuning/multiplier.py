@@ -26,7 +26,9 @@ _LEAST_SHARE = 0.003
 _STRIDE = 3
 """A step that follows one which fell short of the peak is this many times as long."""
 _LEAST_GAIN = 1e-12
+"""A gain below this is rounding, and the search gives up."""
 _MOST_SOLVES = 120
+"""A search takes about 20."""
 
 
 class _Peak(NamedTuple):
@@ -42,8 +44,9 @@ class LineSearch:
     """The solutions so far, by multiplier. ``solve(s, guess, gap)`` makes one more."""
 
     def __init__(self, solve: Callable[[float, Guess, float], Solution]) -> None:
-        self._solve, self._found, self._solves = solve, dict[float, Solution](), 0
-        self._last_step = math.nan, math.nan
+        self._solve, self._solves = solve, 0
+        self._found: dict[float, Solution] = {}
+        self._stepped_from = self._stepped_to = math.nan
         self._last_asked: tuple[float, Guess, float] | None = None
 
     @property
@@ -54,7 +57,11 @@ class LineSearch:
         self._add(s, guess, ROUGH)
 
     def climb(self, share: float = 0) -> None:
-        """Go on until no peak that is in sight can raise the gain by ``share`` of it, or by its accuracy."""
+        """Go on until no peak that is in sight can raise the gain by ``share`` of it, or by its accuracy.
+
+        Before a step to the most promising peak, the solutions that it rests on are made accurate enough:
+        first the best one, and then any end of its stretch whose own gain may be the greater.
+        """
         while (best := self.best).guess.gain > _LEAST_GAIN:
             size, tolerance = best.guess.gain, max(share, accuracy(best.guess.gain))
             peak = max(self._peaks(), key=lambda peak: peak.top.gain + peak.promise)
@@ -70,7 +77,7 @@ class LineSearch:
             elif wanted > tolerance * size:
                 reach = size / (abs(peak.top.slope) or 1)  # Near τ = 1, the peak is that narrow.
                 s = min(max(peak.s, peak.top.s - reach), peak.top.s + reach)
-                self._last_step = peak.top.s, s
+                self._stepped_from, self._stepped_to = peak.top.s, s
                 self._add(s, best.guess, _gap(max(tolerance, (wanted / size) ** 1.5)))
             else:
                 return
@@ -87,7 +94,8 @@ class LineSearch:
         Near τ = 1 the interval is about √(1 − τ) long, so the scan begins that close.
         """
         centre, root = self.best.s, math.sqrt(max(self.best.gain, 0))
-        near = [distance for k in range(6) if 0 < (distance := root * 10**k) < min(_NEAR, centre)]
+        decades = (root * 10**k for k in range(6))
+        near = [distance for distance in decades if 0 < distance < min(_NEAR, centre)]
         for side in (-1, 1):
             distances = near + [side * (s - centre) for s in SCAN if side * (s - centre) > 0]
             for distance in sorted(distances):
@@ -112,10 +120,10 @@ class LineSearch:
         """The stretch that rises from the best solution, and each that rises from both of its ends."""
         best, ordered = self.best, sorted(self._found.values(), key=lambda solution: solution.s)
         for left, right in pairwise(ordered):
-            rises = left.slope >= 0, right.slope < 0
-            if all(rises) or (left is best and rises[0]) or (right is best and rises[1]):
+            from_left, from_right = left.slope >= 0, right.slope < 0
+            if (from_left and from_right) or (left is best and from_left) or (right is best and from_right):
                 top, other = (left, right) if left.gain >= right.gain else (right, left)
-                yield _between(top, other, self._last_step[0] if self._last_step[1] == top.s else None)
+                yield _between(top, other, self._stepped_from if self._stepped_to == top.s else None)
         if (best is ordered[0] and best.slope < 0) or (best is ordered[-1] and best.slope >= 0):
             outwards = [s for s in SCAN if (s - best.s) * math.copysign(1, best.slope) > 0]
             far = best.s * BEYOND ** math.copysign(1, best.slope)

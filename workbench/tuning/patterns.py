@@ -1,15 +1,15 @@
 """Sub-patterns for the search against the clock: its starts, and the neighbours of a pattern."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
+from workbench.core import deadlines
 from workbench.core.checks import Array
 from workbench.core.errors import WorkbenchError
-from workbench.core.graphs import block_sizes, edges_of, unreached
+from workbench.core.graphs import block_sizes, edges_of, halves, unreached
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
 from workbench.integer.designs import fastest_design
@@ -19,6 +19,10 @@ _SECONDS = {"milp": 10.0, "misdp": 2.0}
 """The longest search for each mixed-integer start."""
 _SHORTEST = 1e-6
 """A length for links that take no time, since SciPy's graphs have no edge of length 0."""
+_LEAST_SECONDS = 0.05
+"""A mixed-integer start is skipped if it would get less time than this."""
+_ROUNDING = 1e-9
+"""The share by which a period may pass its target, and below which an eigenvalue of size 1 is 0."""
 
 
 def period(pattern: Pattern, timing: Timing) -> float:
@@ -40,7 +44,8 @@ def trees(allowed: Pattern, timing: Timing, centre: int) -> Iterator[Pattern]:
     trips = np.where(shared, timing.compute + timing.compute[:, None] + 2 * timing.latency, 0)
     lengths = shared * (_SHORTEST + trips / (trips.max() or 1))
     masks = []
-    for each in (shared * (allowed.n + lengths), lengths):
+    by_hops = shared * (allowed.n + lengths)  # A hop outweighs any path's times, which only break ties.
+    for each in (by_hops, lengths):
         parents = shortest_path(each, indices=centre, return_predecessors=True)[1]
         masks.append(parents[:, None] == np.arange(allowed.n))
     for mask in [*masks, minimum_spanning_tree(lengths).toarray() > 0]:
@@ -51,15 +56,15 @@ def first_patterns(allowed: Pattern, timing: Timing, deadline: float) -> Iterato
     """The allowed pattern, its parts within the 2-, 3- and 4-Block patterns, and the MILP's and MISDP's."""
     n = allowed.n
     yield allowed
-    partitions = [[n // 2, n // 2] + [1] * (n % 2)]
-    partitions += [block_sizes(n, d) for d in (3, 4) if d < n]
+    partitions = [halves(n), *(block_sizes(n, d) for d in (3, 4) if d < n)]
     for blocks in map(Pattern.blocks, partitions):
         yield Pattern._from_masks(
             blocks.z_mask & allowed.z_mask, blocks.w_mask & allowed.w_mask, allowed.names
         )
     degree = int(np.clip((allowed.w_mask & allowed.z_mask).sum(axis=1).min(), 1, n // 2))
     for method, seconds in _SECONDS.items():
-        if (limit := min(seconds, (deadline - time.monotonic()) / 6)) > 0.05:
+        limit = min(seconds, deadlines.seconds_left(deadline) / 6)
+        if limit > _LEAST_SECONDS:
             with suppress(WorkbenchError):  # Too large for the method, or no solution under its restrictions.
                 found = fastest_design(
                     timing, pattern=allowed, method=method, min_w_degree=degree, time_limit=limit
@@ -81,14 +86,20 @@ def neighbour(
     edges = random.permutation(edges_of(allowed.z_mask | allowed.w_mask)).tolist()
     forced = edges[: random.integers(3)]
     own = [(i, j) for i, j in edges if pattern.z_mask[i, j] and pattern.w_mask[i, j]]
+    # An offer is an edge, whether it is for Z, and whether it is for W.
     offers = [(i, j, True, True) for i, j in (*forced, *own)]
     offers += [(i, j, pattern.z_mask[i, j], pattern.w_mask[i, j]) for i, j in edges]
-    offers += [(i, j, z, w) for z, w in ((True, True), (True, False), (False, True)) for i, j in edges]
-    for i, j, z, w in offers:
-        z, w = z and allowed.z_mask[i, j] > z_mask[i, j], w and allowed.w_mask[i, j] > w_mask[i, j]
-        if (z or w) and paths.add([(i, j, 0)] * bool(z) + [(i, j, 1), (j, i, 1)] * bool(w)):
-            z_mask[i, j] |= z
-            w_mask[i, j] |= w
+    for for_z, for_w in ((True, True), (True, False), (False, True)):
+        offers += [(i, j, for_z, for_w) for i, j in edges]
+    for i, j, for_z, for_w in offers:
+        joins_z = for_z and allowed.z_mask[i, j] and not z_mask[i, j]
+        joins_w = for_w and allowed.w_mask[i, j] and not w_mask[i, j]
+        arcs = [(i, j, 0)] if joins_z else []
+        if joins_w:
+            arcs += [(i, j, 1), (j, i, 1)]
+        if arcs and paths.add(arcs):
+            z_mask[i, j] |= joins_z
+            w_mask[i, j] |= joins_w
     return Pattern._from_masks(z_mask | z_mask.T, w_mask | w_mask.T)
 
 
@@ -99,7 +110,7 @@ class _Paths:
     """
 
     def __init__(self, timing: Timing, period: float) -> None:
-        self.delays, self.period = timing.compute[:, None] + timing.latency, period * (1 + 1e-9)
+        self.delays, self.period = timing.compute[:, None] + timing.latency, period * (1 + _ROUNDING)
         self.longest = np.where(np.eye(timing.n, dtype=bool), 0.0, -np.inf)
 
     def add(self, arcs: list[tuple[int, int, int]]) -> bool:
@@ -118,11 +129,12 @@ def resistance(pattern: Pattern, diagonal: str) -> float:
     """A quick stand-in for the number of iterations, to choose which patterns are worth a solve."""
     if diagonal == "equal" and pattern.n > 2 and pattern.z_mask.sum(axis=1).min() < 2:
         return math.inf
-    return _mean_inverse(pattern.z_mask) + _mean_inverse(pattern.w_mask * (0.3 + 0.7 * pattern.z_mask))
+    w_weights = pattern.w_mask * np.where(pattern.z_mask, 1, 0.3)  # W ⪯ Z keeps an edge that Z lacks light.
+    return _mean_inverse(pattern.z_mask) + _mean_inverse(w_weights)
 
 
 def _mean_inverse(weights: Array) -> float:
     """The mean of 1/λ over the normalised Laplacian's non-zero eigenvalues; infinite if disconnected."""
     roots = np.sqrt(np.maximum(weights.sum(axis=1), 1e-300))
     values = 1 - np.linalg.eigvalsh(weights / roots / roots[:, None])[:-1]
-    return float(np.mean(1 / values)) if weights.any(axis=1).all() and values.min() > 1e-9 else math.inf
+    return float(np.mean(1 / values)) if weights.any(axis=1).all() and values.min() > _ROUNDING else math.inf

@@ -95,25 +95,36 @@ class PivotProgram:
         self, unknowns: Unknowns, operators: Sequence[Centred], max_condition: float, minimise: Minimise
     ) -> None:
         self.unknowns, self._max_condition, self._minimise = unknowns, max_condition, minimise
-        twins, owner = unknowns.weights.twins, unknowns.owner
-        pivot = next(i for i, operator in enumerate(operators) if operator.is_pivot)
-        firsts, forward = np.unique(twins, return_index=True)[1], operators[len(twins) :]
-        classes = [*(operators[i] for i in firsts), *forward]
+        twins = unknowns.weights.twins
+        firsts = np.unique(twins, return_index=True)[1]
+        classes = [*(operators[i] for i in firsts), *operators[len(twins) :]]
         self._guarded = False
-        self._delta = unknowns.count + (max_condition < math.inf)
+        self._delta = unknowns.count + (1 if max_condition < math.inf else 0)  # The number of the variable δ.
         equations, inequalities = _class_forms(classes)
         self.count = self._delta + 1 + len(equations) + len(inequalities)
         self._signed = slice(self.count - len(inequalities), self.count)
+        self._state(classes, equations + inequalities)
+
+    def _state(self, classes: list[Centred], forms: list[_ClassForm]) -> None:
+        """Write the matrices of the inequality, for the class of each twin class and then of each term.
+
+        Each vector of the derivation above is a table with a row for each part, on a basis of x_p, d, y and
+        the w by which each value exceeds its least slope times its point.
+        """
+        unknowns = self.unknowns
+        twins, owner = unknowns.weights.twins, unknowns.owner
+        twin_classes, terms, parts = len(unknowns.weights.sizes), len(unknowns.hosts), len(owner)
+        pivot = next(a for a, each in enumerate(classes) if each.is_pivot)
 
         # A site is a part or a forward term: a place where a class ties a value u to a point.
-        site_class = np.concatenate([owner, len(firsts) + np.arange(len(forward))])
-        members = np.concatenate([unknowns.weights.sizes[owner], np.ones(len(forward))])[:, None]
-        others, parts = np.arange(len(owner)) != twins[pivot], len(owner)
+        site_class = np.concatenate([owner, twin_classes + np.arange(terms)])
+        members = np.concatenate([unknowns.weights.sizes[owner], np.ones(terms)])[:, None]
+        others = np.arange(parts) != pivot
         x_p, d, y, w = basis_rows(
             np.ones(1, dtype=bool), others, others, [bool(classes[a].forms) for a in site_class]
         )
         # A part that is a difference between twins has no share of x_p·1.
-        common = (np.arange(parts) < len(firsts))[:, None] * x_p
+        common = (np.arange(parts) < twin_classes)[:, None] * x_p
         x = common + d
         points = np.vstack([x, x[twins[list(unknowns.hosts)]]])
         values = members * (np.array([classes[a].slope for a in site_class])[:, None] * points + w)
@@ -125,8 +136,8 @@ class PivotProgram:
 
         fixed = [*against(2 * (d + y)), unknowns.w_form(y)]
         roots = np.sqrt(members)
-        fixed.append(self._class_terms(equations + inequalities, site_class, roots * points, roots * w))
-        per_s = [*against(common), Products.constant(classes[twins[pivot]].slope * x_p, x_p)]
+        fixed.append(self._class_terms(forms, site_class, roots * points, roots * w))
+        per_s = [*against(common), Products.constant(classes[pivot].slope * x_p, x_p)]
         sums = fixed, per_s, [unknowns.w_form(d)]
         # The inequality is fixed + s·per_s − t·move.
         self._fixed, self._per_s, self._move = Entries.several(sums, self.count)
@@ -163,7 +174,8 @@ class PivotProgram:
         t, start, guarded = guess.gain, self._variables(s, guess), self._guarded or centred
         move = self._move.plus(1, self._move.as_term(self._delta, start))
         stated = [self._fixed.plus(s, self._per_s).plus(-t, move), *self._conditioning(start)]
-        stated += [self._Z.plus(-t / LONGEST_STEP, self._P)] if guarded else []
+        if guarded:
+            stated.append(self._Z.plus(-t / LONGEST_STEP, self._P))
         minus_delta = -np.eye(1, self.count, self._delta)[0]
         frame = Frame(Program(minus_delta, stated, self._signed), start)
         earlier, acceptable = frame.multipliers(guess.point), STALLED * accuracy(t)

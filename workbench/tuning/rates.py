@@ -44,7 +44,8 @@ def least_rate(pattern: Pattern, operators: Operators, settings: Settings) -> Ra
     relaxed = sorted((each.rate for each in relaxations), key=merit)
     # Each kind of start goes to its end: the one that leads early is often not the one that wins.
     optima = [descent.local_optimum(pattern, rates, settings.for_share(0.5 if relaxed else 1))]
-    optima += [descent.local_optimum(pattern, relaxed, settings)] if relaxed else []
+    if relaxed:
+        optima.append(descent.local_optimum(pattern, relaxed, settings))
     for each in relaxations:  # A descent stops short of a kink, where the convex search does not.
         if settings.form == "z" and each.most_gain > 1 - merit(first_best(optima)) and not settings.late:
             with suppress(SolverError):

@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 
@@ -20,6 +21,10 @@ from workbench.core.twins import numbered
 
 MOST_ORDERS = 200
 """Up to this many distinct orders, all are tried."""
+_SOLVER_GAP = 2e-9
+"""By this much, two solves of equally good problems can differ in τ."""
+_NEGLIGIBLE_GAIN = 1e-4
+"""The share of 1 − τ that saves no iteration worth counting."""
 
 
 def alpha_range(operators: Sequence[OperatorClass]) -> tuple[float, float]:
@@ -59,7 +64,9 @@ def best_alpha(
     tau(0.0)
     if found and standstill.at_every_step(operators, forward):
         return found[0]
-    best = min(np.arange(math.floor(2 * low) + 4, math.ceil(2 * high) - 6) / 2, key=tau)
+    # The scan is in half decades, and leaves the ends of the range to the walk that follows it.
+    scanned = np.arange(math.floor(2 * low) + 4, math.ceil(2 * high) - 6) / 2
+    best = min(scanned, key=tau)
     for move in (-0.5, 0.5):
         while low <= best + move <= high and tau(best + move) < tau(best) - _tie(tau(best)) / 2:
             best += move
@@ -92,12 +99,18 @@ def search_orders(
 
     @cache
     def rate(order: tuple[int, ...]) -> Rate:
-        places = np.argsort(np.argsort(order, kind="stable"))
-        return solve([operators[i] for i in np.argsort(labels, kind="stable")[places]])
+        """The rate for an order of the labels. Operators with one label keep their own order."""
+        waiting = defaultdict(list)
+        for label, operator in zip(labels, operators, strict=True):
+            waiting[label].append(operator)
+        return solve([waiting[label].pop(0) for label in order])
 
     def best_of(order: tuple[int, ...], others: Callable[[tuple[int, ...]], Iterator]) -> tuple[int, ...]:
-        for other in itertools.takewhile(lambda _: time.monotonic() < deadline, others(order)):
-            order = other if first_best([rate(order), rate(other)]) is not rate(order) else order
+        for other in others(order):
+            if time.monotonic() >= deadline:
+                break
+            if first_best([rate(order), rate(other)]) is not rate(order):
+                order = other
             progress.report(
                 f"{rate.cache_info().currsize} orders tried; best τ ≤ {tau_text(rate(order).tau)}"
             )
@@ -128,7 +141,7 @@ def _labels(operators: Sequence[OperatorClass]) -> list[int]:
 
 def _tie(tau: float) -> float:
     """The difference from τ that may be the solver's gap, and is no gain worth having."""
-    return min(2e-9, 1e-4 * (1 - tau))
+    return min(_SOLVER_GAP, _NEGLIGIBLE_GAIN * (1 - tau))
 
 
 def _distinct_orders(order: tuple[int, ...]) -> Iterator[tuple[int, ...]]:

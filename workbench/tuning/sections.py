@@ -29,7 +29,10 @@ class Merit(NamedTuple):
 def best_multiplier(merit: Callable[[float], Merit]) -> float:
     """The best of a scan, and then of golden sections beside it. ``merit`` should remember its answers."""
     tried = _scan(merit)
-    while (best := min(tried, key=lambda s: (merit(s), abs(s - FIRST)))) in (min(tried), max(tried)):
+    while True:
+        best = min(tried, key=lambda s: (merit(s), abs(s - FIRST)))
+        if min(tried) < best < max(tried):
+            break
         further = best * BEYOND if best == max(tried) else best / BEYOND
         if not _RANGE[0] < further < _RANGE[1]:
             return best

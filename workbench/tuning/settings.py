@@ -8,11 +8,16 @@ from dataclasses import dataclass, field, replace
 
 from workbench.analysis.questions import best_step
 from workbench.analysis.rate import Rate
-from workbench.core import progress
+from workbench.core import deadlines, progress
 from workbench.core.design import Design
 from workbench.core.errors import InputError, SolverError
 from workbench.core.operators import OperatorClass
 from workbench.tuning.scaling import best_alpha, merit
+
+_ROUGH_ALPHA = 0.05
+"""How closely a start's α is located, in decades. The search moves it anyway."""
+_ROUNDING = 1e-9
+"""The share by which a computed condition number may pass its bound."""
 
 
 class Watch:
@@ -66,16 +71,15 @@ class Settings:
 
     def for_share(self, share: float) -> "Settings":
         """The settings for a stage that may take a share of the time that is left."""
-        now = time.monotonic()
-        return replace(self, deadline=now + share * (self.deadline - now))
+        return replace(self, deadline=deadlines.share(self.deadline, share))
 
     def admits(self, design: Design) -> bool:
-        return self.max_condition == math.inf or design.condition <= self.max_condition * (1 + 1e-9)
+        return self.max_condition == math.inf or design.condition <= self.max_condition * (1 + _ROUNDING)
 
     def scaled(self, solve: Callable[..., Rate], operators: Sequence[OperatorClass]) -> Rate:
         """``solve(operators, alpha=α, forward=forward)`` at the fixed α, or roughly at the best."""
         if self.alpha is None:
-            return best_alpha(solve, operators, self.forward, 0.05, self.deadline)
+            return best_alpha(solve, operators, self.forward, _ROUGH_ALPHA, self.deadline)
         return solve(operators, alpha=self.alpha, forward=self.forward)
 
     def rate(self, design: Design, operators: Sequence[OperatorClass], alpha: float) -> Rate:

@@ -26,6 +26,8 @@ _ON_THE_BOUND = 1e-4
 """Condition numbers or eigenvalues that differ by less than this share count as equal."""
 _SHARES = (0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 """The shares of the best conditioned W that are tried in a mixture."""
+_SAME_ENTRY = 1e-5
+"""Designs this close are one optimum, found by two objectives."""
 
 
 def plain_design(pattern: Pattern, settings: Settings, c: float | None = None) -> Design:
@@ -39,9 +41,9 @@ def plain_design(pattern: Pattern, settings: Settings, c: float | None = None) -
         design = design_and_step(laplacian(1.0 * pattern.w_mask), laplacian(weight * pattern.z_mask))[0]
     else:
         design = solve_design(pattern, "resistance", c=c or _working_c(pattern, settings))
-    return _with_terms(
-        design if settings.admits(design) else best_conditioned(pattern, settings), pattern, settings
-    )
+    if not settings.admits(design):
+        design = best_conditioned(pattern, settings)
+    return _with_terms(design, pattern, settings)
 
 
 def first_start(pattern: Pattern, operators: Sequence[OperatorClass], settings: Settings) -> Rate:
@@ -61,10 +63,10 @@ def quick_start(pattern: Pattern, operators: Sequence[OperatorClass], settings: 
 
 def starts(pattern: Pattern, operators: Sequence[OperatorClass], settings: Settings) -> list[Rate]:
     """The plain, the spectral and the classic designs on the pattern that the settings admit, best first."""
-    rates = [first := first_start(pattern, operators, settings)]
+    first = first_start(pattern, operators, settings)
+    rates = [first]
     for design in filter(settings.admits, _other_designs(pattern, settings)):
-        others = (rate.design for rate in rates)
-        if not any(np.allclose((design.W, design.Z), (other.W, other.Z), atol=1e-5) for other in others):
+        if not any(_is_same(design, rate.design) for rate in rates):
             rates.append(settings.rate(_with_terms(design, pattern, settings), operators, first.alpha))
     if settings.form == "v" and not settings.late:  # In that norm a spectral W often contracts at no step.
         with suppress(InputError, SolverError):
@@ -73,8 +75,13 @@ def starts(pattern: Pattern, operators: Sequence[OperatorClass], settings: Setti
                 chosen = solve(operators, alpha=first.alpha, forward=settings.forward)
             else:
                 chosen = settings.scaled(solve, operators)
-            rates += [chosen] * settings.admits(chosen.design)
+            if settings.admits(chosen.design):
+                rates.append(chosen)
     return sorted(map(settings.watch.offer, rates), key=merit)
+
+
+def _is_same(one: Design, other: Design) -> bool:
+    return np.allclose((one.W, one.Z), (other.W, other.Z), atol=_SAME_ENTRY)
 
 
 def _other_designs(pattern: Pattern, settings: Settings) -> Iterator[Design]:
@@ -83,16 +90,18 @@ def _other_designs(pattern: Pattern, settings: Settings) -> Iterator[Design]:
         if (free or objective != "resistance") and not settings.late:
             yield solve_design(pattern, objective, c=c, diagonal=settings.diagonal)
     makers = [classic.fully_connected, classic.malitsky_tam, classic.extended_ryu]
-    for make in makers + [classic.parallel_douglas_rachford] * free:
+    if free:
+        makers.append(classic.parallel_douglas_rachford)
+    for make in makers:
         design = make(n)
         used = design.pattern
-        if not (
-            (used.z_mask & ~pattern.z_mask).any() or (used.w_mask & ~pattern.w_mask).any() or settings.late
-        ):
+        is_outside = (used.z_mask & ~pattern.z_mask).any() or (used.w_mask & ~pattern.w_mask).any()
+        if not is_outside and not settings.late:
             yield design
 
 
 def _working_c(pattern: Pattern, settings: Settings) -> float:
+    """The default c, or a lower one where the pattern would leave that no room."""
     most = largest_c(pattern, diagonal=settings.diagonal)
     return default_c(pattern.n) if most > 1.01 * default_c(pattern.n) else 0.9 * most
 
@@ -144,7 +153,8 @@ def _with_extremes_of(best: Array, W: Array, pattern: Pattern) -> Array:
     """
     values, vectors = np.linalg.eigh(best)
     is_extreme = np.isclose(values[:, None], values[[1, -1]], rtol=_ON_THE_BOUND, atol=0).any(axis=1)
-    extremes, (i, j) = vectors[:, is_extreme], edges_of(pattern.w_mask).T
+    extremes = vectors[:, is_extreme]
+    i, j = edges_of(pattern.w_mask).T
     incidence = np.eye(len(W))[i] - np.eye(len(W))[j]
     # An edge's row is what its Laplacian makes of the extreme vectors, less any multiple of what best does.
     images = (incidence[:, :, None] * (incidence @ extremes)[:, None, :]).reshape(len(i), -1)

@@ -16,7 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from workbench.analysis.sublinear import MEASURES, Sublinear, checked_norms, measure_constants, sublinear_rate
+from workbench.analysis.sublinear import (
+    MEASURES,
+    Sublinear,
+    checked_norms,
+    measure_constants,
+    start_offsets,
+    sublinear_rate,
+)
 from workbench.core import checks, limits, progress
 from workbench.core.checks import Array
 from workbench.core.design import DIAGONALS, Design, longest_step
@@ -154,11 +161,12 @@ class _Problem(NamedTuple):
                 "resolvent other than the pivot, which is the one with the largest."
             )
         pivot_only = terms * _LEAST > unit
-        lengths, constants = (
-            np.array([rounded(max(value / unit, _LEAST)) for value in values])
-            for values in (np.append(resolvents, np.where(pivot_only, unit, terms)), constants)
-        )
-        return cls(pivot, lengths, constants * _ROUNDED_UP, pivot_only), unit
+
+        def in_unit(values: Array) -> Array:
+            return np.array([rounded(max(value / unit, _LEAST)) for value in values])
+
+        lengths = np.append(resolvents, np.where(pivot_only, unit, terms))
+        return cls(pivot, in_unit(lengths), in_unit(constants) * _ROUNDED_UP, pivot_only), unit
 
     def least(self, pattern: Pattern, settings: Settings) -> tuple[Unknowns, _Optimum]:
         """The analytic centre of the optima, with exact zeros."""
@@ -185,14 +193,15 @@ class _Problem(NamedTuple):
         others = np.arange(plain.n) != self.pivot
         norms, forward_norms = np.split(self.lengths, [plain.n - 1])
         H = plain.H.copy()
-        H[:, (H[self.pivot] > 0) & (forward_norms > 1)] = 1.0 * ~others[:, None]
-        H[:, self.pivot_only] = 1.0 * ~others[:, None]
-        U, W, Z = (
-            M[np.ix_(others, others)] for M in (coupling(H, plain.K, self.constants), plain.W, plain.Z)
-        )
+        # A term with a large norm costs nothing if it feeds only the pivot.
+        diverted = self.pivot_only | ((H[self.pivot] > 0) & (forward_norms > 1))
+        H[:, diverted] = 0
+        H[self.pivot, diverted] = 1
+        without_pivot = np.ix_(others, others)
+        U = coupling(H, plain.K, self.constants)[without_pivot]
+        W, Z = plain.W[without_pivot], plain.Z[without_pivot]
         scale = 1 + eigvalsh(U, Z)[-1]
-        start = scale * (np.tril(plain.Z).sum(axis=1) - plain.Z.diagonal() / 2)
-        E = np.column_stack([start[others], np.diag(norms), H[others] * forward_norms])
+        E = start_offsets(plain.Z, H, scale, self.pivot, norms, forward_norms)
         gram = E.T @ np.linalg.solve(scale * W / 4, E)
         squares = np.maximum(gram.diagonal(), _LEAST * gram.trace())
         nu = 2 * squares * eigvalsh(gram, np.diag(squares))[-1]

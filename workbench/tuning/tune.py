@@ -7,14 +7,14 @@ from functools import partial
 
 from workbench.analysis.questions import best_step
 from workbench.analysis.rate import NO_CONTRACTION, Rate
-from workbench.core import checks, limits, progress
+from workbench.core import checks, deadlines, limits, progress
 from workbench.core.design import DIAGONALS, FORMS, Design
 from workbench.core.errors import InputError, warn
 from workbench.core.forward import checked_hosts, forward_list
 from workbench.core.operators import OperatorClass, operator_list
 from workbench.core.pattern import Pattern
 from workbench.core.timing import Timing
-from workbench.integer.designs import deadline_after, linked
+from workbench.integer.designs import linked
 from workbench.solvers.threads import single_threaded
 from workbench.tuning import clock, rates, scaling
 from workbench.tuning.settings import Settings
@@ -73,12 +73,14 @@ def tune(
     Warns:
         WorkbenchWarning: Nothing contracts, and the first start comes back untuned. Try `tune_sublinear`.
     """
-    if checks.instance(pattern, "pattern", Pattern) and timing is not None:
+    checks.instance(pattern, "pattern", Pattern)
+    if timing is not None:
         pattern = _timed(pattern, timing)
     classes = operator_list(operators, pattern.n)
     settings = _settings(pattern, alpha, form, time_limit, max_condition, diagonal, forward, hosts)
     target = checks.number(target, "target", positive=True, below=1)
-    reorder, watch, interrupted = checks.instance(reorder, "reorder", bool), settings.watch, False
+    reorder = checks.instance(reorder, "reorder", bool)
+    watch, interrupted = settings.watch, False
     if timing is not None:
         timing = timing._on_hosts(settings.hosts)
         watch.cost, watch.cost_name = partial(clock.total_time, timing=timing, target=target), "total time"
@@ -162,9 +164,8 @@ def tune_alpha(
     """
     classes = operator_list(operators, checks.instance(design, "design", Design).n)
     solve = partial(best_step, design, form=form)
-    return _concluded(
-        scaling.best_alpha(solve, classes, forward_list(forward, design.m), ALPHA_TOLERANCE), "alpha"
-    )
+    best = scaling.best_alpha(solve, classes, forward_list(forward, design.m), ALPHA_TOLERANCE)
+    return _concluded(best, "alpha")
 
 
 @progress.shown
@@ -183,7 +184,7 @@ def tune_order(
     seconds the best so far is returned. The other arguments are those of `contraction`. If no order
     contracts, the answer is untuned, with a warning.
     """
-    deadline = deadline_after(time_limit)
+    deadline = deadlines.after(time_limit)
     best = scaling.best_order(best_step(design, operators, form=form, alpha=alpha, forward=forward), deadline)
     return _concluded(best, "order")
 
@@ -209,9 +210,9 @@ def _settings(
     hosts: Iterable[int] | None,
 ) -> Settings:
     limits.require_within(pattern.n, MOST_RESOLVENTS, "resolvents to tune", "Use solve_design and tune_alpha")
-    bound = (
-        math.inf if max_condition is None else checks.number(max_condition, "max_condition", infinite=True)
-    )
+    bound = math.inf
+    if max_condition is not None:
+        bound = checks.number(max_condition, "max_condition", infinite=True)
     if bound < 1:
         raise InputError(f"max_condition bounds λₙ(W)/λ₂(W), so it must be at least 1, not {bound:g}.")
     terms = forward_list(forward)
@@ -219,7 +220,7 @@ def _settings(
         form=checks.choice(form, "form", FORMS),
         alpha=None if alpha is None else checks.number(alpha, "alpha", positive=True),
         max_condition=bound,
-        deadline=deadline_after(time_limit),
+        deadline=deadlines.after(time_limit),
         diagonal=checks.choice(diagonal, "diagonal", DIAGONALS),
         forward=terms,
         hosts=checked_hosts(hosts, len(terms), pattern),

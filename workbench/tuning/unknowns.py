@@ -131,8 +131,8 @@ class Unknowns:
         moves = sparse.block_diag(
             [sparse.csr_array(each) for each in (sparse.eye_array(edges), z_moves, h_moves)]
         )
-        whole, ends = sparse.vstack([constants, moves], format="csc"), edges + len(z_constant)
-        return whole[:, :edges], whole[:, edges:ends], whole[:, ends:]
+        whole, first_feed = sparse.vstack([constants, moves], format="csc"), edges + len(z_constant)
+        return whole[:, :edges], whole[:, edges:first_feed], whole[:, first_feed:]
 
     def values(self, y: Array) -> tuple[Array, Array, Array]:
         """The weights of W̃ and Z̃, in the units of ``Weights``, and each feed's share of its term."""
@@ -156,7 +156,8 @@ class Unknowns:
         return whole[1:], whole[:1].toarray()[0], splu((whole[1:] @ whole[1:].T).tocsc())
 
     def matrices(self, y: Array) -> Absorbed:
-        weights, (w, z, h) = self.weights, self.values(y)
+        weights = self.weights
+        w, z, h = self.values(y)
         W, Z = weights.matrix(weights.w_pairs, w), weights.matrix(weights.z_pairs, z)
         return Absorbed(W, Z, self.h_matrix(h))
 
@@ -171,7 +172,8 @@ class Unknowns:
 
     def shares(self, y: Array) -> tuple[Array, Array, Array]:
         """The share that each weight of W̃ and Z̃ has of the lighter of its ends, and each feed of its term."""
-        weights, (w, z, h) = self.weights, self.values(y)
+        weights = self.weights
+        w, z, h = self.values(y)
         relative = []
         for pairs, values in ((weights.w_pairs, w), (weights.z_pairs, z)):
             degrees = np.bincount(weights.twins, weights.matrix(pairs, np.abs(values)).diagonal())
@@ -225,4 +227,5 @@ class Unknowns:
 
 
 def _grounded(rows: Array) -> Array:
+    """The rows and a last one of zeros, which is the fixed 0 that a link's end −1 picks."""
     return np.vstack([rows, np.zeros(rows.shape[1])])

@@ -26,15 +26,17 @@ def with_exact_zeros(
 
     ``again(fewer, near)`` solves on fewer unknowns, and gives nothing if the optimum is then worse.
     """
-    smalls, tried = list(_SMALL_SHARES), 0
-    while smalls:
-        dropped = [share < smalls[0] for share in unknowns.shares(unknowns.read(best.matrices))]
-        count, fewer = sum(each.sum() for each in dropped), unknowns.without(*dropped)
-        if count not in (0, tried) and fewer.admits_design:
-            with suppress(SolverError):
-                if sparser := again(fewer, best):
-                    unknowns, best, tried = fewer, sparser, 0
-                    continue
-        tried = count
-        del smalls[0]
+    failed_count = 0  # A smaller share that would drop as many weights would drop the same ones.
+    for small in _SMALL_SHARES:
+        while True:
+            dropped = [share < small for share in unknowns.shares(unknowns.read(best.matrices))]
+            count, fewer = sum(each.sum() for each in dropped), unknowns.without(*dropped)
+            sparser = None
+            if count not in (0, failed_count) and fewer.admits_design:
+                with suppress(SolverError):
+                    sparser = again(fewer, best)
+            if sparser is None:
+                failed_count = count
+                break
+            unknowns, best, failed_count = fewer, sparser, 0
     return unknowns, best
