@@ -50,7 +50,7 @@ def test_an_upper_bound_is_called_so_and_the_asymptotic_rate_is_that_of_either_f
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"steps": 8}, "Give steps=7 or fewer"),
+        ({"steps": 7}, "Give steps=6 or fewer"),
         ({"n": 50}, "Use fewer operators"),
         ({"steps": 0}, "steps must be at least 1"),
         ({"steps": "many"}, "steps must be a whole number"),

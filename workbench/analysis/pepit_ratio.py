@@ -29,6 +29,7 @@ _LEAST_PACE = 1e-6
 _NOISE = 1e-8
 """The solver's absolute accuracy."""
 _MOST_DIGITS = 200
+"""The largest power of ten that a PEP is scaled by, well inside the range of a float."""
 _MOST_SOLVES = 4
 
 
@@ -42,7 +43,7 @@ class StepsRatio(NamedTuple):
 def steps_ratio(rate: Rate, steps: int, solver: str = "clarabel") -> StepsRatio:
     """The ratio for a rate's design, classes, step and norm.
 
-    A PEP is scaled for a ratio of ``pace`` a step, at first τ. If its answer is far below that, the answer has
+    A PEP is scaled for a ratio of ``pace`` a step, at first τ. An answer that is far below that has
     few digits, and gives the pace of the next solve.
     """
     steps = checks.integer(steps, "steps", least=1)

@@ -20,8 +20,8 @@ OPTIMAL_W_EDGES = 3200
 ASYMPTOTIC_RESOLVENTS = 60
 """Resolvents and forward terms in an asymptotic rate, whose norm has n²/2 unknowns: the time grows as n⁵."""
 
-STEPS_POINTS = 80
-"""Points in PEPit's PEP of k steps, n − 1 + k(n + m). Its time grows as their sixth power."""
+STEPS_POINTS = 70
+"""Points in PEPit's PEP of k steps, n − 1 + k(n + m). That many take 2 minutes and 1.5 GB."""
 
 CVXPY_RESOLVENTS = 100
 """Resolvents in a problem for a general conic solver, whose memory grows as n⁴."""
