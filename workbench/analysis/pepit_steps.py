@@ -50,7 +50,7 @@ def pepit_step(
         forward: The Bⱼ: one function or operator of PEPit for each forward term of the design.
 
     Returns:
-        `(v_next, x)`: the next state, and the resolvents' outputs. Each is a list of n points.
+        The pair `(v_next, x)` of the next state and the resolvents' outputs. Each is a list of n points.
 
     Raises:
         InputError: If a list has the wrong length, holds what is not PEPit's or belongs to an earlier `PEP`,
@@ -80,7 +80,7 @@ def pepit_start(design: Design, x: Point | None = None, *, form: str = "z") -> l
     (10) can hold, since v = −Mᵀz. Bound its distance to a fixed point with `pepit_norm`.
 
     With `x` it is the start v = (I − L)1x that `warm_start` makes from a guess of the solution. A bound on
-    ‖x − x*‖ then means the same for every design, which a bound in a design's own norm does not.
+    `‖x − x*‖` then means the same for every design, which a bound in a design's own norm does not.
 
     Args:
         design: The design that will be run.
@@ -105,15 +105,15 @@ def pepit_fixed_point(
 ) -> tuple[list[Point], Point]:
     """Any fixed point of `pepit_step`, and the solution that it gives.
 
-    It declares a point x*, with values uᵢ ∈ Aᵢx* and bⱼ ∈ Bⱼx* that sum to zero, and returns
+    It declares a point `x*`, with values `uᵢ ∈ Aᵢx*` and `bⱼ ∈ Bⱼx*` that sum to zero, and returns
 
     ```text
     v* = (I − L)1x* + α(u + Hb).
     ```
 
-    From v*, every resolvent returns x*, whatever the step γ. Use this in place of PEPit's `stationary_point`.
+    From `v*`, every resolvent returns `x*`, whatever γ is. Use this in place of PEPit's `stationary_point`.
     Afterwards `f(x_star)` is a term's value at the solution. Where a term is set-valued, `f.gradient(x_star)`
-    is a new subgradient, and the one in v* is in `f.list_of_points`.
+    is a new subgradient, and the one in `v*` is in `f.list_of_points`.
 
     Args:
         design: The design that will be run.
@@ -122,7 +122,7 @@ def pepit_fixed_point(
         forward: One function or operator of PEPit for each forward term, as for `pepit_step`.
 
     Returns:
-        `(v_star, x_star)`: a list of n points that sum to zero, and the solution.
+        The pair `(v_star, x_star)` of a list of n points that sum to zero, and the solution.
     """
     operators, forward = pepit_checks.terms(design, operators, forward)
     alpha = checks.number(alpha, "alpha", positive=True)
