@@ -213,6 +213,7 @@ def test_a_large_shift_of_the_eigenvalues_changes_nothing():
     [
         lambda W, Z: cp.sum_squares(W - DATA + 1e4),
         lambda W, Z: cp.sum_squares(W - DATA) + 1e6 * cp.trace(Z),
+        lambda W, Z: cp.sum_squares(W - DATA) + cp.trace(W @ np.outer(np.ones(N), DATA[0])),
         lambda W, Z: cp.sum_squares(W - DATA) + 1e12 * cp.square(cp.pos(W[0, 0] - 2.5)),
         lambda W, Z: cp.sum_squares(W - DATA) + cp.square(W[0, 0] - 1e8 * cp.Variable()),
     ],

@@ -104,7 +104,10 @@ class Affine:
         )
 
     def after(self, left: Array) -> "Affine":
-        """The matrix product left @ self, of two matrices."""
+        """The matrix product left @ self, of two matrices.
+
+        Each pair of a column and a variable becomes one vector, so that a single product serves them all.
+        """
         inner, outer = np.divmod(self.rows, self.shape[1])
         keys, column = np.unique(outer * self.width + self.matrix.indices, return_inverse=True)
         if len(keys) * len(left) > _MOST_COEFFICIENTS:
@@ -176,7 +179,8 @@ def trace(square: Affine) -> Affine:
 
 def _linear_in_one(node: Any, read: Any) -> Affine:
     """An atom with one argument that varies, and at most one other."""
-    name, side = tree.kind(node), int(node.args[0].is_constant())
+    name = tree.kind(node)
+    side = 1 if node.args[0].is_constant() else 0  # That of the argument that varies.
     varying, others = read(node.args[side]), [each for k, each in enumerate(node.args) if k != side]
     if not all(each.is_constant() for each in others) or (name == "divexpression" and side):
         raise UnreadError(f"{name} of two variables")

@@ -83,12 +83,16 @@ class Selection:
             elif self._held[piece.owner] or wanted[piece.owner] or (piece.domain and domains[piece.owner]):
                 self.cones.append(piece.inequality)
                 self._held[variables_in(piece.inequality)] = True
-        owners = [piece.owners for piece in model.pieces if isinstance(piece, Linear)]
+        owns_rows = np.zeros(model.count, dtype=bool)
+        for piece in model.pieces:
+            if isinstance(piece, Linear):
+                owns_rows[piece.owners] = True
         self.used = self._held | (self.cost != 0)
-        self.lone = self.used & ~self._held & np.isin(np.arange(model.count), np.concatenate([[0], *owners]))
+        self.lone = self.used & ~self._held & owns_rows
         self.reached: Array = self.used | wanted
 
     def _add_curve(self, piece: Curved) -> None:
+        """Keep a curve below each of its levels that is held. Any other level's cost passes to the curve."""
         curve, levels = piece
         bounded = self._held[levels]
         prices = np.where(bounded, 0, self.cost[levels])
@@ -123,6 +127,7 @@ class Assembly:
         self._offset, self._moves = self._x0 + self._X @ self._v0, sparse.csr_array(self._X @ self._V)
         self._count = len(self._free)
         self._first = self._count - self._lone
+        """The number of variables that are not lone."""
         self.constant = float(chosen.cost[1:] @ self._offset[1:])
         """What the program's value lacks of the cost's."""
 
@@ -216,9 +221,11 @@ class Assembly:
         return curve
 
     def _leading(self, inequality: Inequality) -> Inequality:
+        """An inequality in the variables before the lone ones, as one in them all."""
         return Leading(inequality, self._first, self._count) if self._lone else inequality
 
     def _embedding(self) -> tuple[Array, Any]:
+        """x₀ and X."""
         model, weights, count = self._model, self._weights, self._weights.count + len(self._others)
         w, z = np.split(model.variables_of(weights), [len(weights.w_pairs)])
         offset = np.eye(1, model.count)[0]
@@ -229,6 +236,7 @@ class Assembly:
         return offset, sparse.csr_array((data, (rows, columns)), (model.count, count))
 
     def _solved_equations(self) -> tuple[Array, Any, Array]:
+        """v₀, V, and the entries of v that the equations leave free, which are u."""
         count = self._X.shape[1]
         first = count - self._lone
         equations = stacked([Affine.constant([]), *self._model.equations]).widened(self._model.count)

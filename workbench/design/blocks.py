@@ -94,41 +94,64 @@ def split(matrix: Affine) -> Blocks:
     """
     sizes = _sizes(matrix.matrix)
     draws = np.random.default_rng(0).uniform(1, 2, (3, matrix.width)) / np.where(sizes, sizes, 1)
-    first, axes = np.linalg.eigh(matrix.at(draws[0]))
-    second = axes.T @ matrix.at(draws[1]) @ axes
-    coupling = np.abs(second - np.diag(second.diagonal())).max(axis=1)
-    shared = coupling <= _SHARED * np.abs(second).max()
+    axes, shared, groups = _shared_axes(matrix.at(draws[0]), matrix.at(draws[1]))
+    terms = matrix.matrix.T.tocsr()
 
-    pairs = np.array([first, second.diagonal()])[:, shared]
-    starts = (np.abs(np.diff(pairs, prepend=np.inf)) > _SHARED * np.abs(pairs).max(initial=0)).any(axis=0)
-    groups, terms = np.cumsum(starts) - 1, matrix.matrix.T.tocsr()
-    values = np.array([terms @ np.outer(q, q).ravel() for q in axes[:, shared][:, starts].T])
+    # Each group's eigenvalue, as an affine function of the variables.
+    firsts = np.unique(groups, return_index=True)[1]
+    values: Array = np.array([terms @ np.outer(axis, axis).ravel() for axis in axes[:, shared][:, firsts].T])
     values = values.reshape(-1, matrix.width)
     values[np.abs(values) <= _ROUNDING * sizes] = 0
-    moves, basis = np.count_nonzero(values[:, 1:], axis=1) > 0, axes[:, ~shared]
+    moves = np.count_nonzero(values[:, 1:], axis=1) > 0
 
-    core, rows = basis.shape[1], np.cumsum(~shared) - 1
+    copies = np.bincount(groups, minlength=len(moves))[moves]
+    moving, unit = _moving_part(terms, sizes, axes[:, ~shared], values[moves], copies)
+    core = int((~shared).sum())
+    rows = np.cumsum(~shared) - 1
     rows[shared] = np.where(moves, core + np.cumsum(moves) - 1, -1)[groups]
-    vectors, weights = _rank_ones(terms, basis, sizes)
-    constant = block_diag(
-        basis.T @ terms[[0]].toarray().reshape(matrix.shape) @ basis, np.diag(values[moves, 0])
-    )
-    diagonal = values[moves].T * (np.arange(matrix.width) > 0)[:, None]
-    weights = sparse.hstack([weights, sparse.csr_array(diagonal)], format="csr")
-    unit = max(np.abs(weights.data).max(initial=0), np.abs(constant).max(initial=0)) or 1.0
-    moving = RankOnes(
-        (constant + constant.T) / (2 * unit),
-        block_diag(vectors, np.eye(moves.sum())),
-        weights / unit,
-        np.concatenate([np.ones(core), np.bincount(groups, minlength=len(moves))[moves]]),
-    )
-    blocks = Blocks(matrix, moving, unit, values[groups[~moves[groups]], 0], core, axes, rows)
+    fixed = values[groups[~moves[groups]], 0]
+    blocks = Blocks(matrix, moving, unit, fixed, core, axes, rows)
 
     x = draws[2] / draws[2, 0] if sizes[0] else np.append(1, draws[2, 1:])
     whole = np.linalg.eigvalsh(matrix.at(x))
     if np.abs(blocks.eigenvalues(x) - whole).max() > 10 * _SHARED * np.abs(whole).max():
         raise UnreadError("a matrix whose terms could not be told from rounding")
     return blocks
+
+
+def _shared_axes(first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """The eigenvectors of one matrix, which of them the second shares, and the group of each shared one.
+
+    Those of a group have the same eigenvalue in the first matrix, and the same in the second.
+    """
+    eigenvalues, axes = np.linalg.eigh(first)
+    second = axes.T @ second @ axes
+    coupling = np.abs(second - np.diag(second.diagonal())).max(axis=1)
+    shared = coupling <= _SHARED * np.abs(second).max()
+    pairs = np.array([eigenvalues, second.diagonal()])[:, shared]
+    starts = (np.abs(np.diff(pairs, prepend=np.inf)) > _SHARED * np.abs(pairs).max(initial=0)).any(axis=0)
+    return axes, shared, np.cumsum(starts) - 1
+
+
+def _moving_part(
+    terms: sparse.csr_array, sizes: Array, basis: Array, eigenvalues: Array, copies: Array
+) -> tuple[RankOnes, float]:
+    """``Blocks.moving`` and its unit: the core on ``basis``, then a row for each shared affine eigenvalue."""
+    order, core = basis.shape
+    vectors, weights = _rank_ones(terms, basis, sizes)
+    core_constant = basis.T @ terms[[0]].toarray().reshape(order, order) @ basis
+    constant = block_diag(core_constant, np.diag(eigenvalues[:, 0]))
+    diagonal = eigenvalues.T.copy()
+    diagonal[0] = 0
+    weights = sparse.hstack([weights, sparse.csr_array(diagonal)], format="csr")
+    unit = max(np.abs(weights.data).max(initial=0), np.abs(constant).max(initial=0)) or 1.0
+    moving = RankOnes(
+        (constant + constant.T) / (2 * unit),
+        block_diag(vectors, np.eye(len(eigenvalues))),
+        weights / unit,
+        np.concatenate([np.ones(core), copies]),
+    )
+    return moving, unit
 
 
 def split_on_complement(matrix: Affine) -> Blocks | None:
@@ -173,7 +196,8 @@ def with_slack_near_one(inequality: RankOnes, core: int) -> RankOnes:
 def without_null_space(inequality: RankOnes) -> RankOnes:
     """An inequality with entries near 1, less the directions in which it is always 0 and has no interior."""
     draws = np.random.default_rng(0).uniform(1, 2, (2, inequality.weights.shape[0]))
-    samples, kept, copies = np.hstack([inequality.constant, *map(inequality.combine, draws)]), [], []
+    samples = np.hstack([inequality.constant, *map(inequality.combine, draws)])
+    kept, copies = [], []
     for count in np.unique(inequality.copies):
         rows = inequality.copies == count
         axes, sizes, _ = np.linalg.svd(samples[rows], full_matrices=False)
@@ -200,8 +224,10 @@ def _require_few(vectors: int) -> None:
 
 def _rank_ones(terms: sparse.csr_array, basis: Array, sizes: Array) -> tuple[Array, Any]:
     """Unit vectors and weights that give each variable's term on ``basis``. Parallel vectors are merged."""
-    (order, core), found, values, owners = basis.shape, [], [], []
-    for variable in np.flatnonzero(sizes[1:]) + 1 if core else ():
+    order, core = basis.shape
+    variables = np.flatnonzero(sizes[1:]) + 1 if core else np.zeros(0, dtype=int)
+    found, values, owners = [], [], []
+    for variable in variables:
         span = slice(terms.indptr[variable], terms.indptr[variable + 1])
         term = np.zeros((order, order))
         term.ravel()[terms.indices[span]] = terms.data[span]
@@ -221,6 +247,7 @@ def _rank_ones(terms: sparse.csr_array, basis: Array, sizes: Array) -> tuple[Arr
     if not owners:
         return np.zeros((core, 0)), sparse.csr_array((len(sizes), 0))
     every = np.vstack(found)
+    # Parallel unit vectors have products of the same size with two random ones.
     keys = np.abs(every @ np.random.default_rng(0).normal(size=(core, 2)))
     _, firsts, where = np.unique(np.round(keys / _ROUNDING), axis=0, return_index=True, return_inverse=True)
     _require_few(len(firsts))

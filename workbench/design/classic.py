@@ -116,7 +116,8 @@ def generalized_forward_backward(weights: ArrayLike) -> Design:
     if shares.ndim != 1 or not len(shares) or (shares <= 0).any():
         raise InputError("weights must list a number above 0 for each operator, such as [0.5, 0.5].")
     n = checks.resolvent_count(len(shares) + 1)
-    shares, star = np.append(0, shares / shares.sum()), np.zeros((n, n))
+    shares = np.append(0, shares / shares.sum())
+    star = np.zeros((n, n))
     star[0] = star[:, 0] = n * shares
     return Design(laplacian(star), laplacian(star), shares[:, None], np.eye(1, n))
 
@@ -143,8 +144,12 @@ def graph_forward_backward(pattern: Pattern) -> Design:
     import networkx as nx
 
     design = graph_douglas_rachford(pattern)
-    edges = sorted(map(tuple, edges_of(pattern.z_mask).tolist()), key=lambda edge: edge[1] - edge[0])
-    tree = list({later: (earlier, later) for earlier, later in reversed(edges)}.values())
+    edges = [(earlier, later) for earlier, later in edges_of(pattern.z_mask).tolist()]
+    edges.sort(key=lambda edge: edge[1] - edge[0])
+    latest_neighbour: dict[int, int] = {}
+    for earlier, later in edges:
+        latest_neighbour.setdefault(later, earlier)
+    tree = [(earlier, later) for later, earlier in latest_neighbour.items()]
     joined = nx.utils.UnionFind()
     for edge in tree:
         joined.union(*edge)
@@ -157,7 +162,8 @@ def graph_forward_backward(pattern: Pattern) -> Design:
 
 def _with_terms_on(design: Design, edges: list[tuple[int, int]]) -> Design:
     """A design with a forward term for each edge (read, fed)."""
-    (read, fed), identity = np.array(edges).T, np.eye(design.n)
+    read, fed = np.array(edges).T
+    identity = np.eye(design.n)
     return Design(design.W, design.Z, identity[:, fed], identity[read])
 
 

@@ -18,6 +18,7 @@ from workbench.design.singular import fill_null_spaces
 from workbench.solvers import backends
 
 _VALUE_TOLERANCE = 1e-5
+"""Values that are this close are equal to the accuracy of a general solver."""
 _ENTRY_TOLERANCE = 1e-2
 """Optima that are this close count as one: a flat minimum is located to the root of the solver's accuracy."""
 

@@ -42,7 +42,7 @@ class _Groups:
         varies = np.bincount(argument.rows, argument.matrix.indices > 0, argument.size) > 0
         at_zero = argument.at(np.eye(1, argument.width)[0]).ravel()
         self.constants, self.moves = at_zero[table], varies[table]
-        self._varying = self.moves.any(axis=1)
+        self._varying = np.count_nonzero(self.moves, axis=1) > 0
         table = table[self._varying]
         included = varies[table] | with_constants
 

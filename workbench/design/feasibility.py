@@ -14,6 +14,8 @@ from workbench.core.pattern import Pattern
 
 _NO_EQUAL_DESIGN = "The pattern admits no design with an equal diagonal"
 _FREE = 'With diagonal="free", solve_design and tune take any connected pattern.'
+_ROUNDING = 2e-10
+"""A largest c that the solver leaves this far below a round number is shown as that number, which works."""
 
 
 class _TooDemandingError(InfeasibleError):
@@ -97,7 +99,7 @@ def _unbalanced(pattern: Pattern) -> InfeasibleError | None:
 def too_demanding(c: float, largest: float) -> InfeasibleError:
     """The error for a c above the largest possible λ₂(W). The figure that it gives works as printed."""
     unit = 10.0 ** (math.floor(math.log10(largest)) - 5)
-    shown = math.floor((largest + 2e-10) / unit) * unit
+    shown = math.floor((largest + _ROUNDING) / unit) * unit
     error = _TooDemandingError(
         f"No design on this pattern has λ₂(W) ≥ c = {c:.7g}. The largest c that would work is {shown:.6g}. "
         "Lower c, or allow more edges."

@@ -23,6 +23,8 @@ _LITTLE_ROOM = 1e-3
 """With c this near its largest value, a general solver's tolerances are coarse beside the feasible set."""
 _LARGEST_REPAIR = 1e-5
 """The most by which a weight is moved to remove a solver's violation of (12)."""
+_VIOLATION = 2e-10
+"""A violation of (12) that is left as it is, being well within a design's tolerance."""
 _ROUNDING = 1e-13
 """A relative variation of an objective that is only rounding."""
 _STEEPEST = 1e7
@@ -41,6 +43,7 @@ class Route:
     anchor: Callable[[], Design] | None
 
     def __post_init__(self) -> None:
+        # What ``ties.Route`` asks. A general solver is less accurate, and each of its solves is dear.
         self.count = len(self.objectives) + (self.anchor is not None)
         self.accuracy, self.longest_skip = 2e-8, 5
         self.small_weights: tuple[float, ...] = (2e-3, 3e-4, 2e-7)
@@ -59,7 +62,7 @@ class Route:
         if self.anchor and len(mix) > len(terms):
             anchor = self.anchor()
             terms.append(cp.sum_squares(model.W - anchor.W) + cp.sum_squares(model.Z - anchor.Z))
-        y, total = model.minimise(sum(a * term for a, term in zip(mix, terms, strict=False) if a))
+        y, total = model.minimise(sum(share * term for share, term in zip(mix, terms, strict=False) if share))
         last = float(terms[len(mix) - 1].value) if len(mix) > 1 and mix[-1] else 0.0
         return y, total, last
 
@@ -80,15 +83,20 @@ class Model:
         best, most = spectral.most_connected(pattern, weights, self._stieltjes)
         if c > most:  # Whether c can be met then needs the utmost accuracy.
             best, most = spectral.most_connected(pattern, weights, self._stieltjes, c)
-        self._weights, self._c, n = weights, spectral.with_room(c, most), pattern.n
+        self._weights, self._c = weights, spectral.with_room(c, most)
         self._inside = spectral.inside(weights, best, most, self._c, self._stieltjes)
         self._room = most - self._c
         self.y = cp.Variable(weights.count)
-        self.W, self.Z = (
-            cp.symmetric_wrap(cp.reshape(weights.entries(pairs) @ cp.hstack([values]), (n, n), order="C"))
-            for pairs, values in zip((weights.w_pairs, weights.z_pairs), weights.values(self.y), strict=True)
-        )
+        w, z = weights.values(self.y)
+        self.W, self.Z = self._laplacian(weights.w_pairs, w), self._laplacian(weights.z_pairs, z)
         self._extra = [fill_null_spaces(each) for each in constraints_at(constraints, self.W, self.Z)]
+
+    def _laplacian(self, pairs: Array, values: Any) -> Any:
+        import cvxpy as cp
+
+        n = len(self._weights.twins)
+        entries = self._weights.entries(pairs) @ cp.hstack([values])  # hstack makes an expression of numbers.
+        return cp.symmetric_wrap(cp.reshape(entries, (n, n), order="C"))
 
     def expression(self, objective: Objective) -> Any:
         return fill_null_spaces(objective_at(objective, self.W, self.Z))
@@ -120,7 +128,9 @@ class Model:
         for point in points:
             self.y.value = point
             with np.errstate(all="ignore"), suppress(ValueError):
-                values += [value for value in [expression.value] if value is not None and np.isfinite(value)]
+                value = expression.value
+                if value is not None and np.isfinite(value):
+                    values.append(value)
         return values
 
     def minimise(self, expression: Any) -> tuple[Array, float]:
@@ -177,9 +187,9 @@ class Model:
 
         def valid() -> Array:
             found = weights.clipped(y.value, self._stieltjes)
-            W, Z = (on_complement(K) for K in weights.matrices(found))
+            W, Z = map(on_complement, weights.matrices(found))
             lowest = min(np.linalg.eigvalsh(W)[0] - c, np.linalg.eigvalsh(Z - W)[0])
-            violation = max(0, -lowest - 2e-10)
+            violation = max(0, -lowest - _VIOLATION)
             return found + (self._inside - found) * violation / (violation + self._room / 2)
 
         return stated, valid

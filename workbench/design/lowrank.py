@@ -1,6 +1,7 @@
 """The design SDP for users' functions that have been read, by the method of the built-in objectives."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -44,8 +45,8 @@ _FINEST_TERM = 1e-8
 class Route:
     """Minimises weighted sums of the objectives, followed by the squared distance to any ``anchor()``."""
 
-    accuracy, longest_skip = 1e-9, 2
-    small_weights: tuple[float, ...] = (6e-5, 1e-8)
+    accuracy, longest_skip = spectral.ACCURACY, 2
+    small_weights: tuple[float, ...] = spectral.SMALL_WEIGHTS
 
     def __init__(
         self,
@@ -63,8 +64,11 @@ class Route:
         self._bases: dict[int, float] = {}
         """The values from which those objectives are measured that vary little beside their size."""
         self._steepness = 1.0
+        """By how much the first objective's unit has been lowered."""
         self._points: dict[bytes, Array] = {}
+        """The model's variables behind each answer of ``minimise``."""
         self._found: dict[tuple[float, ...], Array] = {}
+        """The model's variables at the first optimum of each mix."""
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
         last = len(mix) - 1
@@ -141,7 +145,7 @@ class Route:
         gone at the optimum, or of a part that no design moves. The first objective is then solved again, in
         the unit that it had there.
         """
-        first = not self._units
+        is_first = not self._units
         best, most = self._reach(weights)
         c = spectral.with_room(self._c, most)
         reached = np.sum([np.abs(self._cost(k)) for k, share in enumerate(mix) if share], axis=0)
@@ -154,25 +158,9 @@ class Route:
                 if k and not self._reading.own:  # Their start says nothing of where they will be.
                     self._measure_by_variation(k, bare, y, x)
 
-        def solve() -> tuple[Array, Array]:
-            whole, cost = self._assembled(weights, mix, c)
-            if not whole.program.inequalities:
-                raise UnreadError("equations that leave no matrix inequality")
-            if whole.is_fixed:
-                self._model.settle(x)
-                if (least := whole.program.least_slack(whole.variables(y, x))) < -_VIOLATION:
-                    raise missed_by(-least)
-                return self._checked(whole, whole.variables(y, x), cost)
-            base = sum(mix[k] * at / self._units[k] for k, at in self._bases.items() if k < len(mix))
-            u = self._centre(
-                whole.program, whole.variables(y, x), not any(mix[1:]), base and base - whole.constant
-            )
-            if u is None and base:  # The barrier method's accuracy is relative to the whole value.
-                raise UnreadError("an objective that varies so little beside its size")
-            return self._checked(whole, self._by_barrier(whole, bare, y, x) if u is None else u, cost)
-
+        solve = partial(self._solve, weights, mix, c, bare, y, x)
         found = solve()
-        if first:
+        if is_first:
             initial = self._units[0]
             while self._measure_by_size(found[1]):
                 self._steepness = initial / self._units[0]
@@ -181,6 +169,27 @@ class Route:
                 self._steepness = initial / self._units[0]
                 found = solve()
         return found
+
+    def _solve(
+        self, weights: Weights, mix: Sequence[float], c: float, bare: Assembly, y: Array, x: Array
+    ) -> tuple[Array, Array]:
+        """One solve in the present units, from the start (y, x). ``bare`` has the constraints alone."""
+        whole, cost = self._assembled(weights, mix, c)
+        if not whole.program.inequalities:
+            raise UnreadError("equations that leave no matrix inequality")
+        if whole.is_fixed:
+            self._model.settle(x)
+            if (least := whole.program.least_slack(whole.variables(y, x))) < -_VIOLATION:
+                raise missed_by(-least)
+            return self._checked(whole, whole.variables(y, x), cost)
+        base = sum(mix[k] * at / self._units[k] for k, at in self._bases.items() if k < len(mix))
+        origin = base - whole.constant if base else 0.0
+        u = self._centre(whole.program, whole.variables(y, x), not any(mix[1:]), origin)
+        if u is None:
+            if base:  # The barrier method's accuracy is relative to the whole value.
+                raise UnreadError("an objective that varies so little beside its size")
+            u = self._by_barrier(whole, bare, y, x)
+        return self._checked(whole, u, cost)
 
     def _measure_by_size(self, x: Array) -> bool:
         """Make the first objective's unit the size of its terms at x, if that is far less."""
@@ -199,7 +208,8 @@ class Route:
         So it is with a multiple of trace Z, or the distance to a far target. The trials keep the equations.
         """
         cost, u = self._cost(k), assembly.variables(y, x)
-        doubled = assembly.variables(y * (1 + (np.arange(len(y)) < len(self._model.w))), x)
+        is_of_w = np.arange(len(y)) < len(self._model.w)
+        doubled = assembly.variables(np.where(is_of_w, 2 * y, y), x)
         noises = np.random.default_rng(0).normal(0, 0.2, (2, len(u))) * (np.abs(u) + 0.1)
         points = [assembly.point(each)[1] for each in (u, doubled, *(u + noises), *(u + noises / 10))]
         defined = [not cost[self._model.settle(point)].any() for point in points]

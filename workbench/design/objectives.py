@@ -68,25 +68,28 @@ class _Weighted(ABC):
 
     def __call__(self, W: Any, Z: Any) -> Any:
         weighted = (self.beta_w, W), (self.beta_z, Z)
-        return sum(beta * self._expression(on_complement(K)) for beta, K in weighted if beta)
+        return sum(beta * self._expression(on_complement(matrix)) for beta, matrix in weighted if beta)
 
     def value(self, design: Design) -> float:
         """The objective's value at a design."""
-        w, z = (self._of_spectrum(np.linalg.eigvalsh(K)[1:]) for K in (design.W, design.Z))
+        w, z = (self._of_spectrum(np.linalg.eigvalsh(matrix)[1:]) for matrix in (design.W, design.Z))
         return float(self.beta_w * w + self.beta_z * z)
 
     def _goal(self, n: int) -> Goal:
         """The objective up to a positive factor."""
         top, goal = max(self.beta_w, self.beta_z), Goal()
         for beta, w, z in ((self.beta_w, 1, 0), (self.beta_z, 0, 1)):
-            goal = goal.plus(beta / top, self._term(w, z, n)) if beta else goal
+            if beta:
+                goal = goal.plus(beta / top, self._term(w, z, n))
         return goal
 
     @abstractmethod
-    def _of_spectrum(self, values: Array) -> float: ...
+    def _of_spectrum(self, values: Array) -> float:
+        """f at the eigenvalues on 1⊥, in increasing order."""
 
     @abstractmethod
-    def _expression(self, K: Any) -> Any: ...
+    def _expression(self, matrix: Any) -> Any:
+        """f in cvxpy, for a matrix that is ``on_complement``."""
 
     @abstractmethod
     def _term(self, w: float, z: float, n: int) -> Goal:
@@ -104,10 +107,10 @@ class Fiedler(_Weighted):
     def _of_spectrum(self, values: Array) -> float:
         return -values[0]
 
-    def _expression(self, K: Any) -> Any:
+    def _expression(self, matrix: Any) -> Any:
         import cvxpy as cp
 
-        return -cp.lambda_min(K)
+        return -cp.lambda_min(matrix)
 
     def _term(self, w: float, z: float, n: int) -> Goal:
         return Goal(((-1, (Bound(w, z, level=-1),)),))
@@ -123,10 +126,10 @@ class Slem(_Weighted):
     def _of_spectrum(self, values: Array) -> float:
         return np.abs(1 - values / 2).max()
 
-    def _expression(self, K: Any) -> Any:
+    def _expression(self, matrix: Any) -> Any:
         import cvxpy as cp
 
-        return cp.maximum(1 - cp.lambda_min(K) / 2, cp.lambda_max(K) / 2 - 1)
+        return cp.maximum(1 - cp.lambda_min(matrix) / 2, cp.lambda_max(matrix) / 2 - 1)
 
     def _term(self, w: float, z: float, n: int) -> Goal:
         return Goal(((1, (Bound(w, z, -2, 2), Bound(-w, -z, 2, 2))),))
@@ -141,11 +144,11 @@ class Resistance(_Weighted):
     def _of_spectrum(self, values: Array) -> float:
         return (1 / values).sum() / (len(values) + 1)
 
-    def _expression(self, K: Any) -> Any:
+    def _expression(self, matrix: Any) -> Any:
         import cvxpy as cp
 
         # matrix_frac makes one Schur block, where tr_inv makes n of them.
-        return cp.matrix_frac(np.eye(K.shape[0]), K) / (K.shape[0] + 1)
+        return cp.matrix_frac(np.eye(matrix.shape[0]), matrix) / (matrix.shape[0] + 1)
 
     def _term(self, w: float, z: float, n: int) -> Goal:
         return Goal((), w / n, z / n)
@@ -179,23 +182,24 @@ OBJECTIVES: dict[str, Objective] = {
 }
 
 
-def on_complement(K: Any) -> Any:
-    """UᵀKU for an orthonormal basis U of 1⊥: a Laplacian without its zero eigenvalue.
+def on_complement(matrix: Any) -> Any:
+    """A Laplacian in an orthonormal basis of 1⊥, and so without its zero eigenvalue.
 
-    A cvxpy expression remembers K as ``whole``. Reading K is far quicker than reading these dense products.
+    A cvxpy expression remembers the Laplacian as ``whole``, which is far quicker to read than these products.
     """
-    basis = complement_basis(np.ones(K.shape[0]))
-    projected = basis.T @ K @ basis
+    basis = complement_basis(np.ones(matrix.shape[0]))
+    projected = basis.T @ matrix @ basis
     symmetric = (projected + projected.T) / 2
     if not isinstance(symmetric, np.ndarray):
-        symmetric.whole = K
+        symmetric.whole = matrix
     return symmetric
 
 
 def resolve_objective(objective: Any) -> Objective:
     """The function that a name, an objective object or its class stands for."""
     found = extensions.find("objective", objective, OBJECTIVES) if isinstance(objective, str) else objective
-    found = found() if isinstance(found, type) else found
+    if isinstance(found, type):
+        found = found()
     if not callable(found):
         raise InputError(
             f"The objective must be a function (W, Z) -> cvxpy expression or one of {', '.join(OBJECTIVES)}, "

@@ -196,12 +196,7 @@ class Reading:
             matrix = _square(self._read(node.args[0]), rectangle=True)
             return epigraphs.spectral_norm(model, matrix if is_symmetric(matrix) else _dilation(matrix))
         if name not in ("lambda_max", "lambda_sum_largest", "log_det", "tr_inv", "matrixfrac"):
-            exponent = getattr(node, "p", None) if name in ("power", "pnorm") else None
-            raise UnreadError(
-                name
-                if exponent is None
-                else f"{name} with p = {float(getattr(exponent, 'value', exponent)):g}"
-            )
+            raise UnreadError(_described(node))
         if name == "lambda_sum_largest" and node.k >= node.args[0].shape[0]:
             return trace(_square(self._read(node.args[0])))
         if name == "matrixfrac" and not node.args[0].is_constant():
@@ -212,9 +207,8 @@ class Reading:
         if name == "tr_inv":
             return epigraphs.inverse_trace(model, blocks)
         if name == "matrixfrac":
-            return epigraphs.inverse_trace(
-                model, blocks, tree.numbers(node.args[0]).reshape(len(blocks.axes), -1)
-            )
+            sides = tree.numbers(node.args[0]).reshape(len(blocks.axes), -1)
+            return epigraphs.inverse_trace(model, blocks, sides)
         return epigraphs.eigenvalue_sum(model, blocks, 1 if name == "lambda_max" else float(node.k))
 
     def _blocks(self, argument: Any, name: str) -> Blocks:
@@ -234,6 +228,15 @@ def _inversion_error(node: Any, values: tree.Values) -> float:
         return 0
     matrix = values.of(node.args[-1])
     return float(len(matrix) * np.finfo(float).eps * np.linalg.cond(matrix))
+
+
+def _described(node: Any) -> str:
+    """An atom as a log record names it."""
+    name = tree.kind(node)
+    exponent = getattr(node, "p", None) if name in ("power", "pnorm") else None
+    if exponent is None:
+        return name
+    return f"{name} with p = {float(getattr(exponent, 'value', exponent)):g}"
 
 
 def _is_euclidean(node: Any) -> bool:

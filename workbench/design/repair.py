@@ -20,10 +20,14 @@ from workbench.design.sdp import largest_c
 from workbench.solvers.threads import single_threaded
 
 MOST_RESOLVENTS = 500
-_MOST_STEPS = 20_000
-_MOST_WORK = 2 * 10**11  # Steps times n³.
+_MOST_STEPS, _MOST_WORK = 20_000, 2 * 10**11
+"""The limits on the steps, and on the steps times n³."""
 _ACCURACY = 1e-11
+"""A step this short leaves each inequality broken by far less than a design's tolerance."""
 _PATIENCE = 200
+"""After so many steps, the design SDP is asked whether there is an answer at all."""
+_ZERO_EIGENVALUE, _ZERO_SINGULAR_VALUE = 1e-14, 1e-11
+"""What rounding leaves of a 0: in λ₂ of a given matrix, and relatively in a signless Laplacian."""
 _SOLVER_NOISE = 1e-4
 """Diagonal entries that differ by this share of the largest, or less, count as equal ones from a solver."""
 _ERRORS_IN_A_ROW = 2
@@ -88,21 +92,21 @@ def repair(
                 f"G({name}) does not connect {checks.listed(apart)} to resolvent 0, so no design has this "
                 "pattern. Restore the entries that were rounded to zero."
             )
-    terms = forward_matrices(H, K, n)
-    H, K = _with_unit_sums(terms[0].T, "column", "H").T, _with_unit_sums(terms[1], "row", "K")
+    given_H, given_K = forward_matrices(H, K, n)
+    H, K = _with_unit_sums(given_H.T, "column", "H").T, _with_unit_sums(given_K, "row", "K")
     if diagonal is None:
         diagonal = "equal" if eps is not None else _default_diagonal(Z, len(K))
     bounds = _diagonal_bounds(Z, eps, checks.choice(diagonal, "diagonal", DIAGONALS))
     with single_threaded():
         fiedler = [np.linalg.eigvalsh(laplacian(-matrix))[:2].sum() for matrix in given]
         if c is None:
-            c = min([default_c(n), *(value / 2 for value in fiedler if value > 1e-14)])
+            c = min([default_c(n), *(value / 2 for value in fiedler if value > _ZERO_EIGENVALUE)])
         c = checks.number(c, "c", positive=True)
         as_asked = bounds is None or (has_equal_diagonal(Z) and bounds[0] <= Z[0, 0] <= bounds[1])
         if violation(W, Z) or fiedler[0] < c - TOLERANCE or not as_asked:
             W, Z = _nearest(given, _Equations(W, Z, bounds), c)
     design = Design(W, Z, H, K)
-    pairs = zip((design.W, design.Z, design.H, design.K), (*given, *terms), strict=True)
+    pairs = zip((design.W, design.Z, design.H, design.K), (*given, given_H, given_K), strict=True)
     change = np.concatenate([(new - old).ravel() for new, old in pairs])
     return Repair(design, float(np.linalg.norm(change)), float(np.abs(change).max()))
 
@@ -180,7 +184,7 @@ class _Equations:
             [support(W) | diagonal, support(Z) | (diagonal & (bounds is None))], dtype=float
         )
         self._inverses = [
-            np.linalg.pinv(free + np.diag(free.sum(axis=1)), rtol=1e-11, hermitian=True)
+            np.linalg.pinv(free + np.diag(free.sum(axis=1)), rtol=_ZERO_SINGULAR_VALUE, hermitian=True)
             for free in self._free
         ]
         # The least Z with a unit diagonal. It is orthogonal to those with a zero diagonal.

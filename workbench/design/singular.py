@@ -41,10 +41,10 @@ class Probe:
         self._objectives, self._constraints = statement.objectives, statement.constraints
         # Pairs with 0 ⪯ W ⪯ Z, small and large, and both ends. Their rows sum to zero without rounding.
         halves = np.triu(np.random.default_rng(0).integers(1, 64, (4, n, n)), 1) / 2 ** (n.bit_length() + 5)
-        a, b, c, d = (laplacian(half + half.T) for half in halves)
-        e, f = (a - b) @ (a - b), (c - d) @ (c - d)  # Squares have weights of both signs.
-        pairs = [(a, a + b), (c, c + d), (b, b), (0 * d, d), (e, e + f)]
-        self._samples = [(scale * w, scale * z) for scale in (1, 2**-10, 2**5) for w, z in pairs]
+        A, B, C, D = (laplacian(half + half.T) for half in halves)
+        E, F = (A - B) @ (A - B), (C - D) @ (C - D)  # Squares have weights of both signs.
+        pairs = [(A, A + B), (C, C + D), (B, B), (0 * D, D), (E, E + F)]
+        self._samples = [(scale * W, scale * Z) for scale in (1, 2**-10, 2**5) for W, Z in pairs]
 
     def require_meaning(self) -> None:
         """Raise, with the remedy, if the zero eigenvalue decides an objective or a constraint."""
@@ -98,10 +98,18 @@ class Probe:
                 factor, term = terms[k]
                 # A NaN stays, and clears the term: nothing is known of how it varies.
                 variations[k] = np.maximum(variations[k], abs(factor * _number(term).item() - at_design[k]))
-        lost = (_ROUNDING * np.abs(at_design) < variations) & (variations < resolution)
-        if lost.any():
+        # A term such as sum(W) varies only by rounding. Its size shows where rows do not sum to zero.
+        positive = np.abs(self._samples[0][1])
+        self._W.value, self._Z.value = design.W + positive, design.Z + positive
+        lost = []
+        for k in np.flatnonzero(variations < resolution):
+            factor, term = terms[k]
+            size = np.fmax(abs(at_design[k]), abs(factor * _number(term).item()))
+            if variations[k] > _ROUNDING * size:
+                lost.append(variations[k])
+        if lost:
             warn(
-                f"{subject} has a term that varies by only about {variations[lost].max():.1g}, which is too "
+                f"{subject} has a term that varies by only about {max(lost):.1g}, which is too "
                 "little beside the others for the solver to resolve, so the design may ignore it. Give that "
                 "term as tie_break, or state the large ones as constraints."
             )
@@ -150,7 +158,10 @@ class Probe:
         if type(node) not in (cp.lambda_max, cp.sigma_max) or not node.variables():
             return None
         matrix = node.args[0]
-        if matrix.shape != matrix.shape[::-1] or not len(values := self._fixed_part(matrix)[0]):
+        if matrix.shape != matrix.shape[::-1]:
+            return None
+        values, _ = self._fixed_part(matrix)
+        if not len(values):
             return None
         return float((np.abs(values) if type(node) is cp.sigma_max else values).max())
 
@@ -171,7 +182,8 @@ class Probe:
 
     def _is_blind(self, expression: Any) -> bool:
         """Whether an expression is the same at every sample, and differs once the rows do not sum to zero."""
-        own, (W, Z), moved = self._own(expression), self._samples[0], False
+        W, Z = self._samples[0]
+        own, moved = self._own(expression), False
         for seed in range(4 if own else 1):
             with _at_random(own, seed):
                 first = self._value(expression, W, Z)
@@ -215,7 +227,8 @@ def fill_null_spaces(root: Any, assign: Callable[[int], Any] = lambda _: None) -
     import cvxpy as cp
 
     for atom in tree.atoms(root, cp.MatrixFrac):
-        (X, P), rows = atom.args, []
+        X, P = atom.args
+        rows = []
         for seed in range(3):
             with _at_random(atom.variables(), seed):
                 assign(seed)

@@ -18,16 +18,24 @@ from workbench.solvers.centre import GAP, LARGEST_GAP, cold_start
 from workbench.solvers.curves import Inverse
 from workbench.solvers.program import Program, RankOnes, joined
 
+ACCURACY = 1e-9
+"""The relative difference at which two optimal values of the low-rank method can be told apart."""
+SMALL_WEIGHTS = (6e-5, 1e-8)
+"""Where that method leaves its zeros. See ``ties.Route``."""
 _LEAST_C = 1e-9
 """A pattern whose best λ₂(W) is below this admits no design that can be told from a disconnected one."""
 _ROOM = 4e-10
 """How far c may be lowered to leave an interior, which is well within a design's tolerance."""
 _THIN = 1e-9
 """A c this near its largest value is that value."""
+_FINE_ACCURACY = 1e-10
+"""The accuracy where λ₂(W) is the first objective, so that later ones cost it less than ``_ROOM``."""
 _AMPLE = 1.1
 """The search for the largest c stops at this multiple of the c that was asked for."""
 _ROUNDING = 1e-14
 """How far inside its bounds a start is put, where rounding left it on or past them."""
+_FEASIBLE = 1e-12
+"""An iterate whose slacks are shifted by less than this meets the inequalities themselves."""
 _FIEDLER = Bound(w=1, level=-1)
 _CONNECTIVITY = Goal(((-1, (_FIEDLER,)),))
 
@@ -41,7 +49,7 @@ def most_connected(
     program, y, gap = _program(weights, _CONNECTIVITY, None, stieltjes), None, np.inf
     for iterate in interior.path(program, *cold_start(program, np.zeros(weights.count))):
         ample = iterate.point.y[-1] > max(_AMPLE * c, _LEAST_C)
-        if iterate.shift < 1e-12 and (iterate.gap < LARGEST_GAP or ample):
+        if iterate.shift < _FEASIBLE and (iterate.gap < LARGEST_GAP or ample):
             y, gap = iterate.point.y, 0 if ample else iterate.gap
             if gap < GAP:
                 break
@@ -117,22 +125,23 @@ class Route:
     """Minimises weighted sums of built-in objectives, on ``weights`` or on fewer."""
 
     longest_skip = 1
-    small_weights: tuple[float, ...] = (6e-5, 1e-8)
+    small_weights: tuple[float, ...] = SMALL_WEIGHTS
 
     def __init__(self, setting: Setting, goals: Sequence[Goal], weights: Weights) -> None:
         pattern, self._c, self._stieltjes, self._solver = setting
         self._reach = cache(lambda some: most_connected(pattern, some, self._stieltjes, setting.c))
-        self.accuracy, most = 1e-9, self._reach(weights)[1]
+        self.accuracy, most = ACCURACY, self._reach(weights)[1]
         if with_room(self._c, most) > most - _THIN:
             # With no interior to follow a path in, (12c) becomes the first objective.
-            self._c, self.accuracy, goals = most / 2, 1e-10, [_CONNECTIVITY, *goals]
+            self._c, self.accuracy, goals = most / 2, _FINE_ACCURACY, [_CONNECTIVITY, *goals]
         self._goals, self.count = goals, len(goals)
 
     def minimise(self, weights: Weights, mix: Sequence[float]) -> tuple[Array, float, float]:
         best, most = self._reach(weights)
         goal, c = Goal(), with_room(self._c, most)
         for weight, term in zip(mix, self._goals, strict=False):
-            goal = goal.plus(weight, term) if weight else goal
+            if weight:
+                goal = goal.plus(weight, term)
         program = _program(weights, goal, c, self._stieltjes)
         y = self._centre(program, best)
         if y is None:
@@ -201,10 +210,9 @@ def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> 
             inequalities.append(inequality(weights, Bound(w=1, shift=-c), count))
     for index, (_, bounds) in enumerate(goal.levels, weights.count):
         inequalities += [inequality(weights, bound, count, index) for bound in bounds]
-    if weights.eps:
-        inequalities.append(
-            RankOnes(np.eye(2), np.eye(2), np.outer(np.arange(count) == weights.count - 1, [1, -1]))
-        )
+    if weights.eps:  # The variable of Z's diagonal lies between −1 and 1.
+        is_diagonal = np.arange(count) == weights.count - 1
+        inequalities.append(RankOnes(np.eye(2), np.eye(2), np.outer(is_diagonal, [1, -1])))
     inverses = []
     for beta, bound in ((goal.inverse_w, Bound(w=1)), (goal.inverse_z, Bound(z=1))):
         if beta:

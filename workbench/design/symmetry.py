@@ -16,10 +16,9 @@ from workbench.core.checks import Array
 from workbench.core.graphs import laplacian
 from workbench.core.twins import numbered
 from workbench.design import tree
+from workbench.design.colours import colours_of, gram_colours, table_twins
 from workbench.design.functions import Statement
 
-_ROUNDING = 1e-11
-"""Constants that differ by less than this, relative to their own size, are equal."""
 _AGREEMENT = 1e-9
 """How nearly the values at a design and at its renumbering agree."""
 _REDUCTIONS = (
@@ -126,7 +125,7 @@ class _Walk:
         if tree.kind(node) in _OPAQUE:
             raise tree.UnreadError(tree.kind(node))
         if node.is_constant():
-            return _Still(_colours(tree.numbers(node)))
+            return _Still(colours_of(tree.numbers(node)))
         if not node.args:
             return _Moving((tuple(range(self._n)),) * 2) if node.id in self._laplacians else _unknown(node)
         effects = [self.effect(argument) for argument in node.args]
@@ -148,22 +147,17 @@ class _Walk:
         if name == "mulexpression":
             return self._product(node, effects)
         if name in _REDUCTIONS and all(isinstance(each, _Still) for each in effects[1:]):
-            if node.size == 1:
-                return _unknown(node) if _is_permuted(first) or name == "quad_over_lin" else None
-            if isinstance(first, _Moving) and first.permuted and node.axis in (0, 1) and len(first.axes) == 2:
-                kept = [axis if k != node.axis else None for k, axis in enumerate(first.axes)]
-                return _Moving(tuple(kept) if node.ndim == 2 else (kept[1 - node.axis],))
+            return _reduced(node, first)
         if name in _OF_EIGENVALUES and _is_square(first):
             return _unknown(node)
         if name in _OF_SINGULAR_VALUES and isinstance(first, _Moving):
             return _unknown(node)
         if name == "matrixfrac" and node.args[0].is_constant() and _is_square(last):
             sides = tree.numbers(node.args[0]).reshape(node.args[1].shape[0], -1)
-            return _unknown(node) if self._keeps(_gram_colours(sides), last.axes) else None
+            return _unknown(node) if self._keeps(gram_colours(sides), last.axes) else None
         if name == "quadform" and isinstance(first, _Moving) and isinstance(last, _Still):
-            return (
-                _unknown(node) if len(first.axes) == 1 and self._keeps(last.colours, first.axes * 2) else None
-            )
+            is_kept = len(first.axes) == 1 and self._keeps(last.colours, first.axes * 2)
+            return _unknown(node) if is_kept else None
         return None
 
     def _entrywise(self, node: Any, effects: list[Any]) -> _Effect | None:
@@ -211,7 +205,7 @@ class _Walk:
 
     def _product(self, node: Any, effects: list[Any]) -> _Effect | None:
         """With a constant M on the left, MP = QM for an orthogonal Q exactly if P leaves MᵀM alone."""
-        side = int(node.args[0].is_constant())
+        side = 1 if node.args[0].is_constant() else 0  # That of the argument that moves.
         effect, other = effects[side], node.args[1 - side]
         if not (isinstance(effect, _Moving) and other.is_constant() and other.ndim in (1, 2)):
             return None
@@ -221,12 +215,12 @@ class _Walk:
         if isinstance(inner, bytes):
             return None
         if inner is not None and M.size == M.shape[-1]:
-            self._keeps(_colours(M.ravel()), (inner,))
+            self._keeps(colours_of(M.ravel()), (inner,))
         elif inner is not None and len(M) == len(inner):
-            self._keeps(_colours(M), (inner, inner))
+            self._keeps(colours_of(M), (inner, inner))
             outer = [inner]
         elif inner is not None:
-            self._keeps(_gram_colours(M.T), (inner, inner))
+            self._keeps(gram_colours(M.T), (inner, inner))
             outer = [np.ascontiguousarray(M).tobytes() + np.array(inner).tobytes()]
         axes = (*outer, *rest)
         return _Moving(axes if side else axes[::-1])
@@ -234,10 +228,9 @@ class _Walk:
     def _keeps(self, colours: Array, axes: tuple[Axis, ...]) -> bool:
         """Split the classes until acting along the axes leaves a still value alone, if that can be done."""
         if any(isinstance(axis, bytes) for axis in axes):
-            multiple_of_identity = (
-                len(axes) == 2 and axes[0] == axes[1] and colours[0, 0] * np.eye(len(colours))
-            )
-            return bool((colours == multiple_of_identity).all())
+            # An orthogonal matrix on both sides is sure to leave only a multiple of I alone.
+            is_square = len(axes) == 2 and axes[0] == axes[1]
+            return bool((colours == (colours[0, 0] * np.eye(len(colours)) if is_square else 0)).all())
         listed = [(k, list(axis)) for k, axis in enumerate(axes) if axis is not None]
         if len(listed) == 1:
             k, resolvents = listed[0]
@@ -246,11 +239,21 @@ class _Walk:
         elif listed:
             table = np.full((self._n, self._n), -1)
             table[np.ix_(listed[0][1], listed[1][1])] = colours
-            self._split(_table_twins(table, self.classes).tolist())
+            self._split(table_twins(table, self.classes).tolist())
         return True
 
     def _split(self, keys: list[Hashable]) -> None:
         self.classes = numbered(zip(self.classes.tolist(), keys, strict=True))
+
+
+def _reduced(node: Any, effect: _Effect) -> _Effect | None:
+    """The effect on a sum, a norm or the like, of all the entries or along one axis of a matrix."""
+    if node.size == 1:
+        return _unknown(node) if _is_permuted(effect) or tree.kind(node) == "quad_over_lin" else None
+    if isinstance(effect, _Moving) and effect.permuted and node.axis in (0, 1) and len(effect.axes) == 2:
+        kept = [axis if k != node.axis else None for k, axis in enumerate(effect.axes)]
+        return _Moving(tuple(kept) if node.ndim == 2 else (kept[1 - node.axis],))
+    return None
 
 
 def _is_permuted(effect: _Effect) -> bool:
@@ -283,34 +286,6 @@ def _of_still(node: Any, effects: list[Any]) -> _Still:
     return _Still(colours)
 
 
-def _colours(values: Array) -> Array:
-    """Numbers from 1 for values that are equal but for rounding, and 0 for zeros."""
-    levels, where = np.unique(values, return_inverse=True)
-    steps = np.diff(levels, prepend=-np.inf) > _ROUNDING * np.abs(levels)
-    return np.cumsum(steps)[where].reshape(values.shape) * (values != 0)
-
-
-def _gram_colours(rows: Array) -> Array:
-    """The colours of rows · rowsᵀ, in which what has cancelled to rounding is 0."""
-    gram = rows @ rows.T
-    return _colours(gram * (np.abs(gram) > _ROUNDING / 100 * (np.abs(rows) @ np.abs(rows).T)))
-
-
-def _table_twins(table: Array, classes: Array) -> Array:
-    """For each resolvent, the first of its class with which it can be swapped in a square table."""
-    firsts = np.full(len(table), -1)
-    for i in range(len(table)):
-        if firsts[i] < 0:
-            others = np.flatnonzero((classes == classes[i]) & (firsts < 0))
-            alike = (table[others, others] == table[i, i]) & (table[others, i] == table[i, others])
-            for lines in (table, table.T):
-                differs = lines[others] != lines[i]
-                differs[:, i] = differs[np.arange(len(others)), others] = False
-                alike &= ~differs.any(axis=1)
-            firsts[others[alike]] = i
-    return firsts
-
-
 def _agrees(statement: Statement, classes: Array) -> bool:
     """A check of the walk: whether cvxpy's values are the same at a random design and at a renumbering."""
     n, random = len(classes), np.random.default_rng(0)
@@ -322,9 +297,9 @@ def _agrees(statement: Statement, classes: Array) -> bool:
         order[cycle] = np.roll(cycle, 1)
     W, more = (laplacian(half + half.T) for half in np.triu(random.uniform(0, 2 / n, (2, n, n)), 1))
     roots = [(expression, False) for _, expression in statement.objectives]
-    roots += [
-        (c.expr, tree.kind(c) == "psd") for _, c in statement.constraints if tree.kind(c) in _CONSTRAINTS
-    ]
+    for _, constraint in statement.constraints:
+        if tree.kind(constraint) in _CONSTRAINTS:
+            roots.append((constraint.expr, tree.kind(constraint) == "psd"))
     own = {v.id: random.uniform(0.5, 1, v.shape) for root, _ in roots for v in root.variables()}
     found = []
     for move in (np.s_[:, :], np.ix_(order, order)):

@@ -14,6 +14,7 @@ from workbench.design.tree import UnreadError
 from workbench.design.weights import Weights
 
 _SHARES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+"""The weights at which a tie-break is tried, relative to the objectives before it."""
 _RESOLVED = _SHARES.index(1e-5)
 """With a smaller share than this, rounding moves the design along a tie by more than 1e-6."""
 _NO_TIE = 1e-4
@@ -89,7 +90,9 @@ def _with_next_objective(route: Route, best: Optimum, steerable: _Steerable | No
         if _no_worse(route, earlier, best.value) or place == last:
             return found
         if steerable and place == _RESOLVED:
-            steerable.aim_at(best.weights, found.y + (found.y - trial(place - 1)[0].y) / 9)
+            # The weight fell tenfold from the last trial to this one, so a ninth of that move remains.
+            before, _ = trial(place - 1)
+            steerable.aim_at(best.weights, found.y + (found.y - before.y) / 9)
             return _with_next_objective(route, best, None)
         decades = math.ceil(math.log10((earlier - best.value) / (route.accuracy * size)) / 2)
         place = min(place + max(1, min(decades, route.longest_skip)), _RESOLVED if steerable else last)

@@ -18,14 +18,18 @@ _FLAT = 1e-9
 
 
 def fixes(model: Model, objective: Affine, w: bool = True, z: bool = True) -> bool:
-    """Whether the smooth terms in these matrices alone are strictly convex in them."""
-    variables = np.concatenate([model.w] * w + [model.z] * z)
-    free = [sparse.eye_array(len(model.w))] * w + [sparse.csr_array(model.weights.z_map[1])] * z
+    """Whether the smooth terms in W and Z alone, or in just one of them, are strictly convex there."""
+    parts = []  # The variables of each matrix, and the moves that Z's diagonal leaves them.
+    if w:
+        parts.append((model.w, sparse.eye_array(len(model.w))))
+    if z:
+        parts.append((model.z, sparse.csr_array(model.weights.z_map[1])))
+    variables = np.concatenate([numbers for numbers, _ in parts])
+    moves = sparse.block_diag([free for _, free in parts], format="csr")
     cost, total = as_dense(objective.widened(model.count))[0], np.zeros((len(variables),) * 2)
     for piece in model.pieces:
         if isinstance(piece, Curved) and (priced := cost[piece.levels] > 0).any():
             total += _stiffness(model, piece, priced, variables)
-    moves = sparse.block_diag(free, format="csr")
     curvature = moves @ (moves @ total).T
     try:
         np.linalg.cholesky(curvature - _FLAT * curvature.max(initial=1) * np.eye(len(curvature)))

@@ -22,19 +22,26 @@ from workbench.core.checks import Array
 from workbench.core.graphs import complement_basis
 from workbench.core.pattern import Pattern
 
+_DEPENDENT = 1e-11
+"""A singular value below this share of the largest is that of an equation which repeats others."""
+_NEGLIGIBLE = 1e-10
+"""Among rows with entries near 1, a residual or a pivot this small is 0."""
+_ROUNDING = 1e-14
+"""What elimination leaves of a coefficient that is 0. Clearing it keeps the moves sparse."""
+
 
 def solutions(matrix: Array, target: Array) -> tuple[Array, Array, Array]:
     """(offset, moves, free) such that x = offset + u @ moves solves matrix @ x = target, for any u.
 
     Then u is (x − offset)[free]. The offset is NaN if there is no solution. The rows have entries near 1.
     """
-    offset = np.linalg.lstsq(matrix, target, rcond=1e-11)[0]
-    if np.abs(matrix @ offset - target).max() > 1e-10:
+    offset = np.linalg.lstsq(matrix, target, rcond=_DEPENDENT)[0]
+    if np.abs(matrix @ offset - target).max() > _NEGLIGIBLE:
         offset = offset * np.nan
     upper, order = qr(matrix, mode="r", pivoting=True)
-    rank = int((np.abs(upper.diagonal()) > 1e-10).sum())
+    rank = int((np.abs(upper.diagonal()) > _NEGLIGIBLE).sum())
     bound = -solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
-    bound[np.abs(bound) < 1e-14] = 0
+    bound[np.abs(bound) < _ROUNDING] = 0
     return offset, np.hstack([bound.T, np.eye(len(order) - rank)])[:, np.argsort(order)], order[rank:]
 
 
@@ -104,7 +111,8 @@ class Weights:
 
     def differences(self, pairs: Array) -> Array:
         """For each class and pair, the pair's share of the eigenvalue on differences within the class."""
-        (a, b), columns = pairs.T, np.arange(len(pairs))
+        a, b = pairs.T
+        columns = np.arange(len(pairs))
         shares = np.zeros((len(self.sizes), len(pairs)))
         shares[a, columns], shares[b, columns] = self.sizes[b], self.sizes[a]
         return shares * self._scale(pairs)
@@ -112,17 +120,23 @@ class Weights:
     @cached_property
     def z_map(self) -> tuple[Array, Array]:
         """(offset, moves) with Z's weights = offset + (Z's variables) @ moves. NaN if no Z exists."""
-        (a, b), degrees = self.z_pairs.T, self.differences(self.z_pairs)
+        # A class's diagonal entry is its eigenvalue on differences, less the weight of one edge within it.
+        a, b = self.z_pairs.T
+        degrees = self.differences(self.z_pairs)
         degrees[a[a == b], a == b] -= self._scale(self.z_pairs)[a == b]
         if self.diagonal == "free":
             degrees = (self.sizes @ degrees / self.sizes.sum())[None]
         offset, moves, _ = solutions(degrees, np.full(len(degrees), 2.0))
-        return offset, np.vstack([moves, offset * self.eps / 2]) if self.eps else moves
+        if self.eps:  # The last variable scales the diagonal.
+            moves = np.vstack([moves, offset * self.eps / 2])
+        return offset, moves
 
     def values(self, y: Any) -> tuple[Any, Any]:
         """The weights of W and of Z at the variables y, which are numbers or a cvxpy expression."""
-        edges, (offset, moves) = len(self.w_pairs), self.z_map
-        return y[:edges], offset + y[edges : self.count] @ moves if len(moves) else offset
+        edges = len(self.w_pairs)
+        offset, moves = self.z_map
+        z = offset + y[edges : self.count] @ moves if len(moves) else offset
+        return y[:edges], z
 
     def clipped(self, y: Array, stieltjes: bool, margin: float = 0) -> Array:
         """A copy of the variables that is ``margin`` inside the bounds of Z's diagonal and any signs."""
@@ -146,6 +160,7 @@ class Weights:
         every = np.vstack([self.w_pairs, self.z_pairs])
         _, firsts, where = np.unique(every @ [classes, 1], return_index=True, return_inverse=True)
         pairs, basis = every[firsts], complement_basis(roots) / roots[:, None]
+        # A vector for each pair of W or Z, in the quotient, and then a unit one for each class's differences.
         vectors = np.zeros((len(self.copies), len(pairs) + len(self.copies) - classes + 1))
         vectors[: classes - 1, : len(pairs)] = (basis[pairs[:, 0]] - basis[pairs[:, 1]]).T
         np.fill_diagonal(vectors[classes - 1 :, len(pairs) :], 1)

@@ -15,6 +15,7 @@ from workbench.core.forward import hosts_of
 from workbench.core.graphs import laplacian
 from workbench.execution.network import Network, agree, norm
 from workbench.execution.resolvents import DivergenceError, ForwardTerm, Resolvent
+from workbench.execution.states import FactoredState, State
 from workbench.execution.stopping import StoppingRule
 from workbench.execution.verdicts import Sweep, Verdict, forward_fault, unfinished, unit_of
 
@@ -24,8 +25,11 @@ _MOST_GROWTH = 1e10
 _CLOSE = 1e-10
 """Outputs this close round Wx the same way at each step, which adds up in Σv. Their differences do not."""
 
-_MOST_SHRINKAGE = 1e3
-"""Σv keeps the rounding of the largest v, which moves the solution. It is reset once v shrinks this much."""
+_OBTUSE = -1e-6
+"""A relative ⟨Δu, Δx⟩ below this is no rounding, and contradicts monotonicity."""
+
+_SPARSE_SIZE, _SPARSE_SHARE = 2500, 1 / 20
+"""A sparse product pays from so many entries, if at most this share of them is not 0."""
 
 
 class Iterate(NamedTuple):
@@ -151,12 +155,10 @@ class Engine:
                 self._stages.append(_Stage.of(design.n + j, term, design.K[j], None, self._per_value))
 
     def run(self) -> Run:
-        design, M = self.design, None if self.M is None else _compact(self.M)
-        v = self.start.reshape(design.n, -1)[self._own]
-        z = None if M is None else -(M @ np.linalg.solve(design.W + design.W.max() / design.n, v))
+        state = self._first_state()
         watched = any(self.network.share(self.callback is not None))
         rule = StoppingRule(
-            design,
+            self.design,
             self.resolvents,
             self.forward,
             self.network,
@@ -166,58 +168,54 @@ class Engine:
             self._measure,
         )
         history: list[float] = []
-        now = before = self._measure(v, 0)
+        now = before = self._measure(state.v, 0)
         bound = _MOST_GROWTH * (now.residual + self._unit * now.size) or math.inf
-        largest, total = 0.0, np.zeros_like(v)
+        total = np.zeros_like(state.v)
         while True:
             if not now.residual < bound:
                 raise self._divergence(len(history), now, before)
             verdict = rule.judge(now, before)
             if self.average:
                 total += now.outputs
-            if M is None:
-                v, residual = v - self.gamma * now.change, now.residual
-                if rule.has_halved:
-                    largest = max(largest, now.extent)
-                    if _MOST_SHRINKAGE * now.extent < largest:
-                        v, largest = v - self.network.gather(self._own, v).mean(axis=0), now.extent
-            else:
-                change = M @ (now.outputs - now.x[0])
-                z, residual = z + self.gamma * change, norm(change)
-                v = -(M.T @ z)
-                v -= v.mean(axis=0)
+            residual = state.advance(now, self.gamma, rule.has_halved)
             history.append(residual)
-            progress.report(f"iteration {len(history)}, residual {residual:.2e}")
-            if watched and self._call_back(len(history), now.x, v, residual):
+            steps = len(history)
+            progress.report(f"iteration {steps}, residual {residual:.2e}")
+            if watched and self._call_back(steps, now.x, state.v, residual):
                 verdict = verdict or Verdict(False, "The callback stopped the run.")
-            if len(history) == self.max_iterations:
-                verdict = verdict or unfinished(
-                    design, now, before, len(history), self.gamma, self.alpha, self.tol
-                )
+            if steps == self.max_iterations and not verdict:
+                verdict = unfinished(self.design, now, before, steps, self.gamma, self.alpha, self.tol)
             if verdict:
-                break
-            before = now
-            now = self._measure(v, len(history))
+                return self._result(verdict, now, state, history, total / steps)
+            before, now = now, self._measure(state.v, steps)
+
+    def _first_state(self) -> State:
+        v = self.start.reshape(self.design.n, -1)[self._own]
+        return State(v) if self.M is None else FactoredState(v, self.design.W, _compact(self.M))
+
+    def _result(self, verdict: Verdict, last: Sweep, state: State, history: list[float], means: Array) -> Run:
+        """The whole result, on every process."""
         if verdict.warns:
             warn(verdict.reason)
-        outputs = self._gather(now.outputs)
-        dual = self._gather(now.pulls / self._per_value)
-        values = self.network.gather(list(self.forward), now.x[self._terms] / self._per_value)
+        outputs = self._gather(last.outputs)
+        dual = self._gather(last.pulls / self._per_value)
+        values = self.network.gather(list(self.forward), last.x[self._terms] / self._per_value)
         if verdict.zero_solution:
             outputs[:] = 0
         if verdict.zero_dual:
             dual[:] = values[:] = 0
+        point_shape = self.start.shape[1:]
         return Run(
             x=outputs.mean(axis=0),
             outputs=outputs,
             dual=dual,
-            v=self._gather(v),
-            z=None if z is None else z.reshape(-1, *self.start.shape[1:]),
+            v=self._gather(state.v),
+            z=state.z.reshape(-1, *point_shape) if isinstance(state, FactoredState) else None,
             history=np.array(history),
             converged=verdict.converged,
             reason=verdict.reason,
-            forward_dual=values.reshape(design.m, *self.start.shape[1:]),
-            means=self._gather(total / len(history)) if self.average else None,
+            forward_dual=values.reshape(self.design.m, *point_shape),
+            means=self._gather(means) if self.average else None,
         )
 
     def _measure(self, v: Array, iteration: int) -> Sweep:
@@ -275,17 +273,19 @@ class Engine:
             angles = np.sum(du.conj() * dx, axis=1).real / sizes
         shared = self.network.share(list(zip(self._own, angles, abs(dx).max(axis=1), strict=True)))
         found = sorted(entry for entries in shared for entry in entries)
-        if faulty := [i for i, angle, _ in found if iteration and angle < -1e-6]:
+        if faulty := [i for i, angle, _ in found if iteration and angle < _OBTUSE]:
             culprit = faulty[0]
             cause = (
                 f"{checks.listed([culprit])} is not the resolvent of a monotone operator. Check its formula"
             )
         elif fault:
-            culprit, cause = int(hosts_of(self.design.K)[fault[0]]), fault[1]
+            term, cause = fault
+            culprit = int(hosts_of(self.design.K)[term])
         else:
             culprit = max(found, key=lambda entry: entry[2])[0]
             cause = f"{checks.listed([culprit])} moves the most. Try a gamma below 1"
-            cause += ", and a smaller alpha for the forward terms" * bool(self.design.m)
+            if self.design.m:
+                cause += ", and a smaller alpha for the forward terms"
         return DivergenceError(
             f"The run diverges: its residual is {now.residual:.3g} in iteration {iteration}, and {cause}.",
             culprit,
@@ -301,7 +301,7 @@ def _as_slice(indices: Sequence[int] | Array) -> Any:
 
 def _compact(matrix: Array) -> Any:
     """A large matrix with few entries as a sparse one."""
-    if matrix.size < 2500 or np.count_nonzero(matrix) > matrix.size / 20:
+    if matrix.size < _SPARSE_SIZE or np.count_nonzero(matrix) > _SPARSE_SHARE * matrix.size:
         return matrix
     from scipy.sparse import csr_array
 

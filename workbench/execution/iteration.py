@@ -24,6 +24,11 @@ from workbench.execution.resolvents import checked, checked_terms
 TOL = 1e-9
 MAX_ITERATIONS = 10_000
 
+_OFF_CENTRE, _TINY_MEAN = 1e-6, 1e-12
+"""A start's mean is taken for rounding, even of single precision, up to this share of it or to this size."""
+_SAME_STEP = 1e-12
+"""The share by which a step that was computed again may exceed a rate's own."""
+
 
 @progress.shown
 def run(
@@ -192,7 +197,7 @@ def _start(start: ArrayLike, n: int) -> Array:
             f"np.zeros(({n}, ...)), or use warm_start(design, x)."
         )
     mean = v.mean(axis=0)
-    if np.abs(mean).max() > 1e-6 * np.abs(v).max() + 1e-12:
+    if np.abs(mean).max() > _OFF_CENTRE * np.abs(v).max() + _TINY_MEAN:
         raise InputError(
             f"start must sum to zero over its first axis, and a sum is {n * np.abs(mean).max():.3g} in "
             "size: the run would converge to a wrong answer. Subtract start.mean(axis=0), or use "
@@ -243,7 +248,7 @@ def _doubt(
 def _covers(rate: Rate | Sublinear, gamma: float, average: bool) -> bool:
     """Whether a rate proves that this step converges, or with ``average`` that the outputs' means do."""
     if isinstance(rate, Rate):
-        return rate.contracts and gamma <= rate.gamma * (1 + 1e-12)
+        return rate.contracts and gamma <= rate.gamma * (1 + _SAME_STEP)
     # A Sublinear can be made for any step. Its residual needs γW ≺ Z − αU/2, and its gap γW ⪯ Z − αU.
     constants = cocoercive_constants(rate.forward)
     with suppress(InfeasibleError):

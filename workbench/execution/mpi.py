@@ -16,7 +16,7 @@ from workbench.core.design import Design
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.core.forward import hosts_of
 from workbench.core.graphs import support
-from workbench.execution.engine import Iterate, Run
+from workbench.execution.engine import Engine, Iterate, Run
 from workbench.execution.iteration import MAX_ITERATIONS, TOL, prepare
 from workbench.execution.network import Network, agree
 
@@ -76,11 +76,7 @@ def run_mpi(
                 average,
                 own,
             )
-            settings = repr(
-                (engine.start.shape, engine.gamma, engine.alpha, engine.tol, engine.max_iterations, average)
-            )
-            parts = design.W, design.Z, design.H, design.K, engine.start, placed
-            digest = sha256(b"".join([settings.encode(), *(part.tobytes() for part in parts)])).digest()
+            digest = _digest(engine, placed)
         except Exception as error:
             failure = error
         if len(set(agree(_Everyone(comm), failure, digest))) > 1:
@@ -92,6 +88,14 @@ def run_mpi(
         return engine.run()
     finally:
         comm.Free()
+
+
+def _digest(engine: Engine, placed: Array) -> bytes:
+    """A hash of all that the ranks must agree on."""
+    design, start = engine.design, engine.start
+    settings = start.shape, engine.gamma, engine.alpha, engine.tol, engine.max_iterations, engine.average
+    arrays = design.W, design.Z, design.H, design.K, start, placed
+    return sha256(b"".join([repr(settings).encode(), *(array.tobytes() for array in arrays)])).digest()
 
 
 def _world() -> Any:
@@ -147,12 +151,7 @@ class _Edges(Network):
         self._receivers = {
             i: sorted(set(placed[needs[:, i]].tolist()) - {self._rank}) for i in np.flatnonzero(own).tolist()
         }
-        parents, queue = {0: -1}, [0]
-        for rank in queue:
-            for other in np.unique(placed[needs[placed == rank].any(axis=0)]).tolist():
-                if other not in parents:
-                    parents[other] = rank
-                    queue.append(other)
+        parents = _spanning_tree(needs, placed)
         self._parent = parents[self._rank]
         self._children = [rank for rank, parent in parents.items() if parent == self._rank]
 
@@ -186,6 +185,17 @@ class _Edges(Network):
     def _receive(self, rank: int) -> list[Any]:
         _until(lambda: self._comm.Iprobe(source=rank, tag=self._sharing))
         return self._comm.recv(source=rank, tag=self._sharing)
+
+
+def _spanning_tree(needs: Array, placed: Array) -> dict[int, int]:
+    """Each rank's parent in a breadth-first tree of the links between ranks. Rank 0 has the parent −1."""
+    parents, queue = {0: -1}, [0]
+    for rank in queue:
+        for other in np.unique(placed[needs[placed == rank].any(axis=0)]).tolist():
+            if other not in parents:
+                parents[other] = rank
+                queue.append(other)
+    return parents
 
 
 def _until(done: Callable[[], bool]) -> None:

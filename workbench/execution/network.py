@@ -49,15 +49,17 @@ class Network:
 
 def agree(network: Network, failure: Exception | None, value: T) -> list[T]:
     """Every process's ``value``. If one has failed it raises its error, and the others repeat it."""
-    words = failure and (
-        failure
-        if type(failure) in (InputError, DivergenceError)
-        else SolverError(" ".join([f"Another rank raised {failure!r}.", *getattr(failure, "__notes__", [])]))
-    )
-    shared = network.share((words, value))
+    shared = network.share((_for_others(failure), value))
     if failure := failure or next((error for error, _ in shared if error), None):
         raise failure
     return [value for _, value in shared]
+
+
+def _for_others(failure: Exception | None) -> Exception | None:
+    """An error that is safe to send to other processes. A user's own may not survive pickling."""
+    if failure is None or type(failure) in (InputError, DivergenceError):
+        return failure
+    return SolverError(" ".join([f"Another rank raised {failure!r}.", *getattr(failure, "__notes__", [])]))
 
 
 def norm(array: Array) -> float:

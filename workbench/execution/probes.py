@@ -28,6 +28,7 @@ _REPRODUCED = 1e-3
 """A move that the resolvent identity reproduces to this fraction is the term's own, and not rounding."""
 
 _ROUNDING = ROUNDINGS * DOUBLE
+"""The relative error of a term's own data."""
 
 _FELT = 0.01
 """A step matters if it moves a point by this fraction of its size."""

@@ -112,10 +112,10 @@ class StoppingRule:
         if self._ends_at_origin(now):
             return Verdict(True, "0 is a zero of every operator.", zero_solution=True, zero_dual=True)
         precision = self._precision()
-        if self._tol < precision != DOUBLE:
+        if precision != DOUBLE and self._tol < precision:
             # Outputs may round to the same numbers. That is the floor, and not tol.
             solved = self._solved(now, spread, remaining, precision, precision)
-            return solved and self._short_of_tol(precision, precision, solved.zero_solution)
+            return self._short_of_tol(precision, precision, solved.zero_solution) if solved else None
         return self._solved(now, spread, remaining, self._tol, precision)
 
     def _solved(
@@ -201,18 +201,18 @@ class StoppingRule:
         unopposed, jitter = max(spread, rounding), ROUNDINGS * rounding
         strict, loose = max(tol, DOUBLE) ** (2 / 3), max(tol, DOUBLE) ** (1 / 3)
         found = {}
-        for i, p in strengths.items():
-            allowed = min(loose, strict * strongest / p) if p > rounding else strict
-            share = unopposed / p if p > unopposed else 1.0
+        for i, strength in strengths.items():
+            allowed = min(loose, strict * strongest / strength) if strength > rounding else strict
+            share = unopposed / strength if strength > unopposed else 1.0
             if share <= allowed:
                 continue
             distance = max(allowed / share * scale, jitter)
             if i in now.terms:
                 if self._way_to_zero(i, now, jitter) > distance:
                     found[i] = -pulls[i]
-            elif (
-                move := probes.weak_pull(self._resolvents[i], now.x[i], self._step[i], distance)
-            ) is not None:
+                continue
+            move = probes.weak_pull(self._resolvents[i], now.x[i], self._step[i], distance)
+            if move is not None:
                 found[i] = -self._stretch[i] * pulls[i] if share < _CLEAR else move
         weak = {i: move for part in self._network.share(found) for i, move in part.items()}
         if weak and self._is_held(now, np.sum([*weak.values()], axis=0), scale, max(strict * scale, jitter)):
@@ -221,14 +221,12 @@ class StoppingRule:
 
     def _strength(self, i: int, now: Sweep, pull: Array) -> float:
         """The size of a pull, or 0 if a resolvent has only rounded to single precision inside."""
-        doubtful = (
-            i in self._resolvents and DOUBLE * now.extent < norm(pull) <= ROUNDINGS * SINGLE * now.extent
-        )
-        if doubtful and probes.is_rounding(
-            self._resolvents[i], now.x[i], self._stretch[i] * pull, self._step[i]
-        ):
-            return 0.0
-        return norm(pull)
+        size = norm(pull)
+        if i in self._resolvents and DOUBLE * now.extent < size <= ROUNDINGS * SINGLE * now.extent:
+            resolvent, move = self._resolvents[i], self._stretch[i] * pull
+            if probes.is_rounding(resolvent, now.x[i], move, self._step[i]):
+                return 0.0
+        return size
 
     def _way_to_zero(self, row: int, now: Sweep, jitter: float) -> float:
         """How far a forward term's own zero seems to be, by the latest secant that is clear of rounding."""

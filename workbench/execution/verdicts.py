@@ -121,9 +121,8 @@ def forward_fault(
     seen = sorted(entry for entries in now.network.share(seen) for entry in entries)
     if wrong := [j for j, _, contradicts in seen if contradicts]:
         name = checks.listed(wrong[:1], noun="forward term")
-        return wrong[
-            0
-        ], f"the last two values of {name} contradict monotonicity. Check its formula and its sign"
+        fact = f"the last two values of {name} contradict monotonicity. Check its formula and its sign"
+        return wrong[0], fact
     slopes = np.array([slope for _, slope, _ in seen])
     if not slopes.any() or not np.isfinite(slopes).all():
         return None
@@ -160,7 +159,8 @@ def unfinished(
             "or wrong. Try check_resolvent on it."
         )
     elif design.m and (fault := forward_fault(design, now, before, gamma, alpha)):
-        advice = f"{fault[1][0].upper()}{fault[1][1:]}."
+        _, fact = fault
+        advice = f"{fact[0].upper()}{fact[1:]}."
     elif primal > _LOPSIDED * dual:
         advice = (
             f"x still moves while the duals hardly do: alpha = {alpha:g} is too small for the units of some "

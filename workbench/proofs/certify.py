@@ -43,10 +43,14 @@ from workbench.proofs.certificate import Certificate, StatedClass, encode_class
 from workbench.proofs.checker import MOST_RESOLVENTS
 from workbench.proofs.rationals import above, below, meant, power_of_ten, rational_design, rational_means
 
-_SLACK = 1e-6
-_SHARE_OF_GAP = 0.01
+_SLACK, _SHARE_OF_GAP = 1e-6, 0.01
+"""The default slack, and the most of 1 − τ that it may take."""
 _PRECISION = 1e-7
 """The rounding of weights and multipliers, as a share of the slack."""
+_ONE_SLOPE, _NO_ROTATION = 1e-12, 2e-6
+"""A class whose slopes spread by less than this share is one map. Its rotations spread by about the root."""
+_VANISHES = 1e-11
+"""A sum below this share of its terms is a 0, but for the outward rounding of a class's constants."""
 
 
 @progress.shown
@@ -130,7 +134,8 @@ def _claims(rate: Rate, slack: float) -> Iterator[_Claim]:
 
     Rounding μ = l outwards by 1e-16 admits rotations of 1e-8, which can cost more than a slack near τ = 1.
     """
-    yield (claim := _Claim.near(rate, slack))
+    claim = _Claim.near(rate, slack)
+    yield claim
     operators = [
         _one_map(given) or exact
         for given, exact in zip(rate.operators + rate.forward, claim.operators, strict=True)
@@ -176,17 +181,23 @@ def _interior(
     scale = slack * (1 if claim.form == "z" else Fraction(claim.fiedler))
     multipliers = []
     for i, (operator, found) in enumerate(zip(claim.operators, rate._multipliers, strict=True)):
-        rise = rises * scale * claim.alpha / (2 if i else 1) * _monotonicity(operator)
-        row = []
-        for form, value, extra in zip(operator.forms(), found, rise, strict=True):
-            size = abs(form.xx) + abs(form.ux) / rate.alpha + abs(form.uu) / rate.alpha**2
-            step = power_of_ten(_PRECISION * scale / (size or 1))
-            row.append(round((Fraction(max(float(value), 0)) + extra) / step) * step)
-        multipliers.append(np.array(row))
+        rise = scale * claim.alpha / (2 if i else 1) if rises else 0
+        multipliers.append(_rounded(operator, found, rise * _monotonicity(operator), scale, rate.alpha))
     pins = [_pin(*pair) for pair in zip(rate.operators + rate.forward, claim.operators, strict=True)]
-    for power in (0, 2, -2, 4, 6) if any(pin.any() for pin in pins) else (0,):
+    powers = (0, 2, -2, 4, 6) if any(pin.any() for pin in pins) else (0,)
+    for power in powers:
         weight = power_of_ten(100 * claim.alpha**2 / slack) * Fraction(10) ** power
         yield tau, [row + weight * pin for row, pin in zip(multipliers, pins, strict=True)]
+
+
+def _rounded(operator: OperatorClass, found: Array, rises: Array, scale: Fraction, alpha: float) -> Array:
+    """A class's multipliers with their rises, each to a decimal place whose effect is far below ``scale``."""
+    row = []
+    for form, value, rise in zip(operator.forms(), found, rises, strict=True):
+        size = abs(form.xx) + abs(form.ux) / alpha + abs(form.uu) / alpha**2
+        step = power_of_ten(_PRECISION * scale / (size or 1))
+        row.append(round((Fraction(max(float(value), 0)) + rise) / step) * step)
+    return np.array(row)
 
 
 def _monotonicity(operator: OperatorClass) -> Array:
@@ -200,20 +211,24 @@ def _monotonicity(operator: OperatorClass) -> Array:
 
 
 def _pin(given: OperatorClass, exact: OperatorClass) -> Array:
-    """Multipliers whose sum of forms is −‖u − ax‖², if a class holds only x ↦ ax; else all zero."""
+    """Multipliers whose sum of forms is −‖u − ax‖², if a class holds only x ↦ ax; else all zero.
+
+    Along u = tx, each form is a parabola in t. The sum needs a double root at a. So it is one form that has
+    such a root, or two with simple roots there, weighted so that their derivatives cancel.
+    """
     forms = [[Fraction(value) for value in form[1:]] for form in exact.forms()]
     least, greatest = slopes(given)
     multipliers = np.full(len(forms), Fraction(0))
-    if greatest > least * (1 + 1e-12) or sideways(given, least) > 2e-6 * least:
+    if greatest > least * (1 + _ONE_SLOPE) or sideways(given, least) > _NO_ROTATION * least:
         return multipliers
     a = meant(least)
     derivatives = {
         k: ux + 2 * uu * a
         for k, (xx, ux, uu) in enumerate(forms)
-        if abs(xx + ux * a + uu * a * a) <= 1e-11 * (abs(xx) + abs(ux * a) + abs(uu * a * a))
+        if abs(xx + ux * a + uu * a * a) <= _VANISHES * (abs(xx) + abs(ux * a) + abs(uu * a * a))
     }
     for k, derivative in derivatives.items():
-        if forms[k][2] < 0 and abs(derivative) <= 1e-11 * abs(forms[k][1]):
+        if forms[k][2] < 0 and abs(derivative) <= _VANISHES * abs(forms[k][1]):
             multipliers[k] = -1 / forms[k][2]
             return multipliers
     for j, k in product(derivatives, repeat=2):

@@ -108,19 +108,19 @@ def forms(operator: Any, where: str) -> list[tuple[Any, ...]]:
     return [(-mu, 1 + mu / bound, -1 / bound)] if bound else [(0, 0, -1)]
 
 
-def semidefinite(K: fmpq_mat) -> bool:
-    """Whether a symmetric K has no negative eigenvalue: just when det(tI + K) has no negative coefficient.
+def semidefinite(S: fmpq_mat) -> bool:
+    """Whether a symmetric S has no negative eigenvalue: just when det(tI + S) has no negative coefficient.
 
     Its roots are real. If none is positive, it is a product of factors t + λ with λ ≥ 0; and a monic
     polynomial with no negative coefficient has no positive root.
     """
-    whole, _positive_denominator = K.numer_denom()
+    whole, _positive_denominator = S.numer_denom()
     return all(coefficient >= 0 for coefficient in (-whole).charpoly().coeffs())
 
 
-def inner(A: fmpq_mat, K: fmpq_mat, B: fmpq_mat) -> fmpq_mat:
-    """The symmetric matrix of the quadratic form ξ ↦ (Aξ)ᵀK(Bξ)."""
-    product = A.transpose() * (K * B)
+def inner(A: fmpq_mat, Q: fmpq_mat, B: fmpq_mat) -> fmpq_mat:
+    """The symmetric matrix of the quadratic form ξ ↦ (Aξ)ᵀQ(Bξ)."""
+    product = A.transpose() * (Q * B)
     return (product + product.transpose()) / 2
 
 

@@ -12,6 +12,9 @@ from workbench.core.errors import InputError
 from workbench.core.operators import Convex, OperatorClass, only_slope, slopes
 
 _ROUNDING = 1e-14
+"""The share of its terms by which one number may break a form. A whole matrix is allowed 100 times that."""
+_PARALLEL = 1e-9
+"""A value u that is this near μx, relatively, is μx to the accuracy of a PEP."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +95,7 @@ def _symmetric(least: float, greatest: float, x: Array, u: Array, vertical: floa
     """The gradient of μ‖x‖²/2 + k⟨d, x⟩²/2, with d along u − μx. An infinite k confines x to a hyperplane."""
     identity, excess = np.eye(len(x)), u - least * x
     length = float(np.linalg.norm(excess))
-    if length <= 1e-9 * np.linalg.norm(u):
+    if length <= _PARALLEL * np.linalg.norm(u):
         return LinearOperator("scaled identity", identity, least * identity)
     basis = np.linalg.qr(excess[:, None], mode="complete").Q
     along = float(excess @ x) / length
@@ -100,7 +103,8 @@ def _symmetric(least: float, greatest: float, x: Array, u: Array, vertical: floa
     if greatest == math.inf and vertical * along < length:
         stiffness[0] = 1
         kind = "normal cone + scaled identity" if least else "normal cone"
-        return LinearOperator(kind, basis * (np.arange(len(x)) > 0), basis * stiffness)
+        in_hyperplane = np.arange(len(x)) > 0
+        return LinearOperator(kind, basis * in_hyperplane, basis * stiffness)
     stiffness[0] = min(least + length / along, greatest) if along > 0 else greatest
     return _single_valued("symmetric map", basis, np.diag(stiffness))
 
@@ -112,7 +116,8 @@ def _rotation(operator: OperatorClass, x: Array, u: Array) -> LinearOperator:
     """
     basis, triangle = np.linalg.qr(np.column_stack([x, u]), mode="complete")
     slope = _admissible(operator, complex(*triangle[:2, 1]) / triangle[0, 0])
-    turn = np.diag(np.arange(1, len(x)) % 2 * slope.imag, -1)
+    joins_a_pair = np.arange(len(x) - 1) % 2 == 0  # Of the entries just below the diagonal.
+    turn = np.diag(joins_a_pair * slope.imag, -1)
     if not turn.any():
         return LinearOperator("scaled identity", np.eye(len(x)), slope.real * np.eye(len(x)))
     kind = "scaled rotation + scaled identity" if len(x) % 2 else "scaled rotation"
@@ -130,6 +135,7 @@ def _admissible(operator: OperatorClass, slope: complex) -> complex:
     least, greatest = slopes(operator)
     slope = complex(min(max(slope.real, least), greatest), slope.imag)
     middle = (least + greatest) / 2 if greatest < math.inf else slope.real
+    # Shares of the way to the middle, from the least upwards and of either sign. The first that holds wins.
     shares = np.outer(2.0 ** np.arange(-52, 1), [1, -1]).ravel()
     tried = slope + np.append(0, shares) * (middle - slope)
     holds = np.ones(len(tried), dtype=bool)

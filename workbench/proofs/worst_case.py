@@ -18,8 +18,20 @@ _PROMISED = 1e-5
 """How far the attained ratio may be from τ, relative to τ if that is above 1."""
 _VERTICAL = (1e4, 1e10)
 """Slopes of αA above which a normal cone is tried instead, the simpler picture first."""
-_STARTS = 7
-_STEPS = 100
+_STARTS, _STEPS = 7, 100
+"""The random guesses in each dimension, and the most steps from each."""
+_LOSS, _SHARE_OF_GAP, _LEAST_LOSS = 1e-6, 1e-3, 1e-10
+"""What a low dimension may cost of τ. Near τ = 1 it is a share of 1 − τ, down to a PEP's accuracy."""
+_NOISE = 1e-8
+"""Relative to its largest, a length in the witness below this is the solver's noise."""
+_TIGHT = 1e-7
+"""A scaled form that the witness holds below this is at 0."""
+_NEAR = 1e-2
+"""A projection that misses its conditions by less than this is worth making into operators."""
+_SOLVED = 1e-13
+"""The search for one ends at this error, which is rounding."""
+_PATIENCE, _LEAST_PROGRESS = 12, 0.8
+"""It has stalled if so many steps do not shrink the error by this factor."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,16 +74,17 @@ def worst_case(rate: Rate) -> WorstCase:
     """
     checks.instance(rate, "rate", Rate)
     limits.require_within(rate.design.n + rate.design.m, MOST_RESOLVENTS, "operators in a worst case")
-    # The most that a low dimension may cost. Near τ = 1 it is 1 − τ that matters.
-    loss = min(1e-6, max(1e-3 * (1 - rate.tau), 1e-10)) if rate.contracts else 1e-6 * rate.tau
+    loss = _LOSS * rate.tau
+    if rate.contracts:
+        loss = min(_LOSS, max(_SHARE_OF_GAP * (1 - rate.tau), _LEAST_LOSS))
     best = None
     with single_threaded():
         problem = _Problem(rate)
-        for case in (problem.realise(R, slope) for R in problem.projections() for slope in _VERTICAL):
-            if case:
-                best = case if best is None or case.ratio > best.ratio else best
-                if case.ratio >= problem.ratio - loss:
-                    break
+        for case in problem.cases():
+            if best is None or case.ratio > best.ratio:
+                best = case
+            if case.ratio >= problem.ratio - loss:
+                break
     if best is None or not abs(best.ratio - rate.tau) <= _PROMISED * max(1, rate.tau):
         reached = (
             "no operators of the classes were found" if best is None else f"{best.ratio:.9g} was reached"
@@ -91,44 +104,65 @@ class _Problem:
     """
 
     def __init__(self, rate: Rate) -> None:
-        self.rate = rate
+        self.rate, self.classes = rate, rate.operators + rate.forward
         values, vectors = np.linalg.eigh(rate.design.W)
         self.norm = (vectors[:, 1:] / (np.sqrt(values[1:]) if rate.form == "z" else 1)).T
-        v, x, u = rate._witness()
-        n, self.classes = rate.design.n, rate.operators + rate.forward
-        # A long step makes much of outputs that are small beside v.
-        move = rate.gamma * rate.design.W @ x[:n]
-        _, sizes, axes = np.linalg.svd(np.vstack([self.norm @ v, x, self.norm @ move]), full_matrices=False)
-        kept = axes[sizes > 1e-8 * sizes[0]].T
-        self.v, self.x, self.u = v @ kept, x @ kept, u @ kept
+        """The matrix that takes a state to a vector whose Euclidean norm is the rate's."""
+        self.v, self.x, self.u = self._witness_without_noise()
         self.before = self.norm @ self.v
-        after = self.norm @ (self.v - rate.gamma * rate.design.W @ self.x[:n])
+        after = self.norm @ (self.v - rate.gamma * rate.design.W @ self.x[: rate.design.n])
         self.ratio = min(rate.tau, float(np.vdot(after, after) / np.vdot(self.before, self.before)))
         self.shortfall = (self.ratio * self.before.T @ self.before - after.T @ after) / max(1, rate.tau)
 
-        listed = [(i, form[1:]) for i, operator in enumerate(self.classes) for form in operator.forms()]
-        self.owner = np.array([i for i, _ in listed])
-        forms = np.array([form for _, form in listed], dtype=float)
-        xs, us = (np.linalg.norm(part, axis=1)[self.owner] for part in (self.x, rate.alpha * self.u))
-        floor = 1e-8 * max(xs.max(), us.max())
-        xs, us = xs + 1e-3 * xs.max() + floor, (us + 1e-3 * us.max() + floor) / rate.alpha
-        sizes = np.abs(forms * np.column_stack([xs * xs, xs * us, us * us])).sum(axis=1)
-        self.forms = forms / np.where(sizes > 0, sizes, 1)[:, None]
+        self.owner = np.array([i for i, operator in enumerate(self.classes) for _ in operator.forms()])
+        self.forms = self._scaled_forms()
         pairs = ((self.x, self.x), (self.u, self.x), (self.u, self.u))
-        products = np.column_stack([(a * b).sum(axis=1) for a, b in pairs])[self.owner]
+        products = np.column_stack([(left * right).sum(axis=1) for left, right in pairs])[self.owner]
         # A form that the witness holds at 0 is 0 in every worst case. Saying so speeds the search up.
-        self.tight = (self.forms * products).sum(axis=1) < 1e-7
+        self.tight = (self.forms * products).sum(axis=1) < _TIGHT
+
+    def _witness_without_noise(self) -> tuple[Array, Array, Array]:
+        """v, x and u on their principal axes, less those that hold only noise."""
+        design = self.rate.design
+        v, x, u = self.rate._witness()
+        # A long step makes much of outputs that are small beside v.
+        move = self.rate.gamma * design.W @ x[: design.n]
+        _, sizes, axes = np.linalg.svd(np.vstack([self.norm @ v, x, self.norm @ move]), full_matrices=False)
+        kept = axes[sizes > _NOISE * sizes[0]].T
+        return v @ kept, x @ kept, u @ kept
+
+    def _scaled_forms(self) -> Array:
+        """A row of coefficients for each form, scaled so that its terms at the witness are of size 1.
+
+        A short x or u counts as a thousandth of the longest, or its noise would be magnified.
+        """
+        alpha = self.rate.alpha
+        forms = np.array([form[1:] for operator in self.classes for form in operator.forms()], dtype=float)
+        xs, us = (np.linalg.norm(part, axis=1)[self.owner] for part in (self.x, alpha * self.u))
+        floor = _NOISE * max(xs.max(), us.max())
+        xs, us = xs + 1e-3 * xs.max() + floor, (us + 1e-3 * us.max() + floor) / alpha
+        sizes = np.abs(forms * np.column_stack([xs * xs, xs * us, us * us])).sum(axis=1)
+        return forms / np.where(sizes > 0, sizes, 1)[:, None]
+
+    def cases(self) -> Iterator[WorstCase]:
+        """Operators of the classes, with the ratio of a real step on them, by rising dimension."""
+        for R in self.projections():
+            for slope in _VERTICAL:
+                if case := self.realise(R, slope):
+                    yield case
 
     def projections(self) -> Iterator[Array]:
         """Candidates for R by rising dimension. The last leaves the witness as it is."""
         random, full, dimension = np.random.default_rng(0), self.v.shape[1], 1
         while dimension <= full:
             guesses = [np.eye(full, dimension), *random.standard_normal((_STARTS, full, dimension))]
-            for guess in [*self._planar(), *guesses] if dimension == 2 else guesses:
+            if dimension == 2:
+                guesses = [*self._planar(), *guesses]
+            for guess in guesses:
                 R, error = self._solve(guess / np.linalg.norm(self.before @ guess))
-                if error < 1e-2:
+                if error < _NEAR:
                     yield R
-            dimension += 1 if dimension < 4 else dimension // 4 * 2
+            dimension += 1 if dimension < 4 else dimension // 4 * 2  # 1, 2, 3, 4, 6, 8, 12, 18, …
         # An even dimension has room for rotations throughout.
         yield np.eye(full, full + full % 2)
 
@@ -170,8 +204,9 @@ class _Problem:
     def _solve(self, R: Array) -> tuple[Array, float]:
         """Levenberg–Marquardt from R until it stalls. Returns the last point and its residuals' norm."""
         residuals, jacobian = self._residuals(R)
-        error, damping, errors = float(np.linalg.norm(residuals)), 0.1, [np.inf] * 12
-        while 1e-13 < error < 0.8 * errors[-12] and len(errors) < _STEPS:
+        error, damping = float(np.linalg.norm(residuals)), 0.1
+        errors = [np.inf] * _PATIENCE
+        while _SOLVED < error < _LEAST_PROGRESS * errors[-_PATIENCE] and len(errors) < _STEPS:
             errors.append(error)
             normal = jacobian @ jacobian.T
             normal += (damping * error + 1e-15 * normal.trace()) * np.eye(len(normal))
