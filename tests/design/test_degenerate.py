@@ -10,6 +10,7 @@ import workbench as wb
 from benchmarks import designs
 from benchmarks.designs import Problem
 from benchmarks.problems import random_pattern
+from tests.design.compare import distance
 from workbench.design import spectral
 from workbench.design.objectives import OBJECTIVES
 from workbench.design.sdp import largest_c
@@ -65,7 +66,7 @@ def test_the_barrier_method_alone_finds_the_same_design(pattern, options, object
     stall()
     design = wb.solve_design(pattern, objective, **options)
     assert design.pattern == expected.pattern
-    assert max(np.abs(design.W - expected.W).max(), np.abs(design.Z - expected.Z).max()) < 1e-5
+    assert distance(design, expected) < 1e-5
 
 
 @pytest.mark.parametrize("stieltjes", [False, True])

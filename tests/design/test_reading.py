@@ -10,6 +10,7 @@ import pytest
 import workbench as wb
 from benchmarks import baselines, objectives
 from benchmarks.problems import random_pattern
+from tests.design.compare import distance
 from workbench.design import epigraphs, general, lowrank
 from workbench.design.functions import Statement
 from workbench.design.reading import Reading
@@ -48,10 +49,6 @@ def assert_optimal(pattern, objective, constraints=None):
     plain.constraints += constraints(plain.W, plain.Z) if constraints else []
     assert value == pytest.approx(plain.optimum(objective, C), rel=1e-6, abs=1e-6)
     return design
-
-
-def distance(one, other):
-    return max(np.abs(one.W - other.W).max(), np.abs(one.Z - other.Z).max())
 
 
 @pytest.mark.parametrize("name", objectives.terms(N, np.random.default_rng(0)))

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import workbench as wb
 from benchmarks import baselines
 from benchmarks.problems import random_pattern
+from tests.design.compare import distance
 from workbench.design.objectives import OBJECTIVES
 from workbench.design.sdp import largest_c
 from workbench.solvers import centre
@@ -38,10 +39,6 @@ def assert_satisfies_12(design, pattern, c=None, eps=0):
     others = ~np.eye(n, dtype=bool)
     assert not W[others & ~pattern.w_mask].any()
     assert not Z[others & ~pattern.z_mask].any()
-
-
-def distance(one, other):
-    return max(np.abs(one.W - other.W).max(), np.abs(one.Z - other.Z).max())
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -1,4 +1,4 @@
-"""Seeded designs with any diagonal and any forward terms, and a counter of calls."""
+"""Seeded designs with any diagonal and any forward terms, a simple resolvent, and a counter of calls."""
 
 import numpy as np
 
@@ -27,6 +27,11 @@ def safe_alpha(design, constants):
     """The α with αU ⪯ Z/2, at which every step below ¾ converges."""
     U = (design.H - design.K.T) * constants @ (design.H.T - design.K)
     return 0.5 / max(np.linalg.eigvals(np.linalg.pinv(design.Z, 1e-10) @ U).real.max(), 1e-1)
+
+
+def towards(centre, weight=1):
+    """The resolvent of weight·½‖x − centre‖²."""
+    return lambda y, step: (y + step * weight * np.asarray(centre)) / (1 + step * weight)
 
 
 class Counted:

@@ -1,15 +1,23 @@
 """What test_mpi.py runs on four ranks. Rank 0 prints every rank's findings as JSON."""
 
 import json
+import os
+import time
 
 import numpy as np
 from mpi4py import MPI
 
 import workbench as wb
-from tests.execution.designs import Counted, random_design, safe_alpha
+from tests.execution.designs import Counted, random_design, safe_alpha, towards
+from workbench.execution import stopping
 
 WORLD = MPI.COMM_WORLD
 RANK = WORLD.Get_rank()
+
+# The ranks share their cores with other tests. There a wait that sleeps is quicker than one that yields.
+os.sched_yield = lambda: time.sleep(1e-5)
+# A push from which x does not come back takes the whole trial, in the serial run and the spread one alike.
+stopping._LEAST_TRIAL = 25
 
 
 class Recorder:
@@ -77,9 +85,9 @@ def compare(design, ranks, shape, **options):
     linked = {
         int(placed[j]) for edge in edges for i, j in (edge, edge[::-1]) if placed[i] == RANK != placed[j]
     }
-    fields = "x", "outputs", "dual", "v", "history", "means", *["forward_dual"] * bool(design.m)
+    fields = "x", "outputs", "dual", "v", "history", "means", "forward_dual"
     return {
-        "difference": max(float(abs(getattr(serial, key) - getattr(spread, key)).max()) for key in fields),
+        "difference": max(abs(getattr(serial, key) - getattr(spread, key)).max(initial=0) for key in fields),
         "converged": [serial.converged, spread.converged],
         "peers": [sorted(comm.peers), sorted(linked)],
         "outputs": [sorted(comm.outputs), sorted([*needed] * spread.iterations)],
@@ -114,11 +122,8 @@ def verdicts(resolvents, guess, steps=400, forward=()):
     return [[run.converged, run.iterations, run.reason, run.x.round(5).tolist()] for run in runs]
 
 
-def towards(centres, weights=(1, 1, 1, 1)):
-    return [
-        lambda y, step, c=c, w=w: (y + step * w * c) / (1 + step * w)
-        for c, w in zip(centres, weights, strict=True)
-    ]
+def quadratics(centres, weights=(1, 1, 1, 1)):
+    return [towards(*each) for each in zip(centres, weights, strict=True)]
 
 
 ring, ryu = wb.malitsky_tam(8), wb.extended_ryu(5)
@@ -134,17 +139,17 @@ findings = {
         *(with_terms(random_design(seed, 6, 5), None, (3,), max_iterations=12) for seed in range(4)),
     ],
     "verdicts": {
-        "far": verdicts(towards([1, 2, 3, 4]), 1e14),
-        "zero": verdicts(towards([-3, 0, 1, 2]), 1),
-        "origin": verdicts(towards([0, 0, 0, 0]), 1),
-        "held": verdicts(towards([1, 2, 3, 9], [1, 1, 1, 1e-20]), 1),
-        "single": verdicts([*towards([1, 2, 3], [1, 1, 1]), lambda y, step: y.astype("f4")], 0.1),
-        "weak": verdicts(towards([1, 2, 3, 4], [1e-10] * 4), 7, steps=30),
-        "lost": verdicts(towards([1, 2, 3, 4], [0, 0, 1e-20, 0]), 7),
-        "zero with terms": verdicts(towards([-3, 0, 1, 5]), 1, forward=[lambda x: x / 9 + 1] * 3),
-        "origin with terms": verdicts(towards([0] * 4), 1, forward=[lambda x: x / 9] * 3),
+        "far": verdicts(quadratics([1, 2, 3, 4]), 1e14),
+        "zero": verdicts(quadratics([-3, 0, 1, 2]), 1),
+        "origin": verdicts(quadratics([0, 0, 0, 0]), 1),
+        "held": verdicts(quadratics([1, 2, 3, 9], [1, 1, 1, 1e-20]), 1),
+        "single": verdicts([*quadratics([1, 2, 3], [1, 1, 1]), lambda y, step: y.astype("f4")], 0.1),
+        "weak": verdicts(quadratics([1, 2, 3, 4], [1e-10] * 4), 7, steps=30),
+        "lost": verdicts(quadratics([1, 2, 3, 4], [0, 0, 1e-20, 0]), 7),
+        "zero with terms": verdicts(quadratics([-3, 0, 1, 5]), 1, forward=[lambda x: x / 9 + 1] * 3),
+        "origin with terms": verdicts(quadratics([0] * 4), 1, forward=[lambda x: x / 9] * 3),
         "lost term": verdicts(
-            towards([0] * 4, [0] * 4), 7, forward=[np.zeros_like] * 2 + [lambda x: x / 1e20]
+            quadratics([0] * 4, [0] * 4), 7, forward=[np.zeros_like] * 2 + [lambda x: x / 1e20]
         ),
         "steep term": verdicts([lambda y, step: y.clip(-1, 1)] * 4, 1, 30, [lambda x: 50 * x - 1] * 3),
     },

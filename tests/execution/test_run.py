@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import workbench as wb
+from tests.execution.designs import towards
 from workbench.execution.resolvents import DivergenceError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -34,10 +35,6 @@ class Affine:
 
 
 PROBLEM = Affine()
-
-
-def towards(centres):
-    return [lambda y, step, centre=centre: (y + step * centre) / (1 + step) for centre in centres]
 
 
 def outputs(design, problem, **options):
@@ -122,7 +119,7 @@ def test_tiny_steps_are_not_taken_for_convergence(design, alpha):
 @pytest.mark.parametrize("form", ["v", "z"])
 def test_rounding_in_the_row_sums_of_w_does_not_build_up(form):
     design = wb.Design(RYU.W - 5e-10 * np.eye(4), RYU.Z)
-    run = wb.run(design, towards([1, 2, 3, 4]), np.zeros(4), gamma=0.5, form=form, tol=1e-13)
+    run = wb.run(design, map(towards, [1, 2, 3, 4]), np.zeros(4), gamma=0.5, form=form, tol=1e-13)
     assert run.converged
     assert run.x == pytest.approx(2.5, abs=1e-11)
 
@@ -131,7 +128,7 @@ def test_rounding_in_the_row_sums_of_w_does_not_build_up(form):
 @pytest.mark.parametrize("shape", [(), (1,), (2, 3, 2)])
 def test_any_shape_real_or_complex(shape, unit):
     centres = np.random.default_rng(0).normal(size=(4, *shape)) * unit
-    run = wb.run(RYU, towards(centres), 0 * centres, gamma=0.9, form="z")
+    run = wb.run(RYU, map(towards, centres), 0 * centres, gamma=0.9, form="z")
     assert (run.x.shape, run.dual.shape, run.v.shape) == (shape, centres.shape, centres.shape)
     np.testing.assert_allclose(run.x, centres.mean(axis=0), atol=1e-8)
 

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import workbench as wb
+from tests.execution.designs import towards
 from tests.execution.problems import (
     WRONG,
     Problem,
@@ -26,10 +27,6 @@ from workbench.execution import probes
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 
 B = np.array([1.0, 2.0])
-
-
-def towards(centre, weight=1):
-    return lambda y, step: (y + step * weight * np.asarray(centre)) / (1 + step * weight)
 
 
 def positive(y, step):

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import workbench as wb
-from tests.proofs.test_verify import EXACT, edited, refused, written
+from tests.proofs.documents import EXACT, edited, refused, written
 
 # Format 2, which every release must read. With a zero operator first, Davis–Yin at γ = ½ is the proximal
 # gradient method, and at α = 2/(μ + l) its rate is exactly ((l − μ)/(l + μ))².

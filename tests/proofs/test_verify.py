@@ -1,5 +1,4 @@
 import ast
-import copy
 import json
 import math
 from fractions import Fraction
@@ -10,28 +9,11 @@ import pytest
 from flint import fmpq_mat
 
 import workbench as wb
+from tests.proofs.documents import EXACT, edited, refused, written
 from tests.proofs.random_rates import Sector
 from workbench.cli.main import main
 from workbench.proofs import checker
 from workbench.proofs.certificate import encode_class
-
-# Format 1, which every release must read. The bound is exactly the closed form 1 − 4μ/(1 + 2μ + l²) of
-# Douglas–Rachford at γ = 1, so S is singular.
-EXACT = {
-    "format": "workbench.certificate",
-    "version": 1,
-    "tau": "3/7",
-    "form": "z",
-    "gamma": "1",
-    "alpha": "1",
-    "operators": [
-        {"class": "monotone", "mu": "1", "lipschitz": "2"},
-        {"class": "monotone", "mu": "0", "lipschitz": "inf"},
-    ],
-    "multipliers": [["10/7", "2/7"], ["2"]],
-    "W": [["2", "-2"], ["-2", "2"]],
-    "Z": [["2", "-2"], ["-2", "2"]],
-}
 
 
 @pytest.fixture(scope="module", params=["z", "v"])
@@ -40,25 +22,6 @@ def document(request, tmp_path_factory):
     file = tmp_path_factory.mktemp("proof") / "certificate.json"
     wb.certify(wb.contraction(wb.extended_ryu(4), operators, 0.8, form=request.param, alpha=0.7)).save(file)
     return json.loads(file.read_text())
-
-
-def edited(document, where, change):
-    """A copy in which the number at a path of keys is changed by a function, or replaced by a value."""
-    result = parent = copy.deepcopy(document)
-    for key in where[:-1]:
-        parent = parent[key]
-    parent[where[-1]] = str(change(Fraction(parent[where[-1]]))) if callable(change) else change
-    return result
-
-
-def written(document, folder, name="certificate.json"):
-    (folder / name).write_text(json.dumps(document))
-    return folder / name
-
-
-def refused(document, reason):
-    with pytest.raises(wb.InputError, match=reason):
-        wb.Certificate(document)
 
 
 def test_singular_proof_of_a_closed_form_is_accepted_and_nothing_below_it(tmp_path):

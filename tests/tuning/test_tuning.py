@@ -20,9 +20,8 @@ MIXED = [wb.Convex(1, 1), wb.Monotone(1, 3), wb.Monotone(2, 2), wb.Cocoercive(0.
 
 
 def within(design, pattern):
-    return set(design.pattern.z_edges) <= set(pattern.z_edges) and set(design.pattern.w_edges) <= set(
-        pattern.w_edges
-    )
+    used = design.pattern
+    return set(used.z_edges) <= set(pattern.z_edges) and set(used.w_edges) <= set(pattern.w_edges)
 
 
 @pytest.fixture
@@ -49,10 +48,8 @@ def test_the_gradient_agrees_with_finite_differences(pattern, operators, form, o
 def test_bfgs_crosses_kinks():
     def function(x):
         across = x[1] - x[0] ** 2
-        return 8 * abs(across) + (1 - x[0]) ** 2, 8 * np.sign(across) * np.array([-2 * x[0], 1]) - [
-            2 - 2 * x[0],
-            0,
-        ]
+        kink = 8 * np.sign(across) * np.array([-2 * x[0], 1])
+        return 8 * abs(across) + (1 - x[0]) ** 2, kink - [2 - 2 * x[0], 0]
 
     *_, (x, _) = itertools.islice(bfgs.descend(function, np.array([-1.0, 0.5])), 600)
     assert x == pytest.approx([1, 1], abs=1e-4)
@@ -90,9 +87,8 @@ def test_the_condition_number_can_be_bounded(bound):
 
 
 def test_an_impossible_bound_names_the_least():
-    with pytest.raises(
-        wb.InfeasibleError, match="the least is 4"
-    ):  # A hexagon's eigenvalues run from 1 to 4.
+    """A hexagon's eigenvalues run from 1 to 4."""
+    with pytest.raises(wb.InfeasibleError, match="the least is 4"):
         wb.tune(wb.Pattern.from_graph(nx.cycle_graph(6)), paper_class(1, 6), max_condition=3)
 
 
@@ -106,10 +102,8 @@ def test_classes_that_cannot_contract():
 @pytest.mark.parametrize(("mu", "lipschitz"), [(1, 9), (1e-4, 1e-3), (300, 2000)])
 def test_the_best_alpha_of_douglas_rachford_is_its_closed_form(mu, lipschitz):
     """Giselsson and Boyd (2017): α = 1/√(μl), and the ratio (√κ − 1)/(√κ + 1)."""
-    rate, root = (
-        wb.tune_alpha(wb.douglas_rachford(), [wb.Convex(mu, lipschitz), wb.Monotone()]),
-        math.sqrt(lipschitz / mu),
-    )
+    rate = wb.tune_alpha(wb.douglas_rachford(), [wb.Convex(mu, lipschitz), wb.Monotone()])
+    root = math.sqrt(lipschitz / mu)
     assert rate.alpha == pytest.approx(1 / math.sqrt(mu * lipschitz), rel=2e-2)
     assert rate.tau == pytest.approx(((root - 1) / (root + 1)) ** 2, abs=1e-4)
 
@@ -158,10 +152,8 @@ def test_the_command_line_tunes_for_a_cluster_and_draws_its_schedule(tmp_path):
     (tmp_path / "latency.csv").write_text("0,1,inf,1\n1,0,2,1\ninf,2,0,1\n1,1,1,0\n")
     given = ["compute=[4,1,3,1]", f"latency={tmp_path / 'latency.csv'}", "operators=class2", "front=true"]
     assert main(["tune", *given, f"out={tmp_path}"]) == 0
-    (row,), design = (
-        pd.read_csv(tmp_path / "results.csv").itertuples(),
-        wb.Design.load(tmp_path / "design.json"),
-    )
+    (row,) = pd.read_csv(tmp_path / "results.csv").itertuples()
+    design = wb.Design.load(tmp_path / "design.json")
     timing = wb.read_timing(0, tmp_path / "latency.csv")
     timing = wb.Timing([4, 1, 3, 1], timing.latency)
     rate = wb.contraction(design, paper_class(2, 4), row.gamma, alpha=row.alpha)
