@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from omegaconf import DictConfig
 
 from workbench.plots import style
-from workbench.plots.designs import draw_graph, number_nodes
+from workbench.plots.graphs import draw_graph, number_nodes
 
 from ._cluster import cluster
 

@@ -8,7 +8,8 @@ from omegaconf import DictConfig
 import workbench as wb
 from workbench.cli.settings import plain
 from workbench.plots import style
-from workbench.plots.designs import draw_matrices, resolvent_names
+from workbench.plots.labels import resolvent_names
+from workbench.plots.matrices import draw_matrices
 
 _TITLES = {
     "fiedler": "(a) Fiedler",

@@ -52,12 +52,12 @@ from .files.readers import read_matrix as read_matrix
 from .files.readers import read_names as read_names
 from .files.readers import read_operators as read_operators
 from .files.readers import read_pattern as read_pattern
-from .files.readers import read_timing as read_timing
+from .files.timings import read_timing as read_timing
 from .integer.designs import fastest_design as fastest_design
 from .integer.designs import sparsest_design as sparsest_design
 from .plots.designs import plot_graphs as plot_graphs
-from .plots.designs import plot_matrices as plot_matrices
 from .plots.gantt import plot_schedule as plot_schedule
+from .plots.matrices import plot_matrices as plot_matrices
 from .proofs.asymptotic import asymptotic_rate as asymptotic_rate
 from .proofs.certificate import Certificate as Certificate
 from .proofs.certificate import verify as verify

@@ -92,10 +92,19 @@ def test_both_panels_and_every_call_have_the_same_positions():
     assert all(np.array_equal(nodes[0], others) for others in nodes[1:])
 
 
-def test_names_among_the_edges_are_in_view_and_apart():
-    graph = nx.florentine_families_graph()
-    figure = wb.plot_graphs(wb.Design(on(graph), on(graph)), labels=graph)
+@pytest.mark.parametrize(
+    ("graph", "weights"),
+    [
+        (nx.florentine_families_graph(), 0),
+        (nx.cycle_graph(["ash", "birch", "cedar", "elm", "fir", "oak"]), 6),
+        (nx.relabel_nodes(nx.balanced_tree(2, 2), "machine {}".format), 6),
+        (nx.relabel_nodes(nx.from_prufer_sequence([0, 0, 0, 1, 2, 3, 4, 4]), "site {}".format), 9),
+    ],
+)
+def test_names_weights_and_titles_are_in_view_and_apart(graph, weights):
+    W = laplacian(nx.to_numpy_array(graph) * np.add.outer(*[np.arange(len(graph)) / 7] * 2))
+    figure = wb.plot_graphs(wb.Design(W, W), labels=graph)
     figure.draw_without_rendering()
-    boxes = [text.get_window_extent().padded(-1) for text in figure.axes[0].texts]
-    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(graph)
+    boxes = [text.get_window_extent().padded(-1) for text in (*figure.axes[0].texts, figure.axes[0].title)]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * (len(graph) + weights + 1)
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())

@@ -107,8 +107,7 @@ def test_a_curve_looks_the_same_in_every_panel_and_a_missing_value_breaks_it():
     assert [axes.get_xscale() for axes in figure.axes] == ["log", "log"]
 
 
-def test_the_task_plot_takes_captions_as_they_are_typed(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_the_task_plot_takes_captions_as_they_are_typed(empty_folder, monkeypatch, capsys):
     write_table("outputs/results.csv", HEADINGS, GRID.to_dict("records"))
     saved = []
     monkeypatch.setattr(style, "save_figure", lambda *arguments: saved.append(arguments))

@@ -90,6 +90,7 @@ def test_charts_on_one_time_axis_stay_in_view_and_clear_of_their_legends():
     [
         (wb.plot_graphs, lambda figure: figure, "It has a Figure"),
         (wb.plot_graphs, lambda figure: (figure, figure.subplots()), "It has a Figure"),
+        (wb.plot_graphs, lambda figure: figure.subplot_mosaic("ZW"), "list its Axes in order"),
         (wb.plot_graphs, lambda figure: [], "ax has 0 Axes"),
         (wb.plot_graphs, lambda figure: figure.subplots(3), r"one Axes, or 2 of them, for G\(Z\), G\(W\)"),
         (wb.plot_matrices, lambda figure: [figure.subplots()] * 2, "same Axes twice"),

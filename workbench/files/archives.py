@@ -49,9 +49,8 @@ class Archive:
 
     def named(self, *names: str) -> str | None:
         """The first of ``names`` that the file holds, in that spelling or else in another case."""
-        spellings = {name.casefold(): name for name in self.variables} | {
-            name: name for name in self.variables
-        }
+        spellings = {name.casefold(): name for name in self.variables}
+        spellings |= {name: name for name in self.variables}
         found = (spellings.get(name) or spellings.get(name.casefold()) for name in names)
         return next(filter(None, found), None)
 

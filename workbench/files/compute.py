@@ -20,7 +20,7 @@ def from_sheet(sheet: Sheet, wanted: Sequence[str] = ()) -> Times:
     rows, top = len(found.body), found.body[0]
     if rows == 2 and not found.header and found.width > 2:
         cells = found.cells(top)
-        if naming.counts(cells[not is_number(cells[0]) :]):
+        if naming.counts(cells if is_number(cells[0]) else cells[1:]):
             found, rows = found.with_first_row_as_header(), 1
     above = sheet.rows[-rows - 1] if len(sheet.rows) > rows else None
     if found.width == 1 and above and _is_heading(above.text.strip(), wanted):
@@ -52,13 +52,7 @@ def _down(found: Layout, wanted: Sequence[str]) -> Times:
     sheet, titles = found.sheet, found.headings
     columns = [found.column(k) for k in range(min(found.width, _MOST_COLUMNS))]
     headed = [k for k in range(len(columns)) if found.header and headings.is_label(titles[k])]
-    texts = [k for k, column in enumerate(columns) if is_text(column)]
-    if 0 not in texts and len(columns) > 1 and is_text([cell for cell in columns[0] if not is_missing(cell)]):
-        texts.append(0)  # Names, of which some are missing.
-    labels = sorted({*headed, *texts}, key=lambda k: (k not in texts, k not in headed, not titles[k], k))
-    if not labels and len(columns) > 1 and headings.rank(titles[0], headings.COMPUTE) < headings.POSSIBLE:
-        is_first = found.body[0] == sheet.rows[0]
-        labels = [0] if naming.counts(columns[0]) or (is_first and _rises(columns[0])) else []
+    labels = _possible_labels(found, columns, headed)
     others = [k for k in range(len(columns)) if k not in labels or durations.is_among(titles[k], wanted)]
     column = durations.column(found, others or [len(columns) - 1], headings.COMPUTE, wanted)
     labels = [k for k in labels if k != column.position and (k in headed or k == 0 or _is_unique(columns[k]))]
@@ -66,6 +60,19 @@ def _down(found: Layout, wanted: Sequence[str]) -> Times:
     names = found.names(labels[0]) if labels else ()
     lines = tuple(row.line for row in found.body)
     return column.times(Grid(sheet.path, np.array(column.values), names, lines))
+
+
+def _possible_labels(found: Layout, columns: list[list[str]], headed: list[int]) -> list[int]:
+    """The columns that may name the resolvents, the likeliest first. Those ``headed`` so are among them."""
+    titles = found.headings
+    texts = [k for k, column in enumerate(columns) if is_text(column)]
+    if 0 not in texts and len(columns) > 1 and is_text([cell for cell in columns[0] if not is_missing(cell)]):
+        texts.append(0)  # Names, of which some are missing.
+    labels = sorted({*headed, *texts}, key=lambda k: (k not in texts, k not in headed, not titles[k], k))
+    if not labels and len(columns) > 1 and headings.rank(titles[0], headings.COMPUTE) < headings.POSSIBLE:
+        is_first = found.body[0] == found.sheet.rows[0]
+        labels = [0] if naming.counts(columns[0]) or (is_first and _rises(columns[0])) else []
+    return labels
 
 
 def _rises(column: Sequence[str]) -> bool:

@@ -15,7 +15,7 @@ from workbench.files import grids, headings, naming
 from workbench.files.archives import Archive
 from workbench.files.grids import Layout
 from workbench.files.headings import keyword
-from workbench.files.text import Row, Sheet, is_number, shown
+from workbench.files.text import SAMPLE, TOP_ROWS, Row, Sheet, is_number, shown
 
 _SPELLINGS = {
     "class": ("class", "type", "kind", "operator_class"),
@@ -40,12 +40,7 @@ def from_sheet(sheet: Sheet) -> Operators:
     """The classes in a table with a header, or in two bare columns of μ and l."""
     found, keys = _columns(sheet)
     limits.require_within(len(found.body), limits.RESOLVENTS, f"rows in {sheet.path}")
-    labels = [k for k, key in enumerate(keys) if headings.is_label(key) and any(found.column(k))]
-    if keys[0] not in _SPELLINGS and not any(map(is_number, found.column(0))) and all(found.column(0)):
-        labels = labels or [0]
-    labels.sort(key=lambda k: (naming.counts(found.column(k)), not keys[k]))
-    if any(cell.casefold() in OPERATOR_CLASSES for k in labels for cell in found.column(k)):
-        raise sheet.error(found.header or found.body[0], "the column of classes needs the heading 'class'.")
+    labels = _label_columns(found, keys)
     notes = [
         k for k, key in enumerate(keys) if key in _NOTES or (key not in _SPELLINGS and _is_note(found, k))
     ]
@@ -66,6 +61,17 @@ def from_sheet(sheet: Sheet) -> Operators:
         classes.append(_build(sheet.path, f"line {row.line}", kind, constants))
     names = found.names(labels[0]) if labels else ()
     return Operators(classes, names)
+
+
+def _label_columns(found: Layout, keys: list[str]) -> list[int]:
+    """The columns that label the rows. The best comes first: names before numbers, and headed before not."""
+    labels = [k for k, key in enumerate(keys) if headings.is_label(key) and any(found.column(k))]
+    if keys[0] not in _SPELLINGS and not any(map(is_number, found.column(0))) and all(found.column(0)):
+        labels = labels or [0]
+    if any(cell.casefold() in OPERATOR_CLASSES for k in labels for cell in found.column(k)):
+        row = found.header or found.body[0]
+        raise found.sheet.error(row, "the column of classes needs the heading 'class'.")
+    return sorted(labels, key=lambda k: (naming.counts(found.column(k)), not keys[k]))
 
 
 def from_archive(archive: Archive) -> Operators:
@@ -91,18 +97,10 @@ def from_archive(archive: Archive) -> Operators:
 def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
     """The rows below the header, and what each column means."""
     top = sheet.comment_above(sheet.rows[0])
-    candidates = [*filter(None, [top]), *sheet.rows[:20]]
+    candidates = [*filter(None, [top]), *sheet.rows[:TOP_ROWS]]
     scores = [0 if any(map(is_number, row.cells)) else _known(row) for row in candidates]
     if not max(scores):
-        found = grids.layout(sheet)
-        labelled = found.width > 2 and not is_number(found.body[-1].cells[0])
-        if found.header or found.width != 2 + labelled:
-            row = found.header or found.body[0]
-            sheet.require_decoded(row, row.text)
-            raise sheet.error(row, f"a header must name the columns. Choose from: {', '.join(_SPELLINGS)}.")
-        if labelled and all(keyword(cell) in _MEANINGS for cell in found.column(0)):
-            raise sheet.error(found.body[0], "the constants run along the rows. Give each one a column.")
-        return found, ["name", "mu", "lipschitz"][not labelled :]
+        return _bare_columns(sheet)
     header = candidates[max(range(len(scores)), key=lambda k: (scores[k], k))]
     sheet.require_decoded(header, header.text)
     body = [row for row in sheet.rows if row.line > header.line]
@@ -113,9 +111,9 @@ def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
             raise sheet.error(row, f"there is data above the header on line {header.line}. Move it below.")
     unheaded_names = all(len(row.cells) == len(header.cells) + 1 for row in body) and (
         not is_number(body[0].cells[0])
-        or (header.delimiter != "," and naming.counts([r.cells[0] for r in body]))
+        or (header.delimiter != "," and naming.counts([row.cells[0] for row in body]))
     )
-    found = Layout(sheet, body, len(header.cells) + unheaded_names, header)
+    found = Layout(sheet, body, len(header.cells) + (1 if unheaded_names else 0), header)
     grids.refuse_hidden_rows(sheet, found.width)
     keys = [_MEANINGS.get(keyword(cell), keyword(cell)) for cell in found.headings]
     for key, cell in zip(keys, found.headings, strict=True):
@@ -123,6 +121,20 @@ def _columns(sheet: Sheet) -> tuple[Layout, list[str]]:
             raise sheet.error(header, f"{shown(cell)} is a function of {key}. Give {key} itself.")
     if repeated := [key for key in keys if key and keys.count(key) > 1]:
         raise sheet.error(header, f"two columns give {shown(repeated[0])}. Keep one.")
+    return found, keys
+
+
+def _bare_columns(sheet: Sheet) -> tuple[Layout, list[str]]:
+    """Without a header there must be the two columns μ and l, perhaps behind one of names."""
+    found = grids.layout(sheet)
+    labelled = found.width > 2 and not is_number(found.body[-1].cells[0])
+    keys = ["name", "mu", "lipschitz"] if labelled else ["mu", "lipschitz"]
+    if found.header or found.width != len(keys):
+        row = found.header or found.body[0]
+        sheet.require_decoded(row, row.text)
+        raise sheet.error(row, f"a header must name the columns. Choose from: {', '.join(_SPELLINGS)}.")
+    if labelled and all(keyword(cell) in _MEANINGS for cell in found.column(0)):
+        raise sheet.error(found.body[0], "the constants run along the rows. Give each one a column.")
     return found, keys
 
 
@@ -135,16 +147,13 @@ def _is_note(found: Layout, k: int) -> bool:
 
 
 def _known(row: Row) -> int:
-    return sum(keyword(cell) in _MEANINGS for cell in row.cells[:50])
+    return sum(keyword(cell) in _MEANINGS for cell in row.cells[:SAMPLE])
 
 
 def _build(path: PathLike, place: str, kind: str, constants: Mapping[str, float]) -> OperatorClass:
     """The class called ``kind`` or, without a name, the built-in one that has these constants."""
     restricting = {key for key, value in constants.items() if value != _UNRESTRICTED.get(key)}
-    if not kind:
-        kind = (
-            "cocoercive" if "beta" in restricting else "convex" if "smoothness" in restricting else "monotone"
-        )
+    kind = kind or _implied_class(restricting)
     try:
         maker = _class_named(kind, Path(path).parent)
         parameters = inspect.signature(maker).parameters
@@ -155,6 +164,7 @@ def _build(path: PathLike, place: str, kind: str, constants: Mapping[str, float]
             raise InputError(
                 f"{kind} has no constant {shown(unknown[0])}. It takes: {', '.join(parameters) or 'none'}."
             )
+        # Of two columns for one argument, the one that restricts comes last, and so counts.
         ordered = sorted(constants.keys() & accepted.keys(), key=restricting.__contains__)
         arguments = {accepted[key]: constants[key] for key in ordered}
         try:
@@ -167,6 +177,12 @@ def _build(path: PathLike, place: str, kind: str, constants: Mapping[str, float]
     except InputError as error:
         raise InputError(f"{path}, {place}: {error}") from error.__cause__
     return operator
+
+
+def _implied_class(constants: set[str]) -> str:
+    if "beta" in constants:
+        return "cocoercive"
+    return "convex" if "smoothness" in constants else "monotone"
 
 
 def _class_named(kind: str, folder: Path) -> type[OperatorClass]:

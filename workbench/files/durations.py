@@ -15,6 +15,8 @@ from workbench.files.text import Row, Sheet, is_missing, shown
 
 _EARLIEST_DATE = 1e9
 """Seconds from 1970 to 2001. Larger numbers that lie close together, and have no unit, may be dates."""
+_DATE_SPREAD = 1.1
+"""Numbers lie close together if the largest is less than this many times the least."""
 
 
 class Times(NamedTuple):
@@ -112,7 +114,8 @@ def column(found: Layout, candidates: list[int], quantity: Quantity, wanted: Seq
     meter = Meter.below(sheet, found.body[0], titles[k], found.header)
     cells = _with_units(found, k)
     values = [meter.number(row, cell) for row, cell in zip(found.body, cells, strict=True)]
-    if not asked and not meter.declared and _EARLIEST_DATE <= min(values) <= max(values) < 1.1 * min(values):
+    like_dates = _EARLIEST_DATE <= min(values) <= max(values) < _DATE_SPREAD * min(values)
+    if not asked and not meter.declared and like_dates:
         doubt = f"{shown(titles[k]) if titles[k] else 'the column'} may hold dates, such as {cells[0]}"
         if titles[k]:
             raise _which(found, candidates, quantity, doubt)

@@ -13,7 +13,10 @@ from workbench.core.names import clean, file_order
 from workbench.core.storage import PathLike
 from workbench.files import grids, headings, naming
 from workbench.files.grids import Layout
-from workbench.files.text import Row, Sheet, is_number, shown
+from workbench.files.text import SAMPLE, TOP_ROWS, Row, Sheet, is_number, shown
+
+_TABLE_ROWS = 5000
+"""More rows than any square table has. No more are needed to tell one from a list."""
 
 
 class EdgeList(NamedTuple):
@@ -38,7 +41,8 @@ def from_sheet(sheet: Sheet) -> EdgeList:
     if declared := declared_header(sheet):
         header, ends = declared
         body = [row for row in sheet.rows if row.line > header.line]
-        grids.refuse_hidden_rows(sheet, width := max(len(header.cells), len(body[0].cells)))
+        width = max(len(header.cells), len(body[0].cells))
+        grids.refuse_hidden_rows(sheet, width)
         found = Layout(sheet, body, width, header).with_units_in_header()
     else:
         found, ends = _bare_layout(sheet)
@@ -55,10 +59,10 @@ def from_sheet(sheet: Sheet) -> EdgeList:
 
 def declared_header(sheet: Sheet) -> tuple[Row, list[int]] | None:
     """A header that names both ends of an edge, and their columns."""
-    for row in [*filter(None, [sheet.comment_above(sheet.rows[0])]), *sheet.rows[:20]]:
-        if not (ends := headings.ends(row.cells[:50])):
+    for row in [*filter(None, [sheet.comment_above(sheet.rows[0])]), *sheet.rows[:TOP_ROWS]]:
+        if not (ends := headings.ends(row.cells[:SAMPLE])):
             continue
-        below = [other.cells for other in sheet.rows[:5000] if other.line > row.line]
+        below = [other.cells for other in sheet.rows[:_TABLE_ROWS] if other.line > row.line]
         if not below:
             raise sheet.error(row, "no edges follow the header. Give one on each line.")
         extra = len(below[0]) - len(row.cells)  # R gives its row names no heading.

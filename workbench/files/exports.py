@@ -23,6 +23,9 @@ TEX_TERMS = " with forward terms"
 EQUATIONS = {"z": 10, "v": 11}
 """Archives hold numbers only, so there the variable ``equation`` stands for the ``form``."""
 
+_AMSMATH_COLUMNS = 10
+"""The most columns of a matrix that amsmath allows unless it is told otherwise."""
+
 
 def export_design(design: Design, path: storage.PathLike, *, digits: int | None = None) -> None:
     """Write a design for another program or for print, in the format of the path's suffix.
@@ -74,7 +77,7 @@ def _tex(design: Design, digits: int | None, use: Mapping[str, Any]) -> str:
     head = f"% A design for {design.n} resolvents{terms}, {accuracy}. Needs \\usepackage{{amsmath}}.\n"
     if use:
         head += f"{TEX_USE}{json.dumps(use)}\n"
-    if (widest := max(design.n, design.m)) > 10:  # The most columns that amsmath allows by default.
+    if (widest := max(design.n, design.m)) > _AMSMATH_COLUMNS:
         head += f"\\setcounter{{MaxMatrixCols}}{{{widest}}}\n"
     return head + "".join(latex.equation(name, matrix, digits) for name, matrix in _matrices(design).items())
 

@@ -44,16 +44,16 @@ class _Reader:
         raise InputError(f"line {self._parser.CurrentLineNumber}: {reason}")
 
     def _start(self, qualified: str, attributes: dict[str, str]) -> None:
-        tag, node = qualified.rpartition(" ")[2], attributes.get("id", "").strip()
+        tag, own_id = qualified.rpartition(" ")[2], attributes.get("id", "").strip()
         self._graphs += tag == "graph"
         if (not self._open and tag != "graphml") or tag == "hyperedge" or self._graphs > 1:
             self._refuse(f"<{tag}> is not part of one plain GraphML graph. Save just its nodes and edges.")
         if tag == "key":
-            self._keys[node] = attributes.get("attr.name", "")
+            self._keys[own_id] = attributes.get("attr.name", "")
         elif tag == "node":
-            if not node or node in self._graph.labels:
-                self._refuse(f"the node id {shown(node)} is empty or repeated. Give each node its own.")
-            self._graph.labels[node] = ""
+            if not own_id or own_id in self._graph.labels:
+                self._refuse(f"the node id {shown(own_id)} is empty or repeated. Give each node its own.")
+            self._graph.labels[own_id] = ""
             limits.require_within(len(self._graph.labels), limits.RESOLVENTS, "nodes")
         elif tag == "edge":
             source, target = (attributes.get(end, "").strip() for end in ("source", "target"))
@@ -76,6 +76,7 @@ class _Reader:
             node = next(reversed(labels))
             labels[node] = labels[node] or text
         elif parent == "edge" and key:
-            self._graph.edges[-1][3][key] = text
+            edge_attributes = self._graph.edges[-1][-1]
+            edge_attributes[key] = text
         elif tag == "default" and inherited.get("for") == "edge" and inherited.get("attr.name"):
             self._edge_defaults[inherited["attr.name"]] = text

@@ -9,11 +9,18 @@ from itertools import zip_longest
 import numpy as np
 
 from workbench.core import checks, limits
+from workbench.core.cards import counted
 from workbench.core.checks import Array
 from workbench.core.errors import InputError
 from workbench.core.storage import PathLike
 from workbench.files import headings, naming, units
-from workbench.files.text import Row, Sheet, is_missing, is_number, shown
+from workbench.files.text import SAMPLE, Row, Sheet, is_missing, is_number, shown
+
+SAME_NUMBER = 1e-12
+"""The relative distance within which the two directions of a pair differ by rounding alone."""
+_MOST_TITLES = 100
+_LABEL_SAMPLE = 7
+"""The rows that tell a column of names from one of numbers. Each may have thousands of cells."""
 
 BROKEN_NUMBER = re.compile(r"[-+−–(\[~<>=$€£'\ufffd]*\.?\d\S*(\s\S+)?")
 _DEBIT = re.compile(r"\(\d+[.,]\d+\)|\d[\d.,]*-")
@@ -49,7 +56,7 @@ class Grid:
         return replace(self, notices=(*self.notices, notice))
 
     def require_symmetric(self, tolerance: float = 0) -> None:
-        differs = ~np.isclose(self.values, self.values.T, rtol=1e-12, atol=tolerance)
+        differs = ~np.isclose(self.values, self.values.T, rtol=SAME_NUMBER, atol=tolerance)
         if differs.any():
             i, j = checks.first(differs)
             a, b = self.name(i), self.name(j)
@@ -92,7 +99,7 @@ class Layout:
         if len(cells) > self.width or (len(cells) < self.width and _slots(row) < self.width):
             raise self.sheet.error(
                 row,
-                f"{shown(row.text.strip())} has {len(cells)} cell{'s' * (len(cells) != 1)}, where the "
+                f"{shown(row.text.strip())} has {counted(len(cells), 'cell')}, where the "
                 f"other rows have {self.width}. Complete the row, or start the line with # if it is a note.",
             )
         return cells + [""] * (self.width - len(cells))
@@ -137,10 +144,8 @@ def _is_units(row: Row) -> bool:
 
 def layout(sheet: Sheet) -> Layout:
     """Where the data starts. Only rows that cannot be damaged data are passed over as titles."""
-    limits.require_within(len(sheet.rows), limits.RESOLVENTS + 100, f"rows in {sheet.path}")
-    numeric = [cells for row in sheet.rows[-50:] if any(map(is_number, cells := row.cells))]
-    widths = Counter(map(len, numeric or [sheet.rows[-1].cells]))
-    width = max(widths, key=lambda size: (widths[size], size))
+    limits.require_within(len(sheet.rows), limits.RESOLVENTS + _MOST_TITLES, f"rows in {sheet.path}")
+    width = _usual_width(sheet)
     start = next((k for k, row in enumerate(sheet.rows) if _is_data(row.cells, width)), None)
     if start is None:
         last = sheet.rows[-1]
@@ -149,7 +154,10 @@ def layout(sheet: Sheet) -> Layout:
     while start and _is_damaged(sheet.rows[start - 1], sheet.rows[: start - 1], sheet.rows[start], width):
         start -= 1
     body = sheet.rows[start:]
-    above = sheet.rows[start - 1] if start else sheet.comment_above(body[0]) if body[0].delimiter else None
+    if start:
+        above: Row | None = sheet.rows[start - 1]
+    else:  # Between spaces, any comment could pass for a header.
+        above = sheet.comment_above(body[0]) if body[0].delimiter else None
     size = len(above.cells) if above else 0
     if start and width < size <= min(map(_slots, body)):  # The last columns are empty in most rows.
         width = size
@@ -157,6 +165,14 @@ def layout(sheet: Sheet) -> Layout:
     if not found.header and len(body) > 1 and _is_numbered_header(body[0].cells, body[1].cells, width):
         return found.with_first_row_as_header()
     return found
+
+
+def _usual_width(sheet: Sheet) -> int:
+    """The commonest number of cells among the last rows that hold numbers, or the larger of two."""
+    last = [row.cells for row in sheet.rows[-SAMPLE:]]
+    numeric = [cells for cells in last if any(map(is_number, cells))]
+    widths = Counter(map(len, numeric or last[-1:]))
+    return max(widths, key=lambda size: (widths[size], size))
 
 
 def _is_damaged(row: Row, above: list[Row], below: Row, width: int) -> bool:
@@ -279,7 +295,7 @@ def _refuse_misfit_header(found: Layout, names: Sequence[str]) -> None:
 def _frame(found: Layout, square: bool) -> tuple[Layout, int | None, list[int]]:
     """A matrix's rows, its column of labels if it has one, and its columns of numbers."""
     rows, top = len(found.body), found.body[0]
-    sample = list(zip(*map(found.cells, found.body[:7]), strict=True))
+    sample = list(zip(*map(found.cells, found.body[:_LABEL_SAMPLE]), strict=True))
     texts = [k for k, column in enumerate(sample) if is_text(column) and (found.header or k == 0)]
     if found.header and len(found.header.cells) < found.width == rows and not texts:
         found = Layout(found.sheet, found.body, found.width, None)  # It was a title.
@@ -287,19 +303,25 @@ def _frame(found: Layout, square: bool) -> tuple[Layout, int | None, list[int]]:
     label = min(texts, key=lambda k: not headings.is_label(titles[k]), default=None)
     if found.header and not titles[0] and 0 not in texts:
         label, texts = label or 0, [0, *texts]
-    side = not texts and found.width == rows + 1
-    side = side and (naming.counts(first := found.column(0)) or set(first) == set(titles[1:]))
-    over = (
-        not found.header and rows == found.width - len(texts) + 1 and naming.counts(top.cells[len(texts) :])
-    )
-    if (over or side) and not found.header and not square:
+    numbered_beside = not texts and _has_column_of_numbering(found)
+    has_spare_row = not found.header and rows == found.width - len(texts) + 1
+    numbered_above = has_spare_row and naming.counts(top.cells[len(texts) :])
+    if (numbered_above or numbered_beside) and not found.header and not square:
         raise found.sheet.error(
             top,
-            f"the first {'row' if over else 'column'} could number the resolvents or hold data. Delete it if "
-            "it numbers them, and otherwise add a header of names.",
+            f"the first {'row' if numbered_above else 'column'} could number the resolvents or hold data. "
+            "Delete it if it numbers them, and otherwise add a header of names.",
         )
-    if over and rows > 2:
+    if numbered_above and rows > 2:
         found = found.with_first_row_as_header()
-    if side:
+    if numbered_beside:
         label, texts = 0, [0]
     return found, label, [k for k in range(found.width) if k not in texts]
+
+
+def _has_column_of_numbering(found: Layout) -> bool:
+    """Whether a square table has one column more, which counts its rows or repeats its header."""
+    if found.width != len(found.body) + 1:
+        return False
+    first = found.column(0)
+    return naming.counts(first) or set(first) == set(found.headings[1:])

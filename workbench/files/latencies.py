@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.core import checks
+from workbench.core.cards import counted
 from workbench.files import durations, edges, headings, networks, pairwise
 from workbench.files.durations import Times
 from workbench.files.edges import EdgeList
-from workbench.files.grids import Grid
+from workbench.files.grids import SAME_NUMBER, Grid
 from workbench.files.text import Sheet, is_number, shown
 
 
@@ -65,12 +66,12 @@ def from_edges(found: EdgeList, wanted: Sequence[str] = ()) -> Times:
 def _slower_direction(grid: Grid) -> Grid:
     """The larger of the two directions of each link, since the model has one latency for both."""
     values, slower = grid.values, np.fmax(grid.values, grid.values.T)
-    faster = (values < slower) & ~np.isclose(values, slower, rtol=1e-12, atol=0)
+    faster = (values < slower) & ~np.isclose(values, slower, rtol=SAME_NUMBER, atol=0)
     if count := int(faster.sum()):
         gaps = np.subtract(slower, values, out=np.zeros_like(values), where=faster)
         i, j = checks.first(gaps == gaps.max())
         grid = grid.noting(
-            f"{grid.path}: the two directions of {count} link{'s' * (count > 1)} differ, and the larger "
+            f"{grid.path}: the two directions of {counted(count, 'link')} differ, and the larger "
             f"latency counts. They differ most from {grid.name(i)} to {grid.name(j)}: {values[i, j]:.10g}, "
             f"and {slower[i, j]:.10g} back."
         )

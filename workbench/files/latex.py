@@ -17,6 +17,8 @@ _PART_OF_FORMULA = re.compile(r"([-+^_]\s*\{?|\\(wide)?(tilde|hat|bar|overline)\
 """What makes the name after it another matrix, as in ``Z - W`` or ``\\tilde{W}``."""
 _OBLONG = ("H", "K")
 """Every other matrix is square."""
+_SHORT_DECIMAL = 6
+"""A number of so many characters, such as -0.125, reads better than its fraction."""
 
 
 def equation(name: str, matrix: Array, digits: int | None) -> str:
@@ -32,9 +34,10 @@ def _entry(value: float, digits: int | None) -> str:
         return f"{value:.{digits}f}"
     simple = Fraction(value).limit_denominator(limits.RESOLVENTS)
     decimals = np.format_float_positional(value, trim="-")
-    if float(simple) != value or len(decimals) < 7:
+    if float(simple) != value or len(decimals) <= _SHORT_DECIMAL:
         return decimals
-    return f"{'-' * (value < 0)}\\frac{{{abs(simple.numerator)}}}{{{simple.denominator}}}"
+    sign = "-" if value < 0 else ""
+    return f"{sign}\\frac{{{abs(simple.numerator)}}}{{{simple.denominator}}}"
 
 
 def matrices(path: PathLike, text: str) -> dict[str, Grid]:

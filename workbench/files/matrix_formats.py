@@ -13,6 +13,8 @@ from workbench.core.errors import InputError
 from workbench.core.storage import PathLike
 from workbench.files.text import shown
 
+_HEAD = 10_000
+"""Characters at the start of a file in which its format must show."""
 _REAL = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)"
 _HARWELL_BOEING = re.compile(r".*\n[ \d]+\n[RIPC][SUHZR][AE] +(\d+) +(\d+) +\d+.*\n *\(")
 _OCTAVE = re.compile(r"^[#%] name: (\w+)\s*\n[#%] type: (?:global )?(.*\S)", re.MULTILINE)
@@ -29,7 +31,7 @@ class Variable(NamedTuple):
 
 def detect(text: str) -> Callable[[PathLike, str], dict[str, Variable]] | None:
     """The reader of a text in one of these formats."""
-    head = text[:10_000]
+    head = text[:_HEAD]
     if re.search(r"(?im)^\s*%%?MatrixMarket", head):
         return _matrix_market
     if _HARWELL_BOEING.match(head):
@@ -47,7 +49,8 @@ def _matrix_market(path: PathLike, text: str) -> dict[str, Variable]:
     data = "\n".join([f"%%MatrixMarket {banner}", *(line for _, line in lines), ""]).encode()
     rows, columns, _, layout, field, symmetry = mminfo(io.BytesIO(data))
     value = {"pattern": [], "integer": [r"-?\d+"]}.get(field, [_REAL])
-    entry = re.compile(" ".join([r"\d+", r"\d+"] * (layout == "coordinate") + value))
+    indices = [r"\d+", r"\d+"] if layout == "coordinate" else []
+    entry = re.compile(" ".join(indices + value))
 
     def load() -> Any:
         for number, line in lines[1:]:
@@ -71,7 +74,7 @@ def _matrix_market(path: PathLike, text: str) -> dict[str, Variable]:
 def _harwell_boeing(path: PathLike, text: str) -> dict[str, Variable]:
     from scipy.io import hb_read
 
-    shape = tuple(map(int, _HARWELL_BOEING.findall(text[:10_000])[0]))
+    shape = tuple(map(int, _HARWELL_BOEING.findall(text[:_HEAD])[0]))
     limits.require_within(max(shape), limits.RESOLVENTS, f"rows or columns in {path}")
     return {"array": Variable(shape, "sparse", lambda: hb_read(io.StringIO(text), spmatrix=False))}
 
@@ -87,7 +90,8 @@ def _octave(path: PathLike, text: str) -> dict[str, Variable]:
                 "Save plain matrices, or use save('-v7', ...)."
             )
         sizes = tuple(map(int, re.findall(r"(?m)^[#%] (?:rows|columns): (\d+)", body)))
-        if _OCTAVE_NUMBERS.fullmatch(kind) and len(sizes) == 2 * kind.endswith("matrix"):
+        dimensions = 2 if kind.endswith("matrix") else 0
+        if _OCTAVE_NUMBERS.fullmatch(kind) and len(sizes) == dimensions:
             variables[name] = Variable(sizes or (1, 1), kind, partial(_octave_array, body, sizes or (1, 1)))
         elif kind.endswith("string"):
             variables[name] = Variable((), "char", None)

@@ -11,8 +11,8 @@ from workbench.core.errors import InputError
 from workbench.core.names import clean
 from workbench.files import grids, naming
 from workbench.files.durations import Meter, Times
-from workbench.files.grids import Grid
-from workbench.files.text import Row, Sheet, is_missing, is_number
+from workbench.files.grids import SAME_NUMBER, Grid
+from workbench.files.text import TOP_ROWS, Row, Sheet, is_missing, is_number
 
 
 def from_sheet(sheet: Sheet) -> Times:
@@ -39,7 +39,9 @@ def _corner(found: grids.Layout) -> str:
 
 
 def is_symmetric(values: Array) -> bool:
-    return np.array_equal(values, values.T) or bool(np.isclose(values, values.T, rtol=1e-12, atol=0).all())
+    return np.array_equal(values, values.T) or bool(
+        np.isclose(values, values.T, rtol=SAME_NUMBER, atol=0).all()
+    )
 
 
 def _could_be_edges(rows: list[list[str]]) -> bool:
@@ -93,7 +95,7 @@ def require_values(grid: Grid, missing: Array, remedy: str) -> None:
 
 def _with_zero_corner(sheet: Sheet) -> Sheet:
     """A sheet with 0 in the empty diagonal cell of its first named row, which else may pass for a title."""
-    for k, (header, row) in enumerate(itertools.pairwise(sheet.rows[:20])):
+    for k, (header, row) in enumerate(itertools.pairwise(sheet.rows[:TOP_ROWS])):
         titles, cells = header.cells, row.cells
         if any(map(is_number, titles + cells)):
             break
@@ -110,7 +112,7 @@ def _with_zero_corner(sheet: Sheet) -> Sheet:
 
 def _with_every_name(sheet: Sheet) -> Sheet:
     """A triangle that leaves one name out of its header and another out of its rows, as a full table."""
-    for k, header in enumerate(sheet.rows[:20]):
+    for k, header in enumerate(sheet.rows[:TOP_ROWS]):
         body = sheet.rows[k + 1 :]
         across = header.cells[-len(body) :]
         if len(body) < 2 or len(across) < len(body) or any(map(_is_entry, across)):
@@ -120,12 +122,12 @@ def _with_every_name(sheet: Sheet) -> Sheet:
         names = list(dict.fromkeys(down + across if down[1:] == across[:-1] else across + down))
         if len(names) != len(body) + 1 or max(map(len, entries)) != len(body):
             continue
-        if names == [*down, across[-1]] == [down[0], *across]:
+        if names == [*down, across[-1]] == [down[0], *across]:  # An upper triangle, without its last row.
             if any(len(cells) not in (len(body), len(body) - i) for i, cells in enumerate(entries)):
                 continue
             table = [["-"] * (len(names) - len(cells)) + cells for cells in [*entries, []]]
             body = [*body, body[-1]]
-        elif names == [*across, down[-1]] == [across[0], *down]:
+        elif names == [*across, down[-1]] == [across[0], *down]:  # A lower one, without its first.
             table = [cells + ["-"] * (len(names) - len(cells)) for cells in [[], *entries]]
             body = [body[0], *body]
         else:
@@ -149,8 +151,9 @@ def _padded(sheet: Sheet) -> Sheet:
             break
         table.insert(0, cells)
     # Two rows of different lengths are more often a slip, unless a header names the last one.
-    headed = len(rows) > 2 and rows[-3].cells[-1] == (name := rows[-1].cells[0]) and not is_number(name)
-    if len(table) < 3 - headed:
+    last_name = rows[-1].cells[0]
+    headed = len(rows) > 2 and rows[-3].cells[-1] == last_name and not is_number(last_name)
+    if len(table) < (2 if headed else 3):
         return sheet
     table = _lower(table) if step == 1 else _upper(table)
     if not table:

@@ -16,7 +16,10 @@ from workbench.files import units
 
 MOST_LINES = 2_000_000
 _MOST_COLUMNS = 4 * limits.RESOLVENTS
-_SAMPLE = 50
+SAMPLE = 50
+"""The rows, or the cells of a row, from which a file's habits are judged. All would be slow to split."""
+TOP_ROWS = 20
+"""A header is looked for among so many first rows, as titles may stand above it."""
 
 T = TypeVar("T")
 
@@ -28,17 +31,22 @@ _REMARK = re.compile(r"\s(#\s.*|\{.*\}\s*)$")
 """A comment after the data, or the attributes that NetworkX writes behind an edge."""
 _EMPHASIS = re.compile(r"(?<![^|])\s*(\*{1,3}|_{1,3}|`)(?![*_])([^|]+?)\1\s*(?![^|])")
 """A Markdown cell in bold, in italics or as code."""
+_ALIGNED_BY_TABS = r"(^|\t)[-+−.,\d]+ +[-+−]?\d|\S\t\t+\S.*\t\t+\S"
+"""A line whose tabs are only white space: spaces part numbers too, or it has several runs of tabs."""
 
 _SIGNS = str.maketrans(dict.fromkeys("−‐‑‒–﹣－", "-") | dict.fromkeys("\u00a0\u2009\u202f’", "'"))
 _INFINITY = re.compile(r"([-+]?)(inf|infinity|∞)", re.IGNORECASE)
 _FRACTION = re.compile(r"([-+]?\d{1,18})/([1-9]\d{0,17})")
+_THOUSANDS = {".": ",", ",": "."}
+"""For each decimal mark, what parts thousands. An apostrophe always may."""
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}']\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eEdD][-+]?\d+)?"
     )
-    for mark, group in (".,", ",.")
+    for mark, group in _THOUSANDS.items()
 }
 _PLAIN = re.compile(r"(?:[-+.0-9]{1,99}+(?:[eE][-+]?\d\d?)?;|[iI]nf;)*+")
+"""Cells, each ended by a semicolon, that Python's ``float`` reads as we would and without overflow."""
 _MISSING = re.compile(r"[-+]?nan|#?n/?a|null|none|#[a-z/0]+[!?]|[-–—?.]*", re.IGNORECASE)
 
 
@@ -91,7 +99,7 @@ class Sheet:
 
     def preamble(self, first: Row) -> list[str]:
         """The titles, headers and comments above the first row of data."""
-        return [row.text for row in (*self.comments, *self.rows[:_SAMPLE]) if row.line < first.line]
+        return [row.text for row in (*self.comments, *self.rows[:SAMPLE]) if row.line < first.line]
 
     def comment_above(self, row: Row) -> Row | None:
         """The comment on the line before ``row``, which is where ``numpy.savetxt`` puts a header."""
@@ -106,11 +114,13 @@ class Sheet:
             )
 
     def numbers(self, row: Row, cells: Sequence[str]) -> list[float]:
-        """``number`` for many cells, quickly where they are plain."""
+        """``number`` for many cells. If the decimal mark is beyond doubt, plain ones are read in one pass."""
         joined, marks = ";".join(cells) + ";", {self.decimal} if self.decimal else self._marks
-        comma = marks == {","} and "." not in joined
-        point = "," not in marks and (bool(marks) or row.delimiter != ";")
-        if (comma or point) and _PLAIN.fullmatch(joined := joined.replace(",", ".") if comma else joined):
+        has_commas = marks == {","} and "." not in joined
+        has_points = "," not in marks and (bool(marks) or row.delimiter != ";")
+        if has_commas:
+            joined = joined.replace(",", ".")
+        if (has_commas or has_points) and _PLAIN.fullmatch(joined):
             with suppress(ValueError):
                 if len(values := list(map(float, joined[:-1].split(";")))) == len(cells):
                     return values
@@ -143,7 +153,7 @@ class Sheet:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that the first rows prove."""
-        readings = (_values(units.split(cell)[0]) for row in self.rows[:_SAMPLE] for cell in row.cells)
+        readings = (_values(units.split(cell)[0]) for row in self.rows[:SAMPLE] for cell in row.cells)
         return {mark for values in readings if len(values) == 1 for mark in values}
 
 
@@ -156,7 +166,7 @@ def _values(cell: str) -> dict[str, float]:
         return dict.fromkeys(_NUMBER, int(found[1]) / int(found[2]))
     values = {
         mark: float(re.sub(f"[{group}']", "", cell).replace(",", ".").lower().replace("d", "e"))
-        for mark, group in (".,", ",.")
+        for mark, group in _THOUSANDS.items()
         if _NUMBER[mark].fullmatch(cell)
     }
     return {mark: value for mark, value in values.items() if math.isfinite(value)}
@@ -237,9 +247,10 @@ def _records(path: storage.PathLike, text: str) -> tuple[list[Row], list[Row], s
 
 def _delimiters(lines: list[str], decimal: str | None) -> list[str]:
     """The delimiters worth trying, the likelier first. The empty string stands for white space."""
-    sample = [_QUOTED.sub('""', line).strip(" ") for line in lines[-_SAMPLE:]]
+    sample = [_QUOTED.sub('""', line).strip(" ") for line in lines[-SAMPLE:]]
 
     def common(pattern: str) -> bool:
+        """Whether the last line has it, which is surely data, or else most lines."""
         found = [bool(re.search(pattern, line)) for line in sample]
         return found[-1] or 2 * sum(found) > len(found)
 
@@ -247,7 +258,7 @@ def _delimiters(lines: list[str], decimal: str | None) -> list[str]:
         if common(f"[{delimiter}]"):
             return [delimiter]
     if common(r"\t") and not common(r",\t|\t,"):
-        return [""] if common(r"(^|\t)[-+−.,\d]+ +[-+−]?\d|\S\t\t+\S.*\t\t+\S") else ["\t"]
+        return [""] if common(_ALIGNED_BY_TABS) else ["\t"]
     if not any("," in line for line in sample):
         return [""]
     if decimal == "." or _parts_cells(sample):
@@ -273,7 +284,7 @@ def _split(sheet: Sheet, delimiter: str) -> Sheet:
         if len(row.text) > _MOST_COLUMNS:
             count = row.text.count(delimiter) if delimiter else len(row.text.split(None, _MOST_COLUMNS + 1))
             limits.require_within(count, _MOST_COLUMNS, f"cells on line {row.line} of {sheet.path}")
-    sample = [row.cells for row in rows[:_SAMPLE]]
+    sample = [row.cells for row in rows[:SAMPLE]]
     wide = [cells for cells in sample if sum(map(bool, cells)) > 1] or sample[-1:]
     margin = min(next((k for k, cell in enumerate(cells) if cell), 0) for cells in wide)
     if margin:

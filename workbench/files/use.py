@@ -45,6 +45,5 @@ def _archived(archive: Archive) -> dict[str, Any]:
     if "ordering" in found:
         found["ordering"] = archive["ordering"].astype(int).ravel().tolist()
     equation = found.pop("equation", None)
-    return found | {
-        "form": next((form for form, number in EQUATIONS.items() if number == equation), equation)
-    }
+    form = next((form for form, number in EQUATIONS.items() if number == equation), equation)
+    return found | {"form": form}

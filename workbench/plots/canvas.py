@@ -1,7 +1,7 @@
 """What a picture is drawn on: a figure of its own, which a notebook can show, or a user's Axes."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ Box = tuple[float, float, float, float]
 
 _SCREEN_DPI, _SHARPNESS = 100, 2
 """A notebook gets an image with twice the pixels that it takes up, for dense screens."""
+_TITLE_LETTER = 5
+"""The width in points of a letter of a title."""
 
 
 class Picture(Figure):
@@ -36,8 +38,16 @@ def picture(height: float) -> Figure:
 
 def checked_axes(ax: Any, panels: Sequence[str]) -> list[Axes]:
     """The user's ``ax`` as a list: one Axes for the whole picture, or one for each of its ``panels``."""
-    wanted = "one Axes" + f", or {len(panels)} of them, for {', '.join(panels)}" * (len(panels) > 1)
-    axes = list(ax.flat if isinstance(ax, np.ndarray) else ax) if isinstance(ax, Iterable) else [ax]
+    wanted = "one Axes"
+    if len(panels) > 1:
+        wanted += f", or {len(panels)} of them, for {', '.join(panels)}"
+    if isinstance(ax, Mapping):
+        raise InputError(
+            f"ax must be {wanted}. It is a dict, as from subplot_mosaic: list its Axes in order."
+        )
+    if isinstance(ax, np.ndarray):
+        ax = ax.flat
+    axes = list(ax) if isinstance(ax, Iterable) else [ax]
     if strangers := [each for each in axes if not isinstance(each, Axes)]:
         raise InputError(
             f"ax must be {wanted}. It has a {type(strangers[0]).__name__}: take the second of the two things "
@@ -65,10 +75,19 @@ def require_unshared(axes: Sequence[Axes], directions: str = "xy") -> None:
                 )
 
 
-def divided(whole: Axes, boxes: Iterable[Box]) -> list[Axes]:
-    """Panels inside one Axes, which move with it and take no room from its neighbours."""
-    whole.set_axis_off()
-    return [whole.inset_axes(box) for box in boxes]
+def users_panels(ax: Given, panels: Sequence[str], boxes: Sequence[Box]) -> list[Axes]:
+    """An Axes for each of the ``panels``. A single one is divided into ``boxes``, which move with it."""
+    axes = checked_axes(ax, panels)
+    if len(axes) > 1:
+        require_unshared(axes)
+        return axes
+    axes[0].set_axis_off()
+    return [axes[0].inset_axes(box) for box in boxes]
+
+
+def is_cramped(panel: Axes, title: str) -> bool:
+    """Whether a title is wider than its panel."""
+    return _TITLE_LETTER * len(title) > size_in_points(panel)[0]
 
 
 def size_in_points(axes: Axes) -> tuple[float, float]:

@@ -13,6 +13,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RATES = [1 - gap / 10**power for power in range(1, 7) for gap in (5, 2, 1)]
+"""The ticks of a stretched axis: 0.5, 0.8, 0.9, 0.95 and so on."""
+
+_INSET = (0.5, 0.1, 0.47, 0.46)
+_CLEAR_FROM, _CLEAR_UP_TO = 0.38, 0.6
+"""The inset's box, and the corner that it takes with its ticks, as shares of the panel."""
+_FEWEST_SIZES = 8
+"""With fewer values of n, the last three are large enough as they are."""
 
 
 def draw_curves(axes: Axes, table: "pd.DataFrame", look: Callable[[str], dict[str, Any]]) -> None:
@@ -54,9 +61,10 @@ def magnify_right_end(axes: Axes, without: str, optional: Collection[str] = ()) 
     everything = np.concatenate([np.asarray(line.get_xydata(), float) for line in axes.lines])
     axes.autoscale_view()
     places = axes.transLimits.transform(everything)
-    if len(np.unique(everything[:, 0])) < 8 or ((places[:, 0] > 0.38) & (places[:, 1] < 0.6)).any():
+    is_in_the_way = (places[:, 0] > _CLEAR_FROM) & (places[:, 1] < _CLEAR_UP_TO)
+    if len(np.unique(everything[:, 0])) < _FEWEST_SIZES or is_in_the_way.any():
         return
-    inset = axes.inset_axes((0.5, 0.1, 0.47, 0.46))
+    inset = axes.inset_axes(_INSET)
     ends = {line: np.asarray(line.get_xydata(), float)[-3:] for line in lines}
     known = np.concatenate(list(ends.values()))
     (left, low), (right, high) = np.nanmin(known, axis=0), np.nanmax(known, axis=0)

@@ -59,9 +59,9 @@ class Captions:
         if len(given) != len(names):
             kind = "curve" if key == "labels" else "panel"
             listed = "; ".join(filter(None, names)).replace(r"\$", "$")
+            order = f", in this order: {listed}" if listed else ""
             raise InputError(
-                f"{key} lists {len(given)}, and there are {len(names)}. Give one for each {kind}"
-                f"{f', in this order: {listed}' * bool(listed)}."
+                f"{key} lists {len(given)}, and there are {len(names)}. Give one for each {kind}{order}."
             )
         return list(map(style.plain, given))
 
@@ -137,7 +137,7 @@ class Frame:
         for panel in self.axes:
             line: Axis = getattr(panel, f"{axis}axis")
             line.set_ticks(range(0, len(names), every), names[::every])
-            line.set_tick_params(labelrotation=90 * upright)
+            line.set_tick_params(labelrotation=90 if upright else 0)
         if upright:
             self._grow(longest / _LETTERS_AN_INCH)
 
@@ -156,7 +156,9 @@ def _panels_across(table: "pd.DataFrame", by: Collection[str], count: int) -> in
     sizes = [len(columns.Levels(table[column]).values) for column in by]
     if len(sizes) > 1 and math.prod(sizes) == count and 1 < sizes[-1] <= 4:
         return sizes[-1]
-    return 2 if count == 4 else min(count, 3 if count <= 12 else 4)
+    if count == 4:
+        return 2
+    return min(count, 3) if count <= 12 else 4
 
 
 def _as_tick(name: str) -> str:

@@ -18,7 +18,7 @@ from workbench.core.forward import hosts_of
 from workbench.core.graphs import support
 from workbench.core.timing import Timing
 from workbench.plots import canvas, style
-from workbench.plots.designs import FORWARD_FILL, Labels, resolvent_names, ticked
+from workbench.plots.labels import Labels, resolvent_names, ticked
 from workbench.timing.schedule import critical_cycle, schedule
 
 if TYPE_CHECKING:
@@ -34,6 +34,15 @@ _LINES: dict[str, dict[str, Any]] = {
     "Z": {"color": "#555555", "linestyle": "-"},
     "W": {"color": "#999999", "linestyle": ":"},
 }
+_EMPHASIS: dict[bool, dict[str, Any]] = {
+    False: {"lw": 0.5, "zorder": 1},
+    True: {"lw": 1.3, "zorder": 3, "color": style.VERMILION},
+}
+"""Of a message, by whether it is critical."""
+_NUMBERED_ROWS, _NAMED_ROWS = 24, 30
+"""The most rows whose bars are high enough for a number, and the most that are named."""
+_DIGIT = 0.012
+"""The width of a digit in a bar, as a share of the time axis."""
 _NUMBERS: dict[str, Any] = {
     "ha": "center",
     "va": "center_baseline",
@@ -103,7 +112,8 @@ def plot_schedule(
     names = resolvent_names(labels, design.n)
     if ax is None:
         figure = canvas.picture(min(1.6 + 0.32 * design.n, 9))
-        draw_timeline(axes := figure.subplots(), events, names)
+        axes = figure.subplots()
+        draw_timeline(axes, events, names)
         add_legend(figure, events)
     else:
         (axes,) = canvas.checked_axes(ax, ["the chart"])
@@ -125,12 +135,8 @@ def timeline(design: Design, timing: Timing, iterations: int) -> list[Event]:
     limits.require_within(iterations * design.n, BARS, "bars in a Gantt chart", "Draw fewer iterations")
     times, members = schedule(design, timing, iterations), cycle.resolvents
     waits = zip(members, members[1:] + members[:1], cycle.crossings, strict=True)
-    arcs = critical = [("W" if crosses else "Z", i, j) for i, j, crosses in waits if i != j]
-    masks = {"Z": np.triu(design.pattern.z_mask), "W": support(design.W)}
-    if iterations * sum(mask.sum() for mask in masks.values()) <= _MESSAGES:
-        # One message serves both matrices where they share an arc.
-        masks["W"] &= ~masks["Z"]
-        arcs = [(kind, i, j) for kind, mask in masks.items() for i, j in np.argwhere(mask).tolist()]
+    critical = [("W" if crosses else "Z", i, j) for i, j, crosses in waits if i != j]
+    arcs = _all_arcs(design, most=_MESSAGES / iterations) or critical
     in_terms = timing._hosted(hosts_of(design.K)).tolist()
     marked, events = {*members, *critical}, []
     for k, (start, end) in enumerate(zip(times.start.tolist(), times.end.tolist(), strict=True), 1):
@@ -147,6 +153,15 @@ def timeline(design: Design, timing: Timing, iterations: int) -> list[Event]:
     return events
 
 
+def _all_arcs(design: Design, most: float) -> list[tuple[str, int, int]]:
+    """The matrix, sender and receiver of each message of an iteration, or none if there are too many."""
+    within, between = np.triu(design.pattern.z_mask), support(design.W)
+    if within.sum() + between.sum() > most:
+        return []
+    masks = {"Z": within, "W": between & ~within}  # One message serves both where they share an arc.
+    return [(kind, i, j) for kind, mask in masks.items() for i, j in np.argwhere(mask).tolist()]
+
+
 def events_in(table: "pd.DataFrame") -> list[Event]:
     """The events of a table that has a column for each of their fields."""
     return [Event(*row) for row in table[list(Event._fields)].itertuples(index=False)]
@@ -157,12 +172,13 @@ def draw_timeline(
 ) -> None:
     """Draw the events, up to the time ``until``. Each bar with room for it holds its iteration's number."""
     bars = [event for event in events if event.kind == "compute"]
-    n, until = max(bar.source for bar in bars), until or _MARGIN * max(event.end for event in events) or 1
-    thinning = min(1, 30 / n)
+    n = max(bar.source for bar in bars)
+    until = until or _MARGIN * max(event.end for event in events) or 1
+    thinning = min(1, _NAMED_ROWS / n)
     boxes = bars + [event for event in events if event.kind == "forward"]
     axes.add_collection(
         PolyCollection(
-            _corners(boxes),
+            [_corners(box) for box in boxes],
             facecolors=[_fill(box) for box in boxes],
             edgecolors=[style.VERMILION if box.critical else style.BLUE for box in boxes],
             linewidths=[1.1 if box.critical else 0.4 * thinning for box in boxes],
@@ -170,17 +186,21 @@ def draw_timeline(
         )
     )
     for kind, look in _LINES.items():
-        for critical, emphasis in ((False, {"lw": 0.5}), (True, {"lw": 1.3, "color": style.VERMILION})):
+        for critical, emphasis in _EMPHASIS.items():
             paths = [_path(event) for event in events if (event.kind, event.critical) == (kind, critical)]
-            axes.add_collection(LineCollection(paths, zorder=1 + 2 * critical, **(look | emphasis)))
-    if n <= 24:
-        for bar in _widest_parts(boxes):
-            if bar.end - bar.start >= 0.012 * len(str(bar.iteration)) * until and bar.end <= until:
-                middle = (bar.start + bar.end) / 2
-                halo = [withStroke(linewidth=2, foreground=_fill(bar))]
-                axes.text(middle, bar.source, str(bar.iteration), path_effects=halo, **_NUMBERS)
+            axes.add_collection(LineCollection(paths, **(look | emphasis)))
+    if n <= _NUMBERED_ROWS:
+        _number_bars(axes, boxes, until)
     axes.set(xlim=(0, until), ylim=(n + 0.6, 0.4), ylabel="Resolvent")
-    axes.set_yticks(*ticked(names or resolvent_names(None, n), most=30))
+    axes.set_yticks(*ticked(names or resolvent_names(None, n), most=_NAMED_ROWS))
+
+
+def _number_bars(axes: Axes, boxes: Sequence[Event], until: float) -> None:
+    for bar in _widest_parts(boxes):
+        number = str(bar.iteration)
+        if bar.end - bar.start >= _DIGIT * len(number) * until and bar.end <= until:
+            halo = [withStroke(linewidth=2, foreground=_fill(bar))]
+            axes.text((bar.start + bar.end) / 2, bar.source, number, path_effects=halo, **_NUMBERS)
 
 
 def add_legend(figure: Figure, events: Sequence[Event]) -> None:
@@ -207,16 +227,17 @@ def _add_legend_inside(axes: Axes, events: Sequence[Event]) -> None:
 def _marks(events: Sequence[Event]) -> list[Artist]:
     kinds = {event.kind for event in events}
     meanings = {"Z": "Message within an iteration (Z)", "W": "Message to the next iteration (W)"}
+    terms = [Patch(facecolor=style.FORWARD_FILL, label="Forward terms")] if "forward" in kinds else []
     return [
         Patch(facecolor=_FILLS[0], edgecolor=style.BLUE, linewidth=0.4, label="Computation, by iteration"),
-        *[Patch(facecolor=FORWARD_FILL, label="Forward terms")] * ("forward" in kinds),
+        *terms,
         Patch(facecolor="none", edgecolor=style.VERMILION, linewidth=1.1, label="Critical cycle"),
         *(Line2D([], [], label=meanings[kind], **look) for kind, look in _LINES.items() if kind in kinds),
     ]
 
 
 def _fill(box: Event) -> str:
-    return FORWARD_FILL if box.kind == "forward" else _FILLS[(box.iteration - 1) % 2]
+    return style.FORWARD_FILL if box.kind == "forward" else _FILLS[(box.iteration - 1) % 2]
 
 
 def _widest_parts(boxes: Sequence[Event]) -> Iterable[Event]:
@@ -230,12 +251,9 @@ def _widest_parts(boxes: Sequence[Event]) -> Iterable[Event]:
     return parts.values()
 
 
-def _corners(bars: Sequence[Event]) -> list[list[tuple[float, float]]]:
-    return [
-        [(time, bar.source + side * _HALF_HEIGHT) for time, side in zip(ends, (-1, -1, 1, 1), strict=True)]
-        for bar in bars
-        for ends in [(bar.start, bar.end, bar.end, bar.start)]
-    ]
+def _corners(box: Event) -> list[tuple[float, float]]:
+    top, bottom = box.source - _HALF_HEIGHT, box.source + _HALF_HEIGHT
+    return [(box.start, top), (box.end, top), (box.end, bottom), (box.start, bottom)]
 
 
 def _path(message: Event) -> list[tuple[float, float]]:

@@ -1,13 +1,12 @@
-"""Drawing one graph: its edges, its nodes, and their numbers or names."""
+"""Drawing one graph: its edges, its weights, its nodes and their numbers."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
-from matplotlib.patheffects import withStroke
 
 from workbench.core import limits
 from workbench.core.checks import Array
@@ -18,23 +17,29 @@ GRAPH_EDGES = 20_000
 """Edges in the drawing of one graph."""
 
 NAMED_NODES = 40
-LEVEL_NAMES = 16
-"""With more names than this round a circle, they point away from its centre."""
+"""With more nodes than this, none has its number or its name."""
 NODE, _NUMBERED_NODE = 230**0.5, 9
 """The diameter in points of the largest node, and of the least that holds a number."""
 DOT = 5.5
 """The diameter of a node whose name stands among the edges."""
 ON_NODE: dict[str, Any] = {"ha": "center", "va": "center_baseline", "color": style.BLACK, "zorder": 3}
 
+WEIGHT_SIZE = 7
+"""Of the weights' digits, in points."""
+LETTER_SHAPE = 0.6
+"""The width of a letter over its height."""
+
 _WEIGHED_EDGES = 16
 _GRAPH_WIDTH = 140
 """The points that nodes may cover across a graph, on a page-wide figure."""
-_NAMED_GRAPH_WIDTH, _LETTER_SHAPE = 175, 0.6
-"""About the points across a graph with names, and the width of a letter over its height."""
+_DRAWN_WIDTH = 175
+"""About the points across a graph as it is drawn there. The layout settles that only later."""
 _ON_WHITE: dict[str, Any] = {
     "color": style.BLACK,
     "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 0.8},
 }
+_ENOUGH_ROOM, _PULL_TO_MIDDLE = 0.2, 0.05
+"""A weight seeks this distance from other edges, and is drawn to its own edge's middle this strongly."""
 _GROUP_COLOURS = (
     style.SKY,
     style.GREEN,
@@ -46,6 +51,13 @@ _GROUP_COLOURS = (
 )
 _TINT = 0.45
 """The strength of a group's colour, on which a black number is still legible."""
+
+
+class Weight(NamedTuple):
+    """An edge's weight as it is written, and where."""
+
+    text: str
+    position: Array
 
 
 def require_drawable(edges: int) -> None:
@@ -63,11 +75,11 @@ def draw_graph(
     groups: Array | None = None,
     scale: float = 1,
     diameter: float | None = None,
-) -> None:
+) -> list[Weight]:
     """A weighted graph with blank nodes. ``colours`` follow the edges in lexicographic order.
 
-    If it is ``weighed`` and has few edges, each has its weight written on it. Nodes are tinted by their
-    ``groups``. ``scale`` is below 1 in a small panel.
+    If it is ``weighed`` and has few edges, each that is long enough has its weight written on it, and those
+    are returned. Nodes are tinted by their ``groups``. ``scale`` is below 1 in a small panel.
     """
     edges = edges_of(support(weights))
     require_drawable(len(edges))
@@ -82,9 +94,39 @@ def draw_graph(
     axes.set_aspect("equal")
     axes.margins(0.12)
     axes.set_axis_off()
-    if weighed and len(edges) <= _WEIGHED_EDGES * scale:
-        for (x, y), value in zip(_clear_spots(segments), values, strict=True):
-            axes.text(x, y, f"{value:.2g}".replace("-", "−"), ha="center", va="center", size=7, **_ON_WHITE)
+    if not weighed or len(edges) > _WEIGHED_EDGES * scale:
+        return []
+    texts = [f"{value:.2g}".replace("-", "−") for value in values]
+    written = _legible(list(map(Weight, texts, _clear_spots(segments))), positions, diameter, scale)
+    for text, (x, y) in written:
+        axes.text(x, y, text, ha="center", va="center", size=WEIGHT_SIZE, **_ON_WHITE)
+    return written
+
+
+def points_a_unit(positions: Array, scale: float) -> float:
+    """About how long a unit of the positions is on the page."""
+    return _DRAWN_WIDTH * scale / np.ptp(positions, axis=0).max()
+
+
+def half_box(text: str, size: float) -> Array:
+    """About half the width and half the height of a text, in points."""
+    return size * np.array([LETTER_SHAPE * len(text), 1]) / 2
+
+
+def _legible(weights: list[Weight], positions: Array, diameter: float, scale: float) -> list[Weight]:
+    """The weights that cover no node and no earlier weight. Half a number would read as another."""
+    unit, kept = points_a_unit(positions, scale), list[Weight]()
+    for weight in weights:
+        half = half_box(weight.text, WEIGHT_SIZE)
+        from_box = np.maximum(unit * np.abs(positions - weight.position) - half, 0)
+        covers_node = np.linalg.norm(from_box, axis=1).min() < diameter / 2
+        covers_weight = any(
+            (unit * np.abs(other.position - weight.position) < half + half_box(other.text, WEIGHT_SIZE)).all()
+            for other in kept
+        )
+        if not (covers_node or covers_weight):
+            kept.append(weight)
+    return kept
 
 
 def edge_width(edges: float) -> float:
@@ -134,56 +176,15 @@ def number_nodes(axes: Axes, positions: Array, diameter: float | None = None) ->
             axes.text(x, y, str(number), size=size, **ON_NODE)
 
 
-def name_round_circle(axes: Axes, positions: Array, names: list[str]) -> None:
-    """Write each name outside the circle, or for an inner node just above it."""
-    crowded = len(names) > LEVEL_NAMES
-    for name, (x, y) in zip(names, positions.round(9), strict=True):
-        look: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
-        look["size"] = 6.5 if crowded else None
-        if np.hypot(x, y) < 0.999:
-            look |= {"xytext": (0, 10 if crowded else 14), "ha": "center", **_ON_WHITE}
-        elif crowded:
-            look |= {"xytext": (9 * x, 9 * y), "ha": "left" if x >= 0 else "right", "rotation_mode": "anchor"}
-            look["rotation"] = np.degrees(np.arctan2(y if x >= 0 else -y, abs(x)))
-        else:
-            look |= {"xytext": (11 * x, 14 * y), "ha": "center" if x == 0 else "left" if x > 0 else "right"}
-        axes.annotate(name, (x, y), **look)
-
-
-def name_where_clear(axes: Axes, positions: Array, names: list[str], mask: Array, scale: float) -> None:
-    """Write each name on the side of its node where it covers the least of other names, nodes and edges."""
-    size = 6.5 if len(names) <= LEVEL_NAMES else 5.5
-    nodes = positions * _NAMED_GRAPH_WIDTH * scale / np.ptp(positions, axis=0).max()
-    ends, along = nodes[edges_of(mask)], np.linspace(0, 1, 15)[:, None, None]
-    on_edges = ((1 - along) * ends[:, 0] + along * ends[:, 1]).reshape(-1, 2)
-    sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-    reach = (DOT / 2 + 1) * sides / np.linalg.norm(sides, axis=1, keepdims=True)
-    centres, halves = nodes, np.full(nodes.shape, DOT / 2)  # The boxes that are taken.
-    halo = [withStroke(linewidth=1.5, foreground="white")]
-    for i in np.argsort(-mask.sum(axis=1), kind="stable"):  # A hub has the least choice.
-        half = size * np.array([_LETTER_SHAPE * len(names[i]), 1]) / 2
-        spots = nodes[i] + reach + sides * half
-        overlaps = np.maximum(half + halves - np.abs(spots[:, None] - centres), 0).prod(axis=2).sum(axis=1)
-        crossed = (np.abs(spots[:, None] - on_edges) < half).all(axis=2).sum(axis=1)
-        best = np.argmin(overlaps + 0.5 * crossed)
-        centres, halves = np.vstack([centres, spots[best]]), np.vstack([halves, half])
-        across, up = sides[best]
-        look: dict[str, Any] = {
-            "ha": ("center", "left", "right")[across],
-            "va": ("center", "bottom", "top")[up],
-        }
-        look |= {"textcoords": "offset points", "size": size, "color": style.BLACK, "path_effects": halo}
-        axes.annotate(names[i], positions[i], reach[best], **look)
-
-
 def _clear_spots(segments: Array) -> Iterator[Array]:
-    """On each edge, the point near its middle that is farthest from the other edges."""
-    along = np.linspace(0, 1, 41)[:, None]
+    """On each edge, the point near its middle that is farthest from the other edges and from the nodes."""
+    along, inner = np.linspace(0, 1, 41)[:, None], slice(8, -8)  # A fifth at each end is left to the nodes.
     points = (1 - along) * segments[:, :1] + along * segments[:, 1:]
-    for k, own in enumerate(points[:, 8:-8]):
-        others = np.delete(points, k, axis=0).reshape(-1, 2)
-        room = np.linalg.norm(own[:, None] - others, axis=2).min(axis=1, initial=0.2)
-        yield own[np.argmax(room - 0.05 * np.abs(along[8:-8, 0] - 0.5))]
+    off_middle = np.abs(along[inner, 0] - 0.5)
+    for k, own in enumerate(points[:, inner]):
+        others = np.vstack([*np.delete(points, k, axis=0), segments[k]])
+        room = np.linalg.norm(own[:, None] - others, axis=2).min(axis=1, initial=_ENOUGH_ROOM)
+        yield own[np.argmax(room - _PULL_TO_MIDDLE * off_middle)]
 
 
 def _tints(groups: Array, strength: float) -> Array:

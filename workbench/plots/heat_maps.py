@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
@@ -28,6 +29,9 @@ _SAME = 1e-9
 
 _DIGIT, _LINE = 0.062, 0.14
 """The width of a digit in a cell and the height of its line, in inches."""
+
+_DARK = 0.55
+"""The share of the scale up to which a cell is dark enough for white digits."""
 
 _BLANKS: dict[str, dict[str, Any]] = {
     "infeasible": {"facecolor": "white", "hatch": "xxxx"},
@@ -89,15 +93,24 @@ def plot_heat_map(
     bar = frame.figure.colorbar(mesh, ax=frame.axes, aspect=6 * length, pad=0.02)
     bar.set_label(captions.of_axis("z", z, length))
     if "z" not in log:
-        bar.ax.ticklabel_format(useOffset=False)
-        if (values[np.isfinite(values)] % 1 == 0).all():
-            bar.set_ticks(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        _plain_ticks(bar, values)
+    _explain_blanks(frame.figure, blanks, report)
+    return frame.figure
+
+
+def _plain_ticks(bar: Colorbar, values: Array) -> None:
+    """Numbers in full, and only whole ones for a column that counts."""
+    bar.ax.ticklabel_format(useOffset=False)
+    if (values[np.isfinite(values)] % 1 == 0).all():
+        bar.set_ticks(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def _explain_blanks(figure: Figure, blanks: Array, report: Callable[[str], object]) -> None:
     reasons = [reason for reason in _BLANKS if (blanks == reason).any()]
-    style.add_legend(frame.figure, [Patch(**_blank(reason)) for reason in reasons], reasons)
+    style.add_legend(figure, [Patch(**_blank(reason)) for reason in reasons], reasons)
     if reasons:
         counts = ", ".join(f"{(blanks == reason).sum()} {reason}" for reason in reasons)
         report(f"{(blanks != '').sum()} of {blanks.size} cells have no colour: {counts}.")
-    return frame.figure
 
 
 def _cells(
@@ -156,7 +169,7 @@ def _write_values(frame: Frame, values: Array, scale: Normalize) -> None:
     if across * (longest + 1) * _DIGIT > 0.9 * frame.width or rows * _LINE > frame.height:
         return
     for (panel, j, i), text in texts.items():
-        colour = "white" if scale(values[panel, j, i]) < 0.55 else "black"
+        colour = "white" if scale(values[panel, j, i]) < _DARK else "black"
         frame.axes[panel].text(
             i, j, text, ha="center", va="center", fontsize=7, color=colour, in_layout=False
         )

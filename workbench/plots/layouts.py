@@ -30,7 +30,13 @@ _BRIDGE = 2.5
 """The greatest length of a link between clusters, where any other has length 1. Small ones need less."""
 _MOST_ROUNDS, _PAIR_BUDGET, _SETTLED = 300, 5e7, 1e-4
 """Stress is lowered for so many rounds, or visits to a pair, or until nodes move less than this."""
+_IN_BLOCKS, _ACROSS = 0.6, 0.7
+"""A design has blocks if this share of its resolvents is in one, or Z has this share of the edges between two
+sides."""
+_GRID_LIKE = 0.8
+"""How well edges keep to two square directions, from 0 to 1, in a graph that is turned as a grid."""
 _LANDMARKS = 50
+"""The nodes whose distances give the first guess."""
 _SPACED_NODES, _SPACING = 150, 0.55
 """Up to so many nodes are kept apart, by this share of the distance that they would have on a square grid."""
 
@@ -45,6 +51,11 @@ class Layout(NamedTuple):
     radial: bool
     groups: Array | None = None
 
+    @property
+    def on_circle(self) -> Array:
+        """Which nodes stand on the edge of a radial layout."""
+        return self.radial & np.isclose(np.linalg.norm(self.positions, axis=1), 1)
+
 
 def layout_of(design: Design) -> Layout:
     """One layout for both G(Z) and G(W)."""
@@ -56,12 +67,12 @@ def layout_of(design: Design) -> Layout:
         return _arcs(blocks, w_mask)
     if mask.sum(axis=1).max() <= 2:
         return _arcs(np.arange(n), w_mask)
-    if (clusters := _clusters(mask * 1.0)) is not None:
+    if (clusters := _clusters(mask.astype(float))) is not None:
         bridge = min(_BRIDGE, 0.85 * np.bincount(clusters).mean() ** 0.5)
         lengths = mask * np.where(clusters[:, None] == clusters, 1, bridge)
         return Layout(_by_distance(lengths), radial=False, groups=clusters)
     if mask.sum() < _DENSE * n * (n - 1):
-        return Layout(_by_distance(mask * 1.0), radial=False)
+        return Layout(_by_distance(mask.astype(float)), radial=False)
     if (clusters := _clusters(mask * (np.abs(design.Z) + np.abs(design.W)))) is not None:
         return _arcs(clusters, w_mask)
     return Layout(_on_circle(np.arange(n) / n), radial=True)
@@ -99,14 +110,14 @@ def _blocks(z_mask: Array, w_mask: Array) -> Array | None:
         together = twins[:, None] == twins
         # The leaves of a hub are twins too, and belong beside it.
         in_block = (together.sum(axis=1) > 1) & ~(together & z_mask).any(axis=1) & (z_mask.sum(axis=1) > 1)
-        if in_block.mean() > 0.6:
+        if in_block.mean() > _IN_BLOCKS:
             return twins
     near = z_mask[z_mask[0]].any(axis=0)
     for _ in range(2):  # In a dense graph with two sides, a few steps reach all of one.
         far = z_mask[near].any(axis=0)
         near = z_mask[far].any(axis=0)
-    two_sided = (near != far).all() and z_mask.sum() / 2 > 0.7 * near.sum() * far.sum()
-    return far * 1 if two_sided and z_mask.sum(axis=1).min() > 2 else None
+    two_sided = (near != far).all() and z_mask.sum() / 2 > _ACROSS * near.sum() * far.sum()
+    return far.astype(int) if two_sided and z_mask.sum(axis=1).min() > 2 else None
 
 
 def _arcs(groups: Array, links: Array) -> Layout:
@@ -136,7 +147,8 @@ def _clusters(weights: Array) -> Array | None:
     communities = sorted(nx.community.louvain_communities(graph, seed=0), key=min)
     looseness = []
     for number, community in enumerate(communities):
-        groups[members := sorted(community)] = number
+        members = sorted(community)
+        groups[members] = number
         inner = weights[np.ix_(members, members)] > 0
         looseness += [_looseness(inner)] * len(members)
     inside = weights[groups[:, None] == groups].sum() / weights.sum()
@@ -148,7 +160,7 @@ def _looseness(mask: Array) -> float:
     """The mean distance, over ln n / ln(1 + degree) as in a random graph. Infinite without a triangle."""
     from scipy.sparse.csgraph import shortest_path
 
-    n, links = len(mask), mask * 1.0
+    n, links = len(mask), mask.astype(float)
     if not (links @ links * links).any() or links.sum() <= n:
         return np.inf
     mean_distance = shortest_path(links, unweighted=True).sum() / (n * (n - 1))
@@ -172,10 +184,8 @@ def _by_distance(lengths: Array) -> Array:
     factor = cho_factor(np.diag((inverse**2).sum(axis=1)) - inverse**2 + 1 / n)
     for _ in range(int(np.clip(_PAIR_BUDGET / n**2, 3, _MOST_ROUNDS))):
         pulls = inverse / (cdist(positions, positions) + 1e-9)
-        before, positions = (
-            positions,
-            cho_solve(factor, pulls.sum(axis=1)[:, None] * positions - pulls @ positions),
-        )
+        before = positions
+        positions = cho_solve(factor, pulls.sum(axis=1)[:, None] * before - pulls @ before)
         if np.abs(positions - before).max() < _SETTLED:
             break
     positions = _upright(_spaced(positions) if n <= _SPACED_NODES else positions, edges_of(lengths > 0))
@@ -209,7 +219,7 @@ def _upright(positions: Array, edges: Array) -> Array:
     points = positions @ [1, 1j]
     points -= points.mean()
     squareness = np.mean(np.exp(4j * np.angle(points[edges[:, 0]] - points[edges[:, 1]])))
-    angle = np.angle(squareness) / 4 if abs(squareness) > 0.8 else np.angle(np.sum(points**2)) / 2
+    angle = np.angle(squareness) / 4 if abs(squareness) > _GRID_LIKE else np.angle(np.sum(points**2)) / 2
     points *= np.exp(-1j * angle)
     x, y = points.real, points.imag
     if np.ptp(y) > 1.01 * np.ptp(x):

@@ -27,6 +27,8 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#000000", "#777777"
 INDIGO, WINE, OLIVE, TEAL = "#332288", "#882255", "#999933", "#44AA99"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, BLACK, INDIGO, WINE, OLIVE, TEAL, GREY)
+FORWARD_FILL = "#F4D590"
+"""The colour of a forward term, in every picture."""
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
 FULL, MALITSKY_TAM, EXTENDED_RYU = "Fully connected", "Malitsky–Tam", "Extended Ryu"
@@ -44,6 +46,7 @@ _DESIGNS: dict[str, tuple[str, str, float, LineStyleType]] = {
     SLEM: (ORANGE, "+", 6, "--"),
 }
 _SPARE = (INDIGO, WINE, OLIVE, TEAL, GREY)
+_SPARE_MARKERS = "p*h<>Xd"
 _MARKERS = (("o", 6.5), ("x", 4.0), ("s", 4.5), ("+", 6.5), ("^", 5.0), ("D", 3.5), ("v", 5.0))
 _DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":")
 _LEGEND_SHARE = 0.98
@@ -98,7 +101,12 @@ def design_line(name: str) -> dict[str, Any]:
 
 def spare_line(index: int) -> dict[str, Any]:
     """Arguments of ``Axes.plot`` in a colour that none of the named designs has."""
-    return _line(_SPARE[index % len(_SPARE)], "p*h<>Xd"[index % 7], 5, _DASHES[index % len(_DASHES)])
+    return _line(
+        _SPARE[index % len(_SPARE)],
+        _SPARE_MARKERS[index % len(_SPARE_MARKERS)],
+        5,
+        _DASHES[index % len(_DASHES)],
+    )
 
 
 def added_line(index: int) -> dict[str, Any]:
@@ -163,11 +171,12 @@ def add_legend(
     letters = max(map(len, labels))
     legend = attempt()
     box = legend.get_window_extent()
-    allowed, room = box.height * allowed_for, _LEGEND_SHARE * figure.bbox.width
+    allowed = box.height if allowed_for else 0
+    room = _LEGEND_SHARE * figure.bbox.width
     while box.width > room and letters > 1:
         legend.remove()
         if columns > 1:
-            columns = min(columns, len(labels)) - 1 or 1
+            columns = max(1, min(columns, len(labels)) - 1)
         else:
             letters = max(1, int(0.95 * letters * room / box.width))
         legend = attempt()
