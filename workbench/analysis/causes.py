@@ -12,7 +12,7 @@ SUBLINEAR = "For a guarantee without a linear rate, see sublinear_rate and tune_
 
 
 def cause_in_classes(operators: Sequence[OperatorClass], forward: Sequence[OperatorClass]) -> str:
-    """Why no design contracts on some classes, if that is so. ``standstill`` has the proofs."""
+    """Why no design contracts on some classes, if that is so. `standstill` has the proofs."""
     if all(map(holds_zero_map, (*operators, *forward))):
         return "no operator is strongly monotone"
     unbounded = sum(map(holds_normal_cone, operators))

@@ -84,7 +84,7 @@ class Rate:
     """Whether the solve fell short of its usual absolute accuracy."""
 
     _by_default: bool = False
-    """Whether ``gamma`` is a default, because no step was found to contract."""
+    """Whether `gamma` is a default, because no step was found to contract."""
 
     _cut_short: bool = False
     """Whether a time limit or Ctrl-C ended the search for the design."""
@@ -123,7 +123,7 @@ class Rate:
         return known_cause(self.design, self.operators, self.forward, self.gamma, self.alpha, self.form)
 
     def _why_not(self) -> str:
-        """Sentences that give any known cause of ``NO_CONTRACTION``, and what to do."""
+        """Sentences that give any known cause of `NO_CONTRACTION`, and what to do."""
         sentences = []
         if cause := self._cause():
             sentences.append(f"{cause[0].upper()}{cause[1:]}.")

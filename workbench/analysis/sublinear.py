@@ -109,7 +109,7 @@ class Sublinear:
         return self.constant / ((longest / self.gamma - 1) * k)
 
     def steps(self, tolerance: float, measure: str = "gap") -> int:
-        """The least k at which the bound on the ``"gap"`` or the ``"residual"`` is within ``tolerance``."""
+        """The least k at which the bound on the `"gap"` or the `"residual"` is within `tolerance`."""
         first = getattr(self, checks.choice(measure, "measure", MEASURES))(1)
         return max(1, math.ceil(first / checks.number(tolerance, "tolerance", positive=True)))
 
@@ -214,7 +214,7 @@ def sublinear_rate(
 
 
 def start_offsets(Z: Array, H: Array, scale: float, pivot: int, norms: Array, forward_norms: Array) -> Array:
-    """The matrix E, where ``scale`` is R/α, and ``norms`` leaves the pivot's out."""
+    """The matrix E, where `scale` is R/α, and `norms` leaves the pivot's out."""
     kept = np.arange(len(Z)) != pivot
     row_sums = np.tril(Z).sum(axis=1) - Z.diagonal() / 2  # Those of I − L.
     return np.column_stack([scale * row_sums[kept], np.diag(norms), H[kept] * forward_norms])

@@ -20,7 +20,7 @@ _CELL = "padding:2px 8px;border:none;vertical-align:top;"
 _TABLE = '<table style="border-collapse:collapse;border:none;margin:4px 0;table-layout:auto;color:inherit">'
 _ROW = '<tr style="background:none;border:none">'
 _POSITIVE, _NEGATIVE = "213,94,0", "0,114,178"
-"""Red and blue, as in ``plot_matrices``."""
+"""Red and blue, as in `plot_matrices`."""
 
 
 def card(title: str, facts: Mapping[str, str], matrices: Mapping[str, Array] | None = None) -> str:

@@ -1,4 +1,4 @@
-"""Argument checks shared by every layer. Each returns the clean value or raises ``InputError``."""
+"""Argument checks shared by every layer. Each returns the clean value or raises `InputError`."""
 
 import math
 from collections.abc import Collection, Iterable, Sequence
@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 def number(
     value: Any, name: str, *, positive: bool = False, below: float | None = None, infinite: bool = False
 ) -> float:
-    """A real number that is at least 0, or above 0 if ``positive``, and finite unless ``infinite``."""
+    """A real number that is at least 0, or above 0 if `positive`, and finite unless `infinite`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
     result = float(value)
@@ -36,7 +36,7 @@ def number(
 
 
 def integer(value: Any, name: str, *, least: int = 0) -> int:
-    """A whole number that is at least ``least``."""
+    """A whole number that is at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     if int(value) < least:
@@ -52,21 +52,21 @@ def resolvent_count(value: Any) -> int:
 
 
 def choice(value: Any, name: str, options: Collection[str]) -> str:
-    """One of ``options``. The error lists them."""
+    """One of `options`. The error lists them."""
     if not isinstance(value, str) or value not in options:
         raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(options)}.")
     return value
 
 
 def instance(value: Any, name: str, kind: type[T]) -> T:
-    """An object of the class ``kind``."""
+    """An object of the class `kind`."""
     if not isinstance(value, kind):
         raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}.")
     return value
 
 
 def real_array(value: Any, name: str, *, infinite: bool = False) -> Array:
-    """A float copy of ``value`` with no NaN, no side above the size limit and, by default, no infinity."""
+    """A float copy of `value` with no NaN, no side above the size limit and, by default, no infinity."""
     shape = getattr(value, "shape", ())
     limits.require_within(max(shape, default=0), limits.RESOLVENTS, f"rows or columns in {name}")
     try:
@@ -84,7 +84,7 @@ def real_array(value: Any, name: str, *, infinite: bool = False) -> Array:
 
 
 def symmetric_matrix(value: Any, name: str, *, tolerance: float = 0, infinite: bool = False) -> Array:
-    """A square matrix that is symmetric to ``tolerance``, as an exactly symmetric copy."""
+    """A square matrix that is symmetric to `tolerance`, as an exactly symmetric copy."""
     matrix = real_array(value, name, infinite=infinite)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{name} must be a square matrix, and its shape is {matrix.shape}.")
@@ -113,7 +113,7 @@ def entry(name: str, index: tuple[int, ...]) -> str:
 def listed(
     resolvents: Iterable[int], most: int = 12, *, names: Sequence[str] = (), noun: str = "resolvent"
 ) -> str:
-    """Resolvents as a message names them: by the ``names`` of a pattern or a timing, or else by number."""
+    """Resolvents as a message names them: by the `names` of a pattern or a timing, or else by number."""
     chosen = sorted(resolvents)
     if len(chosen) > 1:
         noun += "s"
@@ -124,6 +124,6 @@ def listed(
 
 
 def frozen(array: Array) -> Array:
-    """``array``, made read-only."""
+    """`array`, made read-only."""
     array.flags.writeable = False
     return array

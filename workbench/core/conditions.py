@@ -52,13 +52,13 @@ def violation(W: Array, Z: Array) -> str:
 
 
 def exceeds_on_complement(matrix: Array, bound: float) -> bool:
-    """Whether every eigenvalue of a Laplacian on 1⊥ exceeds ``bound``."""
+    """Whether every eigenvalue of a Laplacian on 1⊥ exceeds `bound`."""
     lift = np.abs(matrix).max() + abs(bound)  # What the eigenvalue on the vector 1 is raised to.
     return _above(matrix + lift / len(matrix), bound)
 
 
 def _above(matrix: Array, bound: float) -> bool:
-    """Whether every eigenvalue exceeds ``bound``, by a Cholesky factorisation. Overwrites the diagonal."""
+    """Whether every eigenvalue exceeds `bound`, by a Cholesky factorisation. Overwrites the diagonal."""
     np.fill_diagonal(matrix, matrix.diagonal() - bound)
     try:
         np.linalg.cholesky(matrix)

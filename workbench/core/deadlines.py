@@ -7,7 +7,7 @@ from workbench.core import checks
 
 
 def after(time_limit: float | None) -> float:
-    """The deadline of a search that starts now, from a user's ``time_limit``."""
+    """The deadline of a search that starts now, from a user's `time_limit`."""
     seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", infinite=True)
     return time.monotonic() + seconds
 

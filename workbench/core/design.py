@@ -26,7 +26,7 @@ from workbench.core.operators import OperatorClass
 from workbench.core.pattern import Pattern
 
 FORMAT_VERSION = 3
-"""Version 2 adds the keys of ``USE``, and version 3 free diagonals, H and K. A file gets the lowest that
+"""Version 2 adds the keys of `USE`, and version 3 free diagonals, H and K. A file gets the lowest that
 holds it. Readers ignore keys that they do not know, so one of version 2 would drop H and K without a word."""
 
 DIAGONALS = ("equal", "free")
@@ -236,7 +236,7 @@ def in_papers_class(design: Design) -> bool:
 
 
 def longest_step(design: Design, alpha: float, constants: Array, mu: float = 0) -> float:
-    """The largest γ with γW ⪯ Z + 2αμI − αU/2 on 1⊥, where U has the ℓⱼ ``constants``."""
+    """The largest γ with γW ⪯ Z + 2αμI − αU/2 on 1⊥, where U has the ℓⱼ `constants`."""
     from scipy.linalg import eigh
 
     basis = complement_basis(np.ones(design.n))
@@ -254,7 +254,7 @@ def longest_step(design: Design, alpha: float, constants: Array, mu: float = 0) 
 def save_design(
     design: Design, path: storage.PathLike, names: Iterable[object] | None, use: Mapping[str, Any]
 ) -> None:
-    """``Design.save``, with any of the keys of ``USE``."""
+    """`Design.save`, with any of the keys of `USE`."""
     body: dict[str, Any] = {"n": design.n}
     listed = [] if names is None else [str(name) for name in names]
     if listed:
@@ -276,7 +276,7 @@ def format_version(design: Design, use: Mapping[str, Any]) -> int:
 
 
 def checked_use(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Those keys of ``USE`` that have a value. ``ordering`` lists each resolvent's operator."""
+    """Those keys of `USE` that have a value. `ordering` lists each resolvent's operator."""
     use = {key: given[key] for key in USE if given.get(key) is not None}
     for key in use.keys() & {"alpha", "gamma"}:
         use[key] = checks.number(use[key], key, positive=True)
@@ -299,7 +299,7 @@ class Stored(NamedTuple):
 
 
 def stored_matrices(path: storage.PathLike) -> Stored:
-    """What is in a file that ``Design.save`` wrote."""
+    """What is in a file that `Design.save` wrote."""
     document = storage.load_document(path, "design", FORMAT_VERSION)
     if missing := [key for key in ("n", "W", "Z") if key not in document]:
         raise InputError(f"{path} lacks {' and '.join(missing)}. Save the design again.")

@@ -1,4 +1,4 @@
-"""What the workbench raises, and how it warns. Nothing returns ``None`` or NaN for a failure."""
+"""What the workbench raises, and how it warns. Nothing returns `None` or NaN for a failure."""
 
 import inspect
 import warnings
@@ -32,7 +32,7 @@ class WorkbenchWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a ``WorkbenchWarning`` at the line of the user's code that called the workbench."""
+    """Issue a `WorkbenchWarning` at the line of the user's code that called the workbench."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "workbench":
         frame, level = frame.f_back, level + 1

@@ -21,7 +21,7 @@ GROUPS = {
 
 
 def find(kind: str, name: str, built_in: Mapping[str, Any]) -> Any:
-    """What ``name`` stands for: a built-in, an entry point, ``file.py:attribute`` or ``module:attribute``."""
+    """What `name` stands for: a built-in, an entry point, `file.py:attribute` or `module:attribute`."""
     if name in built_in:
         return built_in[name]
     place, colon, attribute = name.rpartition(":")

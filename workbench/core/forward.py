@@ -94,14 +94,14 @@ def forward_list(forward: Any, m: int | None = None) -> tuple[OperatorClass, ...
 
 
 def require_one_for_each_term(given: int, m: int, remedy: str) -> None:
-    """Refuse an argument ``forward`` with ``given`` items for a design with m terms, unless they agree."""
+    """Refuse an argument `forward` with `given` items for a design with m terms, unless they agree."""
     if given != m:
         remedy = remedy if m else "Leave forward out, or use a design such as davis_yin()"
         raise InputError(f"The design has {counted(m, 'forward term')}, and forward lists {given}. {remedy}.")
 
 
 def cocoercive_constants(forward: Iterable[OperatorClass]) -> Array:
-    """The least ℓⱼ for which each class is 1/ℓⱼ-cocoercive. Raises ``InfeasibleError`` if one has none."""
+    """The least ℓⱼ for which each class is 1/ℓⱼ-cocoercive. Raises `InfeasibleError` if one has none."""
     constants = [inverse_cocoercivity(operator) for operator in forward]
     if math.inf in constants:
         raise InfeasibleError(

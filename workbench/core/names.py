@@ -16,7 +16,7 @@ def clean(name: str) -> str:
 
 
 def listing(names: Any) -> list[Any]:
-    """The items of an argument ``names``, which has none if it is ``None``."""
+    """The items of an argument `names`, which has none if it is `None`."""
     if isinstance(names, str) or not isinstance(names, Iterable | None):
         raise InputError(f"names must list one name a resolvent, not {names!r}.")
     return [] if names is None else list(names)

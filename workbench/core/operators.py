@@ -151,7 +151,7 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
     """The least and the greatest a for which the map x ↦ ax satisfies the forms of a class.
 
     The least is the class's modulus of strong monotonicity; the greatest may be infinite. A form with
-    ``uu > 0`` is not convex in u and is left out, so the interval may then be wider than the class.
+    `uu > 0` is not convex in u and is left out, so the interval may then be wider than the class.
     """
     least, greatest, forms = -math.inf, math.inf, operator.forms()
     for form in forms:
@@ -171,7 +171,7 @@ def slopes(operator: OperatorClass) -> tuple[float, float]:
 
 
 def _slopes_of_form(form: Form) -> tuple[float, float]:
-    """The ends of the interval of a with xx + ux·a + uu·a² ≥ 0, or of every a if ``uu > 0``."""
+    """The ends of the interval of a with xx + ux·a + uu·a² ≥ 0, or of every a if `uu > 0`."""
     xx, ux, uu = map(float, form[1:])
     every, none = (-math.inf, math.inf), (math.inf, -math.inf)
     if uu > 0:
@@ -220,7 +220,7 @@ def satisfiable(forms: Iterable[Form]) -> bool:
 
 
 def _cut(corners: list[_Point], form: Form) -> list[_Point]:
-    """The part of a convex polygon of ``satisfiable``'s points (a, b) on which a form holds."""
+    """The part of a convex polygon of `satisfiable`'s points (a, b) on which a form holds."""
     xx, ux, uu = map(_fraction, form[1:])
     kept = []
     for (a, b), (c, d) in pairwise(corners + corners[:1]):

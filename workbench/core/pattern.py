@@ -160,7 +160,7 @@ def _default_order(nodes: list[Any]) -> list[Any]:
 
 
 def _named_order(nodes: list[Any], names: list[Any]) -> list[Any]:
-    """The node that each of ``names`` is, or else spells as a file would: 3 and "3" are one name."""
+    """The node that each of `names` is, or else spells as a file would: 3 and "3" are one name."""
     known = set(nodes)
     spelled = {clean(str(node)).casefold(): node for node in nodes}
     order = [

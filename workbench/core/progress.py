@@ -1,6 +1,6 @@
 """One line of progress from a long call: its name, the time so far, and its latest news.
 
-A call is marked by ``shown`` or ``working``, and tells how it stands by ``report``. Of nested calls the
+A call is marked by `shown` or `working`, and tells how it stands by `report`. Of nested calls the
 outermost owns the line, which has the news of the outermost that has reported any. A thread draws it, so the
 clock goes on while a solver is silent, and a short call pays some microseconds.
 """
@@ -26,7 +26,7 @@ _Result = TypeVar("_Result")
 
 
 class _Line:
-    """``news`` has an entry for each of the nested calls, from the outermost."""
+    """`news` has an entry for each of the nested calls, from the outermost."""
 
     def __init__(self, title: str, screen: screens.Screen) -> None:
         self.title, self.screen, self.news = title, screen, list[str]()
@@ -80,7 +80,7 @@ _OPEN: ContextVar[_Line | None] = ContextVar("line", default=None)
 
 @contextmanager
 def working(title: str) -> Iterator[Callable[[str], None] | None]:
-    """A block whose progress is shown. It gets its own ``report``, for any thread, or None if unwatched."""
+    """A block whose progress is shown. It gets its own `report`, for any thread, or None if unwatched."""
     if line := _OPEN.get():
         with _level(line) as own_report:
             yield own_report
@@ -109,7 +109,7 @@ def _level(line: _Line) -> Iterator[Callable[[str], None]]:
 
 
 def shown(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Make each call of a function a ``working`` block, under the function's name."""
+    """Make each call of a function a `working` block, under the function's name."""
 
     # contextlib's own decorator would add a frame that a warning takes for the user's code.
     @functools.wraps(function)
@@ -121,7 +121,7 @@ def shown(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
 
 
 def report(news: str) -> None:
-    """Say how the innermost ``working`` block stands."""
+    """Say how the innermost `working` block stands."""
     if (line := _OPEN.get()) and line.news:
         line.news[-1] = news
 

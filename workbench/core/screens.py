@@ -16,7 +16,7 @@ if hasattr(os, "register_at_fork"):  # A child must not inherit the lock from a 
 
 class Screen(Protocol):
     def show(self, line: str, *, is_news: bool) -> None:
-        """Replace the line. Unless it ``is_news``, only its time has changed."""
+        """Replace the line. Unless it `is_news`, only its time has changed."""
 
     def close(self) -> None:
         """Leave nothing behind."""
@@ -62,7 +62,7 @@ class Cell:
 class Terminal:
     """A line on standard error, which gives way to anything else that is printed meanwhile.
 
-    It uses carriage returns and no escape codes, so that it also works under a notebook's ``!command``.
+    It uses carriage returns and no escape codes, so that it also works under a notebook's `!command`.
     """
 
     def __init__(self) -> None:

@@ -17,7 +17,7 @@ _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)
 
 
 def write_atomically(path: PathLike, content: str | bytes, *, sync: bool = True) -> None:
-    """Replace ``path`` in one step, so that a reader never meets half a file, nor with ``sync`` a crash."""
+    """Replace `path` in one step, so that a reader never meets half a file, nor with `sync` a crash."""
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
@@ -60,7 +60,7 @@ def read_bytes(path: PathLike) -> bytes:
 def save_document(
     path: PathLike, kind: str, version: int, body: Mapping[str, Any], *, sync: bool = True
 ) -> None:
-    """Write ``body`` as JSON, one top-level key a line, behind the keys ``format`` and ``version``."""
+    """Write `body` as JSON, one top-level key a line, behind the keys `format` and `version`."""
     document = {"format": f"workbench.{kind}", "version": version, **body}
     encode = json.JSONEncoder(allow_nan=False).encode
     lines = (f"{encode(key)}: {encode(value)}" for key, value in document.items())
@@ -68,7 +68,7 @@ def save_document(
 
 
 def load_document(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
-    """Read what ``save_document`` wrote, refusing another kind of file or a version above ``newest``."""
+    """Read what `save_document` wrote, refusing another kind of file or a version above `newest`."""
     content = read_bytes(path)
     try:
         document = json.loads(content)

@@ -64,7 +64,7 @@ class Affine:
         return (self.matrix @ x[: self.width]).reshape(self.shape)
 
     def widened(self, width: int) -> sparse.csr_array:
-        """The coefficients, with columns for ``width`` variables."""
+        """The coefficients, with columns for `width` variables."""
         return sparse.csr_array(
             (self.matrix.data, self.matrix.indices, self.matrix.indptr), (self.size, width)
         )
@@ -141,7 +141,7 @@ def _collected(shape: tuple[int, ...], width: int, rows: Array, columns: Array, 
 
 
 def reduction(node: Any) -> Array:
-    """For an atom that reduces along its ``axis``, a row of its argument's places for each of its entries."""
+    """For an atom that reduces along its `axis`, a row of its argument's places for each of its entries."""
     argument, axis = node.args[0], getattr(node, "axis", None)
     places = np.arange(argument.size).reshape(argument.shape)
     if axis is not None:
@@ -151,7 +151,7 @@ def reduction(node: Any) -> Array:
 
 
 def affine_atom(node: Any, read: Any) -> Affine | None:
-    """An affine atom's value, where ``read`` gives that of an argument. Nothing for any other atom."""
+    """An affine atom's value, where `read` gives that of an argument. Nothing for any other atom."""
     name, args = tree.kind(node), node.args
     if name in tree.REARRANGEMENTS:
         parts, places = [read(each) for each in args], tree.sources(node)

@@ -1,4 +1,4 @@
-"""From a ``Model`` and a cost to one ``Program``, with (12), on the model's weights or on fewer.
+"""From a `Model` and a cost to one `Program`, with (12), on the model's weights or on fewer.
 
 Pieces that the cost and the constraints do not reach are left out. A level that only the cost uses gives way
 to its curve. Z's diagonal and the user's equations are solved for, so that only inequalities remain.
@@ -55,10 +55,10 @@ def missed_by(amount: float) -> Exception:
 
 
 class Selection:
-    """The pieces that matter to a cost. With ``bare``, only those of the constraints and of its domain.
+    """The pieces that matter to a cost. With `bare`, only those of the constraints and of its domain.
 
-    ``used`` marks the variables that they hold, and ``lone`` the levels that only their own rows hold.
-    ``reached`` marks also the levels that gave way to their curves.
+    `used` marks the variables that they hold, and `lone` the levels that only their own rows hold.
+    `reached` marks also the levels that gave way to their curves.
     """
 
     def __init__(self, model: Model, cost: Array, bare: bool = False) -> None:
@@ -109,9 +109,9 @@ class Selection:
 
 
 class Assembly:
-    """A ``program`` in variables u, in which the model's variables x are affine.
+    """A `program` in variables u, in which the model's variables x are affine.
 
-    Between them stand the variables v: those of ``weights``, the others in use, and last the lone ones.
+    Between them stand the variables v: those of `weights`, the others in use, and last the lone ones.
     Then x = x₀ + Xv, and the equations leave v = v₀ + Vu.
     """
 
@@ -148,7 +148,7 @@ class Assembly:
     def relaxed(self, curved: bool) -> Program:
         """Minimise a last variable, at least −1, that is added to every slack but those of the curves.
 
-        Unless ``curved``, the curves are left out.
+        Unless `curved`, the curves are left out.
         """
         last, straight = Affine.of_variables(self._count), self._straight
         cones = [extended(A, 1, np.eye(len(A.constant)), last.spread(A.copies.shape)) for A in self._cones]
@@ -199,7 +199,7 @@ class Assembly:
         return Rows(constant[varies], matrix[np.flatnonzero(varies)], lone=self._lone)
 
     def _with_curves(self, straight: Rows, width: int) -> Rows:
-        """Some rows, followed by those that keep the curves of ``width`` variables below their levels."""
+        """Some rows, followed by those that keep the curves of `width` variables below their levels."""
         bounded = self._chosen.bounded
         levels = np.concatenate([np.zeros(0, dtype=int), *(piece.levels for piece in bounded)])
         below = self._moves[levels]
@@ -212,7 +212,7 @@ class Assembly:
         )
 
     def _curve(self, curve: Curve, width: int) -> Curve:
-        """A curve of the model as one of the first ``width`` variables."""
+        """A curve of the model as one of the first `width` variables."""
         moves = self._moves.copy()
         moves.resize(self._model.count, width)
         curve = curve.substituted(self._offset, moves)

@@ -28,10 +28,10 @@ _MOST_VECTORS = 8000
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """The matrix ``source`` has the eigenvalues ``fixed``, and ``unit`` times those of ``moving``.
+    """The matrix `source` has the eigenvalues `fixed`, and `unit` times those of `moving`.
 
-    The first ``core`` rows of ``moving`` are coupled, and each of the rest stands for ``copies`` equal
-    eigenvalues. Column k of the orthogonal matrix ``axes`` belongs to its row ``rows[k]``, or to a fixed
+    The first `core` rows of `moving` are coupled, and each of the rest stands for `copies` equal
+    eigenvalues. Column k of the orthogonal matrix `axes` belongs to its row `rows[k]`, or to a fixed
     eigenvalue if that is −1.
     """
 
@@ -48,7 +48,7 @@ class Blocks:
         return len(self.moving.constant)
 
     def at(self, x: Array) -> Array:
-        """The matrix ``moving``."""
+        """The matrix `moving`."""
         return self.moving.constant + self.moving.combine(x[: self.moving.weights.shape[0]])
 
     def eigenvalues(self, x: Array) -> Array:
@@ -136,7 +136,7 @@ def _shared_axes(first: Array, second: Array) -> tuple[Array, Array, Array]:
 def _moving_part(
     terms: sparse.csr_array, sizes: Array, basis: Array, eigenvalues: Array, copies: Array
 ) -> tuple[RankOnes, float]:
-    """``Blocks.moving`` and its unit: the core on ``basis``, then a row for each shared affine eigenvalue."""
+    """`Blocks.moving` and its unit: the core on `basis`, then a row for each shared affine eigenvalue."""
     order, core = basis.shape
     vectors, weights = _rank_ones(terms, basis, sizes)
     core_constant = basis.T @ terms[[0]].toarray().reshape(order, order) @ basis
@@ -155,7 +155,7 @@ def _moving_part(
 
 
 def split_on_complement(matrix: Affine) -> Blocks | None:
-    """The blocks of ``on_complement(matrix)``, if the matrix is a Laplacian with one fixed eigenvalue."""
+    """The blocks of `on_complement(matrix)`, if the matrix is a Laplacian with one fixed eigenvalue."""
     n = matrix.shape[0]
     if not is_symmetric(matrix) or matrix.summed(matrix.places // n, (n,)).matrix.nnz:
         return None
@@ -182,7 +182,7 @@ def extended(inequality: RankOnes, sign: float, vectors: Array, shares: Affine) 
 def with_slack_near_one(inequality: RankOnes, core: int) -> RankOnes:
     """The same inequality, shrunk along each direction in which its semidefinite constant is large.
 
-    That is a congruence. It mixes only the first ``core`` rows, as the constant is diagonal beyond them.
+    That is a congruence. It mixes only the first `core` rows, as the constant is diagonal beyond them.
     """
     constant = inequality.constant
     values, axes = np.linalg.eigh(constant[:core, :core])
@@ -223,7 +223,7 @@ def _require_few(vectors: int) -> None:
 
 
 def _rank_ones(terms: sparse.csr_array, basis: Array, sizes: Array) -> tuple[Array, Any]:
-    """Unit vectors and weights that give each variable's term on ``basis``. Parallel vectors are merged."""
+    """Unit vectors and weights that give each variable's term on `basis`. Parallel vectors are merged."""
     order, core = basis.shape
     variables = np.flatnonzero(sizes[1:]) + 1 if core else np.zeros(0, dtype=int)
     found, values, owners = [], [], []

@@ -1,6 +1,6 @@
-"""Convex functions of affine arrays, each added to a ``Model`` as levels and the pieces that bound them.
+"""Convex functions of affine arrays, each added to a `Model` as levels and the pieces that bound them.
 
-Every argument is first scaled to coefficients near 1, so that its units do not matter. A ``table`` has a
+Every argument is first scaled to coefficients near 1, so that its units do not matter. A `table` has a
 row for each value to be made, which lists the places of the entries that this value is a function of.
 
 A norm or an eigenvalue whose constant dwarfs its other terms hardly moves, and a level for it would have
@@ -33,8 +33,8 @@ _DWARFED = 1e-2
 class _Groups:
     """The rows of a table that vary, without repeats. Symmetry makes most of them repeats.
 
-    ``entries`` has the distinct scaled entries of each in turn, ``owners`` their groups, and ``counts`` how
-    often they occur. ``constants`` is the table's values with every variable at 0, and ``moves`` marks those
+    `entries` has the distinct scaled entries of each in turn, `owners` their groups, and `counts` how
+    often they occur. `constants` is the table's values with every variable at 0, and `moves` marks those
     that vary.
     """
 
@@ -191,7 +191,7 @@ def eigenvalue_sum(model: Model, blocks: Blocks, k: float) -> Affine:
 
 
 def _largest(model: Model, blocks: Blocks, signs: tuple[int, ...], fixed: Array) -> Affine:
-    """The largest of the numbers ``fixed`` and of the moving eigenvalues times each sign."""
+    """The largest of the numbers `fixed` and of the moving eigenvalues times each sign."""
     if not blocks.order:
         return Affine.constant(fixed.max())
     moving, identity = blocks.moving, np.eye(blocks.order)
@@ -220,7 +220,7 @@ def _largest(model: Model, blocks: Blocks, signs: tuple[int, ...], fixed: Array)
 
 
 def _positive_part(model: Model, blocks: Blocks, cut: Affine) -> Affine:
-    """Σ max(λ − cut, 0) over the eigenvalues of ``moving``: the least tr U with U ⪰ 0 and ⪰ moving − cut·I.
+    """Σ max(λ − cut, 0) over the eigenvalues of `moving`: the least tr U with U ⪰ 0 and ⪰ moving − cut·I.
 
     U has a variable for each eᵢeᵢᵀ, and for each (eᵢ + eⱼ)(eᵢ + eⱼ)ᵀ within the core.
     """
@@ -251,7 +251,7 @@ def minus_log_det(model: Model, blocks: Blocks) -> Affine:
 
 
 def inverse_trace(model: Model, blocks: Blocks, sides: Array | None = None) -> Affine:
-    """tr(Xᵀ matrix⁻¹ X), where X is ``sides`` or else I."""
+    """tr(Xᵀ matrix⁻¹ X), where X is `sides` or else I."""
     _require_definite(blocks)
     if sides is None:
         return _curved(model, blocks, Inverse(blocks.moving), 1 / blocks.unit, (1 / blocks.fixed).sum())

@@ -19,7 +19,7 @@ _ROUNDING = 2e-10
 
 
 class _TooDemandingError(InfeasibleError):
-    """The pattern has designs, and none of them reaches ``c``."""
+    """The pattern has designs, and none of them reaches `c`."""
 
     c: float
 

@@ -35,7 +35,7 @@ _FINEST_TERM = 1e-5
 
 @dataclass
 class Route:
-    """Minimises weighted sums of any objectives, followed by the squared distance to any ``anchor()``."""
+    """Minimises weighted sums of any objectives, followed by the squared distance to any `anchor()`."""
 
     setting: spectral.Setting
     objectives: Sequence[Objective]
@@ -43,7 +43,7 @@ class Route:
     anchor: Callable[[], Design] | None
 
     def __post_init__(self) -> None:
-        # What ``ties.Route`` asks. A general solver is less accurate, and each of its solves is dear.
+        # What `ties.Route` asks. A general solver is less accurate, and each of its solves is dear.
         self.count = len(self.objectives) + (self.anchor is not None)
         self.accuracy, self.longest_skip = 2e-8, 5
         self.small_weights: tuple[float, ...] = (2e-3, 3e-4, 2e-7)

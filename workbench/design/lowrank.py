@@ -43,7 +43,7 @@ _FINEST_TERM = 1e-8
 
 
 class Route:
-    """Minimises weighted sums of the objectives, followed by the squared distance to any ``anchor()``."""
+    """Minimises weighted sums of the objectives, followed by the squared distance to any `anchor()`."""
 
     accuracy, longest_skip = spectral.ACCURACY, 2
     small_weights: tuple[float, ...] = spectral.SMALL_WEIGHTS
@@ -66,7 +66,7 @@ class Route:
         self._steepness = 1.0
         """By how much the first objective's unit has been lowered."""
         self._points: dict[bytes, Array] = {}
-        """The model's variables behind each answer of ``minimise``."""
+        """The model's variables behind each answer of `minimise`."""
         self._found: dict[tuple[float, ...], Array] = {}
         """The model's variables at the first optimum of each mix."""
 
@@ -173,7 +173,7 @@ class Route:
     def _solve(
         self, weights: Weights, mix: Sequence[float], c: float, bare: Assembly, y: Array, x: Array
     ) -> tuple[Array, Array]:
-        """One solve in the present units, from the start (y, x). ``bare`` has the constraints alone."""
+        """One solve in the present units, from the start (y, x). `bare` has the constraints alone."""
         whole, cost = self._assembled(weights, mix, c)
         if not whole.program.inequalities:
             raise UnreadError("equations that leave no matrix inequality")
@@ -223,7 +223,7 @@ class Route:
         return True
 
     def _centre(self, program: Program, start: Array, alone: bool, base: float) -> Array | None:
-        """A named solver finds an optimum of the first objective ``alone``. Ties are too fine for it."""
+        """A named solver finds an optimum of the first objective `alone`. Ties are too fine for it."""
         failed = False
         if alone and self._solver != "auto":
             try:
@@ -248,7 +248,7 @@ class Route:
         return y, x
 
     def _start(self, bare: Assembly, inside: Array, needed: Array) -> tuple[Array, Array]:
-        """A point at which the ``needed`` levels are defined: that of the given weights, if they will do."""
+        """A point at which the `needed` levels are defined: that of the given weights, if they will do."""
         u = bare.variables(inside)
         y, x = bare.point(u)
         if (self._model.settle(x, _MARGIN) & needed).any():

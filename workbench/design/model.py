@@ -32,7 +32,7 @@ class Linear(NamedTuple):
 
 
 class Cone(NamedTuple):
-    """A matrix inequality that matters only if its owner is in use. ``domain`` marks that of a curve."""
+    """A matrix inequality that matters only if its owner is in use. `domain` marks that of a curve."""
 
     inequality: RankOnes
     owner: int
@@ -85,7 +85,7 @@ class Model:
         self.equations.append(distinct(entries)[0])
 
     def settle(self, x: Array, margin: float = 0, kept: Array | None = None) -> Array:
-        """Set the levels in x, but for those ``kept``. Marks those outside their domain, which get 0."""
+        """Set the levels in x, but for those `kept`. Marks those outside their domain, which get 0."""
         outside = np.zeros(self.count, dtype=bool)
         for numbers, rule in self._rules:
             try:

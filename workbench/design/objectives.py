@@ -1,7 +1,7 @@
 """The four spectral objectives of §5.1. Each is minimised.
 
-An objective is any function ``(W, Z) -> cvxpy expression``. These also state themselves as eigenvalue
-bounds (``_goal``), which lets the SDP merge twins and use the low-rank interior-point method.
+An objective is any function `(W, Z) -> cvxpy expression`. These also state themselves as eigenvalue
+bounds (`_goal`), which lets the SDP merge twins and use the low-rank interior-point method.
 """
 
 from abc import ABC, abstractmethod
@@ -33,7 +33,7 @@ class Bound(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """Σ cost·t over the ``levels``, each t with its bounds, plus the weighted traces of W⁻¹ and Z⁻¹."""
+    """Σ cost·t over the `levels`, each t with its bounds, plus the weighted traces of W⁻¹ and Z⁻¹."""
 
     levels: tuple[tuple[float, tuple[Bound, ...]], ...] = ()
     inverse_w: float = 0
@@ -89,7 +89,7 @@ class _Weighted(ABC):
 
     @abstractmethod
     def _expression(self, matrix: Any) -> Any:
-        """f in cvxpy, for a matrix that is ``on_complement``."""
+        """f in cvxpy, for a matrix that is `on_complement`."""
 
     @abstractmethod
     def _term(self, w: float, z: float, n: int) -> Goal:
@@ -185,7 +185,7 @@ OBJECTIVES: dict[str, Objective] = {
 def on_complement(matrix: Any) -> Any:
     """A Laplacian in an orthonormal basis of 1⊥, and so without its zero eigenvalue.
 
-    A cvxpy expression remembers the Laplacian as ``whole``, which is far quicker to read than these products.
+    A cvxpy expression remembers the Laplacian as `whole`, which is far quicker to read than these products.
     """
     basis = complement_basis(np.ones(matrix.shape[0]))
     projected = basis.T @ matrix @ basis

@@ -20,7 +20,7 @@ _Answer = TypeVar("_Answer")
 
 
 class Problem:
-    """(12) on some weights, for any statement. ``anchor()`` is the pattern's minimum-resistance design."""
+    """(12) on some weights, for any statement. `anchor()` is the pattern's minimum-resistance design."""
 
     def __init__(self, setting: spectral.Setting, weights: Weights, anchor: Callable[[], Design]) -> None:
         self.setting, self.weights, self.anchor = setting, weights, anchor
@@ -30,7 +30,7 @@ class Problem:
         self._logged: set[str] = set()
 
     def optimum(self, statement: Statement) -> tuple[ties.Optimum, float]:
-        """One definite optimum, and the ``resolution`` of the route that found it.
+        """One definite optimum, and the `resolution` of the route that found it.
 
         Ties go to the design nearest the anchor, unless there can be none.
         """
@@ -55,7 +55,7 @@ class Problem:
         slow: Callable[[], _Answer],
         anchor: Callable[[], Design] | None = None,
     ) -> _Answer:
-        """What ``fast`` makes of the low-rank route or else, with a log record of why, ``slow()``."""
+        """What `fast` makes of the low-rank route or else, with a log record of why, `slow()`."""
         cause = ", ".join(dict.fromkeys(reading.unread))
         if not cause:
             try:

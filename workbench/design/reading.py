@@ -1,4 +1,4 @@
-"""Reading users' cvxpy expressions into a ``Model``, and checking that it says the same as they do."""
+"""Reading users' cvxpy expressions into a `Model`, and checking that it says the same as they do."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -23,9 +23,9 @@ _SIGNS = {"inequality": -1, "nonpos": -1, "nonneg": 1}
 
 
 class Reading:
-    """A statement as a ``model`` on some weights, with its ``objectives`` as affine functions of the levels.
+    """A statement as a `model` on some weights, with its `objectives` as affine functions of the levels.
 
-    ``unread`` names each part that the model lacks. A free variable stands in for it. ``own`` lists the
+    `unread` names each part that the model lacks. A free variable stands in for it. `own` lists the
     cvxpy variables that the user's functions made.
     """
 

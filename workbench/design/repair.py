@@ -171,7 +171,7 @@ def _with_unit_sums(rows: Array, line: str, name: str) -> Array:
 
 
 class _Equations:
-    """The projection onto the pattern, the zero row sums (12b, 12e) and any ``bounds`` on an equal diagonal.
+    """The projection onto the pattern, the zero row sums (12b, 12e) and any `bounds` on an equal diagonal.
 
     With a multiplier λᵢ for each row sum, every free entry (i, j) moves by λᵢ + λⱼ, and λ solves a system in
     the signless Laplacian of the free entries.

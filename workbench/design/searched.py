@@ -1,4 +1,4 @@
-"""Constraints that are convex only once some numbers are fixed, for which ``solve_design`` searches."""
+"""Constraints that are convex only once some numbers are fixed, for which `solve_design` searches."""
 
 import math
 from abc import ABC, abstractmethod
@@ -28,7 +28,7 @@ Constraints = Callable[[Any, Any], list[Any]]
 class Trials:
     """Solves a design problem under trial constraints, with no tie-break and no exact zeros.
 
-    ``anchor`` is the pattern's minimum-resistance design. A solve leaves its answer in the cvxpy variables.
+    `anchor` is the pattern's minimum-resistance design. A solve leaves its answer in the cvxpy variables.
     """
 
     def __init__(self, problem: Problem, objective: Objective) -> None:
@@ -38,7 +38,7 @@ class Trials:
         self._ran_off = False
 
     def least(self, constraints: Constraints, expression: Any = None) -> float:
-        """The least value of the objective, in units of about 1, or of an ``expression`` in its place.
+        """The least value of the objective, in units of about 1, or of an `expression` in its place.
 
         It is infinite where the constraints leave no design, or too few for the solver to find one.
         """
@@ -74,7 +74,7 @@ class Trials:
 
 
 class Searched(ABC):
-    """A function for ``constraints=`` that ``solve_design`` replaces with the best of a family."""
+    """A function for `constraints=` that `solve_design` replaces with the best of a family."""
 
     @abstractmethod
     def __call__(self, W: Any, Z: Any) -> list[Any]:
@@ -82,8 +82,8 @@ class Searched(ABC):
 
     @abstractmethod
     def best(self, trials: Trials) -> Constraints:
-        """The member under which the objective is least. Raises ``InfeasibleError`` if none has a design."""
+        """The member under which the objective is least. Raises `InfeasibleError` if none has a design."""
 
     @abstractmethod
     def confirm(self, design: Design) -> None:
-        """Raise ``SolverError`` unless the answer has the property that the constraints stand for."""
+        """Raise `SolverError` unless the answer has the property that the constraints stand for."""

@@ -2,9 +2,10 @@
 
 Both matrices have the eigenvalue 0 on the vector 1. That makes their inverses infinite and their least
 eigenvalues constant, which a solver finds out slowly or never. Evaluating at a few matrices shows it at once.
+The same matrices show a term that is too small to count.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -84,35 +85,36 @@ class Probe:
         return max(_ATTAINED * min(size, float(np.linalg.norm(moved))), _ROUNDING * size)
 
     def warn_of_lost_terms(self, design: Design, resolution: float) -> None:
-        """Warn if a term of the first objective varies by less than the ``resolution`` of its solve."""
+        """Warn if a term of the first objective varies by less than the `resolution` of its solve."""
         subject, expression = self._objectives[0]
         terms = tree.terms(expression)
-        if len(terms) < 2:
-            return
-        self._W.value, self._Z.value = design.W, design.Z
-        at_design = np.array([factor * _number(term).item() for factor, term in terms])
-        variations = np.zeros(len(terms))
+        if len(terms) > 1 and (lost := self._small_variations(terms, design, resolution)):
+            warn(
+                f"{subject} has a term that varies by only about {max(lost):.1g}, which is too little beside "
+                "the others for the solver to resolve, so the design may ignore it. Give that term as "
+                "tie_break, or state the large ones as constraints."
+            )
+
+    def _small_variations(self, terms: list[tuple[float, Any]], design: Design, limit: float) -> list[float]:
+        """By how much each term varies round a design, where that is above rounding and below `limit`."""
+
+        def values(chosen: Iterable[int], W: Array, Z: Array) -> dict[int, float]:
+            self._W.value, self._Z.value = W, Z
+            return {k: terms[k][0] * _number(terms[k][1]).item() for k in chosen}
+
+        at_design = values(range(len(terms)), design.W, design.Z)
+        small = dict.fromkeys(at_design, 0.0)
         for W, Z in self._samples[:3]:
-            self._W.value, self._Z.value = (design.W + W) / 2, (design.Z + Z) / 2
-            for k in np.flatnonzero(variations < resolution):
-                factor, term = terms[k]
-                # A NaN stays, and clears the term: nothing is known of how it varies.
-                variations[k] = np.maximum(variations[k], abs(factor * _number(term).item() - at_design[k]))
+            halfway = values(small, (design.W + W) / 2, (design.Z + Z) / 2)
+            moves = {k: abs(value - at_design[k]) for k, value in halfway.items()}
+            small = {k: max(small[k], move) for k, move in moves.items() if move < limit}
+            if not small:
+                return []
         # A term such as sum(W) varies only by rounding. Its size shows where rows do not sum to zero.
         positive = np.abs(self._samples[0][1])
-        self._W.value, self._Z.value = design.W + positive, design.Z + positive
-        lost = []
-        for k in np.flatnonzero(variations < resolution):
-            factor, term = terms[k]
-            size = np.fmax(abs(at_design[k]), abs(factor * _number(term).item()))
-            if variations[k] > _ROUNDING * size:
-                lost.append(variations[k])
-        if lost:
-            warn(
-                f"{subject} has a term that varies by only about {max(lost):.1g}, which is too "
-                "little beside the others for the solver to resolve, so the design may ignore it. Give that "
-                "term as tie_break, or state the large ones as constraints."
-            )
+        outside = values(small, design.W + positive, design.Z + positive)
+        sizes = {k: np.fmax(abs(at_design[k]), abs(outside[k])) for k in small}
+        return [variation for k, variation in small.items() if variation > _ROUNDING * sizes[k]]
 
     def _require_satisfiable(self, subject: str, constraint: Any) -> None:
         import cvxpy as cp
@@ -137,7 +139,7 @@ class Probe:
             raise InputError(f"{subject} bounds an eigenvalue that no design moves: {_CAUSE}. {_SKIP}.")
 
     def _is_capped(self, excess: Any) -> bool:
-        """Whether a convex ``excess`` ≤ 0 fails even with each largest eigenvalue at its least possible."""
+        """Whether a convex `excess` ≤ 0 fails even with each largest eigenvalue at its least possible."""
         import cvxpy as cp
 
         def relaxed(node: Any) -> Any:
@@ -222,7 +224,7 @@ def fill_null_spaces(root: Any, assign: Callable[[int], Any] = lambda _: None) -
     """In each matrix_frac(X, P), add to P the projector on what is always null for both P and Xᵀ.
 
     That leaves the value of, say, the resistance (e₀ − e₁)ᵀW⁺(e₀ − e₁), and lets cvxpy invert P. The
-    variables are tried at random, except for those to which ``assign(trial)`` gives values.
+    variables are tried at random, except for those to which `assign(trial)` gives values.
     """
     import cvxpy as cp
 

@@ -21,7 +21,7 @@ from workbench.solvers.program import Program, RankOnes, joined
 ACCURACY = 1e-9
 """The relative difference at which two optimal values of the low-rank method can be told apart."""
 SMALL_WEIGHTS = (6e-5, 1e-8)
-"""Where that method leaves its zeros. See ``ties.Route``."""
+"""Where that method leaves its zeros. See `ties.Route`."""
 _LEAST_C = 1e-9
 """A pattern whose best λ₂(W) is below this admits no design that can be told from a disconnected one."""
 _ROOM = 4e-10
@@ -29,7 +29,7 @@ _ROOM = 4e-10
 _THIN = 1e-9
 """A c this near its largest value is that value."""
 _FINE_ACCURACY = 1e-10
-"""The accuracy where λ₂(W) is the first objective, so that later ones cost it less than ``_ROOM``."""
+"""The accuracy where λ₂(W) is the first objective, so that later ones cost it less than `_ROOM`."""
 _AMPLE = 1.1
 """The search for the largest c stops at this multiple of the c that was asked for."""
 _ROUNDING = 1e-14
@@ -43,7 +43,7 @@ _CONNECTIVITY = Goal(((-1, (_FIEDLER,)),))
 def most_connected(
     pattern: Pattern, weights: Weights, stieltjes: bool, c: float = np.inf
 ) -> tuple[Array, float]:
-    """Variables that maximise λ₂(W), and that value, as accurately as a comparison with ``c`` needs."""
+    """Variables that maximise λ₂(W), and that value, as accurately as a comparison with `c` needs."""
     if unreached(support(weights.unit_laplacian)) or not weights.has_z:
         raise feasibility.no_design(pattern)
     program, y, gap = _program(weights, _CONNECTIVITY, None, stieltjes), None, np.inf
@@ -113,7 +113,7 @@ def with_room(c: float, most: float) -> float:
 
 
 class Setting(NamedTuple):
-    """The arguments of ``solve_design`` that both routes need."""
+    """The arguments of `solve_design` that both routes need."""
 
     pattern: Pattern
     c: float
@@ -122,7 +122,7 @@ class Setting(NamedTuple):
 
 
 class Route:
-    """Minimises weighted sums of built-in objectives, on ``weights`` or on fewer."""
+    """Minimises weighted sums of built-in objectives, on `weights` or on fewer."""
 
     longest_skip = 1
     small_weights: tuple[float, ...] = SMALL_WEIGHTS
@@ -169,7 +169,7 @@ def warn_of_solver(solver: str) -> None:
 
 
 def _with_levels(weights: Weights, goal: Goal, y: Array, room: float) -> Array:
-    """The variables y, followed by levels that meet their bounds strictly. λ₂(W) − c is ``room``/2 at y."""
+    """The variables y, followed by levels that meet their bounds strictly. λ₂(W) − c is `room`/2 at y."""
     levels = []
     for _, bounds in goal.levels:
         margin = room / 4 if bounds == (_FIEDLER,) else 1
@@ -198,7 +198,7 @@ def feasible_set(weights: Weights, c: float, stieltjes: bool) -> Program:
 
 
 def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> Program:
-    """(12) in the variables of ``weights``, followed by the goal's levels."""
+    """(12) in the variables of `weights`, followed by the goal's levels."""
     count = weights.count + len(goal.levels)
     inequalities = [inequality(weights, Bound(w=-1, z=1), count)]
     if c is not None:
@@ -228,7 +228,7 @@ def _program(weights: Weights, goal: Goal, c: float | None, stieltjes: bool) -> 
 
 
 def inequality(weights: Weights, bound: Bound, count: int, level: int = 0) -> RankOnes:
-    """A bound in ``count`` variables, which start with those of ``weights`` and have its t at ``level``."""
+    """A bound in `count` variables, which start with those of `weights` and have its t at `level`."""
     vectors, w_terms, z_offset, z_terms = weights.rank_ones
     order, identity = len(vectors), np.eye(len(vectors))
     constant = (vectors * (bound.z * z_offset)) @ vectors.T + bound.shift * identity

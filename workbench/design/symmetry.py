@@ -72,7 +72,7 @@ _Effect: TypeAlias = _Still | _Moving | _Shuffled
 
 
 def shown_twins(statement: Statement, twins: Array) -> Array:
-    """The classes, within ``twins``, whose members can be swapped without changing a statement."""
+    """The classes, within `twins`, whose members can be swapped without changing a statement."""
     alone = np.arange(len(twins))
     if twins.max() == alone[-1]:
         return alone
@@ -88,7 +88,7 @@ def shown_twins(statement: Statement, twins: Array) -> Array:
 
 
 class _Walk:
-    """The effects of renumbering within ``classes``, which only ever get finer."""
+    """The effects of renumbering within `classes`, which only ever get finer."""
 
     def __init__(self, statement: Statement, twins: Array) -> None:
         self.classes, self._n = twins, len(twins)

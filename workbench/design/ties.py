@@ -22,7 +22,7 @@ _NO_TIE = 1e-4
 
 
 class Route(Protocol):
-    """A way to minimise weighted sums of ``count`` objectives, to a relative ``accuracy``."""
+    """A way to minimise weighted sums of `count` objectives, to a relative `accuracy`."""
 
     count: int
     accuracy: float

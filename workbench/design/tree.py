@@ -103,9 +103,9 @@ def sources(node: Any) -> Array:
 
 
 class Values:
-    """cvxpy's own values of expressions, with the variables, by their ids, at the ``given`` values.
+    """cvxpy's own values of expressions, with the variables, by their ids, at the `given` values.
 
-    This is ``.value`` without its side effects, and with each node's value in the node's own shape.
+    This is `.value` without its side effects, and with each node's value in the node's own shape.
     """
 
     def __init__(self, given: Mapping[int, Array]) -> None:

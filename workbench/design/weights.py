@@ -61,7 +61,7 @@ class Weights:
 
     @classmethod
     def of(cls, pattern: Pattern, eps: float, twins: Array, diagonal: str = "equal") -> "Weights":
-        """The weights of a pattern. ``twins`` is its twin classes or any finer ones, numbered from 0."""
+        """The weights of a pattern. `twins` is its twin classes or any finer ones, numbered from 0."""
         firsts = np.unique(twins, return_index=True)[1]
         lasts = pattern.n - 1 - np.unique(twins[::-1], return_index=True)[1]
         remedy = "Use a smaller or sparser pattern, or one with more twins"
@@ -139,7 +139,7 @@ class Weights:
         return y[:edges], z
 
     def clipped(self, y: Array, stieltjes: bool, margin: float = 0) -> Array:
-        """A copy of the variables that is ``margin`` inside the bounds of Z's diagonal and any signs."""
+        """A copy of the variables that is `margin` inside the bounds of Z's diagonal and any signs."""
         y, edges = y.copy(), len(self.w_pairs)
         if stieltjes:
             y[:edges] = np.maximum(y[:edges], margin)

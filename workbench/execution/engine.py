@@ -1,4 +1,4 @@
-"""The one iteration behind ``run`` and ``run_mpi``."""
+"""The one iteration behind `run` and `run_mpi`."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -90,10 +90,10 @@ class Run:
 
 
 class _Stage(NamedTuple):
-    """The call that fills row ``target`` of x, from ``weights`` times the rows ``sources``.
+    """The call that fills row `target` of x, from `weights` times the rows `sources`.
 
-    A resolvent's input also has row ``state`` of v, and is multiplied by ``scale`` = 1/(1 − Lᵢᵢ) as in (14).
-    A forward term has no state, and its ``scale`` turns its value into its pull.
+    A resolvent's input also has row `state` of v, and is multiplied by `scale` = 1/(1 − Lᵢᵢ) as in (14).
+    A forward term has no state, and its `scale` turns its value into its pull.
     """
 
     target: int
@@ -116,8 +116,8 @@ class _Stage(NamedTuple):
 class Engine:
     """Iteration (11), or (10) given a factor M, for the resolvents that one process holds.
 
-    Points are flat. ``v`` has a row for each resolvent held, and x a row for each of the design and then
-    one for each forward term, which holds its pull: see ``Sweep``.
+    Points are flat. `v` has a row for each resolvent held, and x a row for each of the design and then
+    one for each forward term, which holds its pull: see `Sweep`.
     """
 
     design: Design

@@ -152,7 +152,7 @@ def prepare(
     average: bool,
     own: Iterable[int] | None = None,
 ) -> Engine:
-    """An engine for the resolvents ``own``, by default all, once every argument is checked."""
+    """An engine for the resolvents `own`, by default all, once every argument is checked."""
     n = checks.instance(design, "design", Design).n
     v = _start(start, n)
     if callback is not None and not callable(callback):
@@ -246,7 +246,7 @@ def _doubt(
 
 
 def _covers(rate: Rate | Sublinear, gamma: float, average: bool) -> bool:
-    """Whether a rate proves that this step converges, or with ``average`` that the outputs' means do."""
+    """Whether a rate proves that this step converges, or with `average` that the outputs' means do."""
     if isinstance(rate, Rate):
         return rate.contracts and gamma <= rate.gamma * (1 + _SAME_STEP)
     # A Sublinear can be made for any step. Its residual needs γW ≺ Z − αU/2, and its gap γW ⪯ Z − αU.

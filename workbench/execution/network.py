@@ -19,10 +19,10 @@ class Network:
     """How outputs reach the resolvents that need them. In one process they are already there."""
 
     def open(self, x: Array) -> None:
-        """Start an iteration, in which other processes' outputs arrive in the rows of ``x``."""
+        """Start an iteration, in which other processes' outputs arrive in the rows of `x`."""
 
     def wait_for(self, sources: Array) -> None:
-        """Return once the outputs of ``sources`` have arrived."""
+        """Return once the outputs of `sources` have arrived."""
 
     def send(self, i: int, output: Array) -> None:
         """Pass on resolvent i's output."""
@@ -31,15 +31,15 @@ class Network:
         """Return once every message of this iteration is delivered."""
 
     def share(self, value: T) -> list[T]:
-        """Every process's ``value``, in the same order on each."""
+        """Every process's `value`, in the same order on each."""
         return [value]
 
     def norm(self, part: Array) -> float:
-        """The norm of an array of which each process holds a ``part``."""
+        """The norm of an array of which each process holds a `part`."""
         return math.hypot(*self.share(norm(part)))
 
     def gather(self, own: list[int], rows: Array) -> Array:
-        """The array of which each process holds the ``rows`` that are its ``own``."""
+        """The array of which each process holds the `rows` that are its `own`."""
         parts = self.share((own, rows))
         whole = np.empty((sum(len(part) for _, part in parts), *rows.shape[1:]), rows.dtype)
         for indices, part in parts:
@@ -48,7 +48,7 @@ class Network:
 
 
 def agree(network: Network, failure: Exception | None, value: T) -> list[T]:
-    """Every process's ``value``. If one has failed it raises its error, and the others repeat it."""
+    """Every process's `value`. If one has failed it raises its error, and the others repeat it."""
     shared = network.share((_for_others(failure), value))
     if failure := failure or next((error for error, _ in shared if error), None):
         raise failure

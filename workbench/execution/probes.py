@@ -41,10 +41,10 @@ _LEAST_WAIT, _MOST_SLOWDOWN = 1.0, 100
 
 
 def weak_pull(resolvent: Resolvent, point: Array, step: float, distance: float) -> Array | None:
-    """The term's move at ``step``, if a long enough step moves ``point`` further than ``distance``.
+    """The term's move at `step`, if a long enough step moves `point` further than `distance`.
 
     At no step does a resolvent move a point further than its nearest zero is. So this tells a term that is
-    content, which gives ``None``, from one that is too weak to be felt at the run's step.
+    content, which gives `None`, from one that is too weak to be felt at the run's step.
     """
     usual, most = _ask(resolvent, point, step), math.inf
     for multiple in _LONGER:
@@ -67,7 +67,7 @@ def weak_pull(resolvent: Resolvent, point: Array, step: float, distance: float) 
 
 
 def _steady_pull(resolvent: Resolvent, point: Array, step: float, distance: float) -> Array | None:
-    """``weak_pull`` from the run's step alone: the move, if it is still the same ``distance`` further on."""
+    """`weak_pull` from the run's step alone: the move, if it is still the same `distance` further on."""
     moved = _ask(resolvent, point, step)
     if moved is None or norm(move := moved - point) <= ROUNDINGS * resolvent.precision * norm(point):
         return None
@@ -77,9 +77,9 @@ def _steady_pull(resolvent: Resolvent, point: Array, step: float, distance: floa
 
 
 def _is_stiff(resolvent: Resolvent, point: Array, step: float) -> bool:
-    """Whether so short a step already matters, in a random direction from ``point``.
+    """Whether so short a step already matters, in a random direction from `point`.
 
-    A pull that needs 1/``_ROUNDING`` times as long is then the rounding of the term's own data, as in the
+    A pull that needs 1/`_ROUNDING` times as long is then the rounding of the term's own data, as in the
     null space of a singular matrix.
     """
     direction = np.random.default_rng(0).normal(size=point.size)
@@ -103,15 +103,15 @@ def vanishes_at_zero(resolvent: Resolvent, direction: Array, step: float) -> boo
 
 
 def value_at_zero(term: Resolvent, like: Array) -> Array | None:
-    """A forward term's value at 0, or ``None`` if it has none."""
+    """A forward term's value at 0, or `None` if it has none."""
     return _ask(term, np.zeros_like(like), 0)
 
 
 def holds_at_zero(resolvent: Resolvent, output: Array, pull: Array, step: float, slack: float) -> bool:
-    """Whether ``pull`` is within ``slack`` of step·A(0). The resolvent at t·step then takes t·pull to 0.
+    """Whether `pull` is within `slack` of step·A(0). The resolvent at t·step then takes t·pull to 0.
 
     Short steps tell 0 from a solution that is small beside the pull. Long ones expose a resolvent whose
-    ``output`` is 0 only because its input is lost in the rounding of its data.
+    `output` is 0 only because its input is lost in the rounding of its data.
     """
 
     def holds(multiple: float, allowed: float) -> bool | None:
@@ -140,7 +140,7 @@ def holds_at_zero(resolvent: Resolvent, output: Array, pull: Array, step: float,
 
 
 def _ask(resolvent: Resolvent, y: Array, step: float) -> Array | None:
-    """The output, or ``None`` if the resolvent fails: it need only work at the step of the run."""
+    """The output, or `None` if the resolvent fails: it need only work at the step of the run."""
     if resolvent.overdue and step != resolvent.usual_step:
         return None
     seconds = max(_LEAST_WAIT, _MOST_SLOWDOWN * resolvent.slowest)
@@ -155,7 +155,7 @@ def _ask(resolvent: Resolvent, y: Array, step: float) -> Array | None:
 
 
 class _Overdue(BaseException):
-    """Not an ``Exception``, so that a resolvent's own handlers let it through."""
+    """Not an `Exception`, so that a resolvent's own handlers let it through."""
 
 
 @contextmanager

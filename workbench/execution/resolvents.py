@@ -28,11 +28,11 @@ class DivergenceError(SolverError):
 
 
 class Resolvent:
-    """``f(y, step)`` or ``f.prox(y, step)``, as a checked map between flat vectors.
+    """`f(y, step)` or `f.prox(y, step)`, as a checked map between flat vectors.
 
-    ``index`` is its place in a design, if it has one. ``precision`` is the relative rounding of the coarsest
-    type that it has returned. ``slowest`` is the most seconds that an iteration's call took, and
-    ``usual_step`` the step of those calls. It is ``overdue`` once a probe had to be broken off.
+    `index` is its place in a design, if it has one. `precision` is the relative rounding of the coarsest
+    type that it has returned. `slowest` is the most seconds that an iteration's call took, and
+    `usual_step` the step of those calls. It is `overdue` once a probe had to be broken off.
     """
 
     _limits = "gamma is"
@@ -51,7 +51,7 @@ class Resolvent:
         self._takes_vectors = _is_pyproximal(given)
 
     def __call__(self, y: Array, step: float, iteration: int | None = None) -> Array:
-        """The resolvent's output. It may overwrite ``y``, and may reuse the array that it returns."""
+        """The resolvent's output. It may overwrite `y`, and may reuse the array that it returns."""
         # The empty index makes a number of an array with no axes, and leaves any other as it is.
         argument = y if self._takes_vectors else y.reshape(self._shape)[()]
         began = time.perf_counter()
@@ -88,7 +88,7 @@ class Resolvent:
 
 
 class ForwardTerm(Resolvent):
-    """``f(x)`` or ``f.grad(x)``, with the checks of a resolvent. A failure is laid at its host's door."""
+    """`f(x)` or `f.grad(x)`, with the checks of a resolvent. A failure is laid at its host's door."""
 
     _limits = "alpha and gamma are"
 
@@ -111,7 +111,7 @@ def _when(iteration: int | None, step: float) -> str:
 
 
 def checked(resolvents: Any, n: int, own: Iterable[int], shape: tuple[int, ...]) -> dict[int, Resolvent]:
-    """The resolvents ``own`` out of a list of exactly n."""
+    """The resolvents `own` out of a list of exactly n."""
     if not isinstance(resolvents, Iterable):
         raise InputError(f"resolvents must be a list of {n} functions f(y, step), not {resolvents!r}.")
     given = list(resolvents)
@@ -123,7 +123,7 @@ def checked(resolvents: Any, n: int, own: Iterable[int], shape: tuple[int, ...])
 def checked_terms(
     forward: Any, hosts: Array, own: Iterable[int], shape: tuple[int, ...]
 ) -> dict[int, ForwardTerm]:
-    """The forward terms that are on the resolvents ``own``, out of a list with one for each host."""
+    """The forward terms that are on the resolvents `own`, out of a list with one for each host."""
     if not isinstance(forward, Iterable):
         raise InputError(f"forward must be a list with a function f(x) for each term, not {forward!r}.")
     given, own = list(forward), set(own)

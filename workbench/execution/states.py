@@ -19,7 +19,7 @@ class State:
         self.v, self._largest = v, 0.0
 
     def advance(self, now: Sweep, gamma: float, has_halved: bool) -> float:
-        """Take a step, and give its residual. Processes compare sizes only if that ``has_halved``."""
+        """Take a step, and give its residual. Processes compare sizes only if that `has_halved`."""
         self.v = self.v - gamma * now.change
         if has_halved:
             self._largest = max(self._largest, now.extent)

@@ -3,7 +3,7 @@
 Each output xᵢ comes with a pull αuᵢ ∈ αAᵢ(xᵢ), and the problem is solved when the outputs agree and the pulls
 cancel. The spread ‖x − x̄‖ measures both, since Σαuᵢ is linear in x − x̄. So it must be small beside x, and
 beside the pulls. Every test compares two lengths in the units of x, and so none depends on those units, nor
-on the objective's. Where x or a pull tends to 0 there is nothing to compare with, and ``probes`` decide.
+on the objective's. Where x or a pull tends to 0 there is nothing to compare with, and `probes` decide.
 
 A forward term has the pull αb. It is judged by the values that the run has seen, and where x tends to 0 by
 its one value at 0.
@@ -24,7 +24,7 @@ from workbench.execution.resolvents import DOUBLE, SINGLE, ForwardTerm, Resolven
 from workbench.execution.verdicts import ROUNDINGS, Sweep, Verdict, floor_of, inexactness, unit_of
 
 _FORECAST = 50
-"""The way still to go, at the rate seen, may be this many times ``tol``. Only slow runs are held up by it."""
+"""The way still to go, at the rate seen, may be this many times `tol`. Only slow runs are held up by it."""
 
 _STEADY = 1e-3
 """An entry of Wx that changes by less than this fraction, while ‖Wx‖ halves twice, is not converging."""
@@ -33,7 +33,7 @@ _PATIENCE = 25
 """A residual has stalled if it does not halve in this many steps, nor in the last fifth of the run."""
 
 _STANDSTILL = 4
-"""Outputs that move less than this many residuals in ``_PATIENCE`` steps only jitter."""
+"""Outputs that move less than this many residuals in `_PATIENCE` steps only jitter."""
 
 _CLEAR = 0.01
 """A pull of which the spread is a smaller share gives its own direction better than a long step does."""
@@ -51,7 +51,7 @@ _NOISIEST = ROUNDINGS * SINGLE
 """Errors up to this count as a resolvent's rounding. With larger ones it is inexact, and may yet improve."""
 
 _DOUBLE_FLOOR_TOL, _SINGLE_FLOOR_TOL = 1e-9, 1e-6
-"""At the floor ``tol`` is raised to this, and outputs must agree to two thirds of its digits."""
+"""At the floor `tol` is raised to this, and outputs must agree to two thirds of its digits."""
 
 
 class StoppingRule:
@@ -90,7 +90,7 @@ class StoppingRule:
         return self._halved_at == self._steps
 
     def judge(self, now: Sweep, before: Sweep) -> Verdict | None:
-        """The verdict after one more sweep, or ``None`` to go on."""
+        """The verdict after one more sweep, or `None` to go on."""
         self._steps += 1
         waited = self._steps - self._halved_at
         if now.residual < self._record / 2:
@@ -121,7 +121,7 @@ class StoppingRule:
     def _solved(
         self, now: Sweep, spread: float, remaining: float, tol: float, precision: float
     ) -> Verdict | None:
-        """The verdict if the outputs agree, have nearly arrived, and balance every term, all to ``tol``."""
+        """The verdict if the outputs agree, have nearly arrived, and balance every term, all to `tol`."""
         scale, slack = now.size, _slack(tol)
         seems_zero = not scale or spread > tol * scale or remaining > slack * scale
         if seems_zero:
@@ -155,7 +155,7 @@ class StoppingRule:
         return self._solved(now, spread, 0, self._tol, precision) or self._at_floor(now, spread, precision)
 
     def _at_floor(self, now: Sweep, spread: float, precision: float) -> Verdict:
-        """Whether a run that cannot meet ``tol`` has solved its problem as well as rounding allows."""
+        """Whether a run that cannot meet `tol` has solved its problem as well as rounding allows."""
         self._may_push = True
         stopped = f"The run stopped at {floor_of(precision)}"
         tol = max(self._tol, _DOUBLE_FLOOR_TOL if precision == DOUBLE else _SINGLE_FLOOR_TOL)
@@ -192,7 +192,7 @@ class StoppingRule:
         """The terms whose pulls are too weak to show in the spread, and which would yet move x far.
 
         Of a pull p, the share spread/p may be unopposed, and move x by that share of the way to the term's
-        own zero. The strongest pull must leave x two thirds of the digits of ``tol``, and any other a third.
+        own zero. The strongest pull must leave x two thirds of the digits of `tol`, and any other a third.
         """
         pulls = dict(zip(now.own + now.terms, now.all_pulls, strict=True))
         strengths = {i: self._strength(i, now, pull) for i, pull in pulls.items()}
@@ -245,7 +245,7 @@ class StoppingRule:
         return " and ".join(checks.listed(group, noun=noun) for noun, group in groups.items() if group)
 
     def _is_held(self, now: Sweep, direction: Array, scale: float, distance: float) -> bool:
-        """Whether the iteration, once x is pushed in this direction, brings it back to within ``distance``.
+        """Whether the iteration, once x is pushed in this direction, brings it back to within `distance`.
 
         The other terms then hold x against the weak ones. A trial costs up to as much as the run so far, so
         after one that fails the next waits for the floor.
@@ -286,7 +286,7 @@ class StoppingRule:
         return all(self._network.share(found))
 
     def _zero_solves(self, now: Sweep, slack: float) -> bool:
-        """Whether the pulls, which cancel, are within ``slack`` of the operators' values at 0."""
+        """Whether the pulls, which cancel, are within `slack` of the operators' values at 0."""
         found = all(
             probes.holds_at_zero(
                 self._resolvents[i], output, self._stretch[i] * pull, self._step[i], self._stretch[i] * slack
@@ -299,7 +299,7 @@ class StoppingRule:
         return all(self._network.share(found))
 
     def _pulls_at_zero(self, row: int, now: Sweep, pull: Array, slack: float) -> bool:
-        """Whether a forward term's pull at 0 is within ``slack`` of ``pull``. It is asked only once."""
+        """Whether a forward term's pull at 0 is within `slack` of `pull`. It is asked only once."""
         if not now.point(self._design, row).any():
             self._at_zero[row] = now.x[row]
         elif row not in self._at_zero:
@@ -314,5 +314,5 @@ class StoppingRule:
 
 
 def _slack(tol: float) -> float:
-    """How far from the solution a run may seem to be. A loose ``tol`` keeps two thirds of its digits."""
+    """How far from the solution a run may seem to be. A loose `tol` keeps two thirds of its digits."""
     return min(_FORECAST * tol, tol ** (2 / 3))

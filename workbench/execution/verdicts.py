@@ -35,12 +35,12 @@ def unit_of(design: Design) -> float:
 
 @dataclass(eq=False)
 class Sweep:
-    """The outputs x at a state v. ``L``, ``v`` and ``change`` = Wx have only a process's ``own`` rows.
+    """The outputs x at a state v. `L`, `v` and `change` = Wx have only a process's `own` rows.
 
-    With forward terms, ``x`` goes on with their pulls αb/``unit``, and ``L`` with the columns of −H·``unit``.
-    The process evaluates those in the rows ``terms``.
+    With forward terms, `x` goes on with their pulls αb/`unit`, and `L` with the columns of −H·`unit`.
+    The process evaluates those in the rows `terms`.
 
-    ``residual`` is ‖Wx‖ and ``size`` is ‖x‖, over all processes.
+    `residual` is ‖Wx‖ and `size` is ‖x‖, over all processes.
     """
 
     network: Network
@@ -75,7 +75,7 @@ class Sweep:
 
     @cached_property
     def all_pulls(self) -> Array:
-        """The pulls of the rows ``own`` and then of the rows ``terms``."""
+        """The pulls of the rows `own` and then of the rows `terms`."""
         return np.vstack([self.pulls, self.x[self.terms]]) if self.terms else self.pulls
 
     def point(self, design: Design, row: int) -> Array:

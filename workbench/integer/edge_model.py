@@ -14,7 +14,7 @@ Edge = tuple[int, int]
 
 @dataclass(frozen=True)
 class Rules:
-    """What every design of a search must satisfy. Only the MISDP constrains λ₂(W) by ``c``."""
+    """What every design of a search must satisfy. Only the MISDP constrains λ₂(W) by `c`."""
 
     allowed: Pattern
     semidefinite: bool
@@ -39,7 +39,7 @@ class Rules:
 
 
 class EdgeModel:
-    """A program with the paper's binaries: ``x[edge]`` for Z and ``y[edge]`` for W. It has no cost yet.
+    """A program with the paper's binaries: `x[edge]` for Z and `y[edge]` for W. It has no cost yet.
 
     Scaling a design up breaks none of the constraints, so Z's diagonal is fixed at 2 + ε.
     """

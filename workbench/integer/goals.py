@@ -22,7 +22,7 @@ _TRIANGLE_RESOLVENTS = 20
 
 
 class Goal(ABC):
-    """A quantity to minimise over patterns. No design goes below ``floor``."""
+    """A quantity to minimise over patterns. No design goes below `floor`."""
 
     floor: float
 
@@ -32,11 +32,11 @@ class Goal(ABC):
 
     @abstractmethod
     def below(self, value: float) -> float:
-        """The largest value that counts as better than ``value``."""
+        """The largest value that counts as better than `value`."""
 
     @abstractmethod
     def cap(self, model: EdgeModel, ceiling: float) -> tuple[Terms, float]:
-        """Admit only values up to ``ceiling``. Gives an expression, and the unit that makes it the value."""
+        """Admit only values up to `ceiling`. Gives an expression, and the unit that makes it the value."""
 
 
 def edge_count(pattern: Pattern) -> int:
@@ -118,9 +118,9 @@ class LeastTime(Goal):
 
 
 def _require_if(program: Program, used: int, terms: Terms, least: float, anyway: float) -> None:
-    """Require terms ≥ least where ``used`` is 1, given that terms ≥ ``anyway`` in every true schedule.
+    """Require terms ≥ least where `used` is 1, given that terms ≥ `anyway` in every true schedule.
 
-    The row stays even where that implies it, since ``anyway`` may itself rest on this row.
+    The row stays even where that implies it, since `anyway` may itself rest on this row.
     """
     anyway = min(anyway, least)
     program.require(terms | {used: anyway - least}, least=anyway)

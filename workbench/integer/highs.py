@@ -33,7 +33,7 @@ _SMALL = 140
 
 
 def solve(program: Program, seconds: float) -> Outcome:
-    """Branch and cut for at most ``seconds``."""
+    """Branch and cut for at most `seconds`."""
     highs = highspy.Highs()
     options = _OPTIONS | (_PLAIN_BRANCHING if sum(program.binary) <= _SMALL else {})
     for name, value in (options | {"time_limit": float(seconds)}).items():

@@ -30,7 +30,7 @@ class Semidefinite(NamedTuple):
 
 @dataclass
 class Program:
-    """Minimise ``cost`` over bounded variables, some binary, within the rows and the matrix inequalities."""
+    """Minimise `cost` over bounded variables, some binary, within the rows and the matrix inequalities."""
 
     lower: list[float] = field(default_factory=list)
     upper: list[float] = field(default_factory=list)

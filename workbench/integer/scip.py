@@ -95,7 +95,7 @@ class _EigenvectorCuts(pyscipopt.Conshdlr):
 
 
 def solve(program: Program, seconds: float) -> Outcome:
-    """Branch and cut for at most ``seconds``. If the LP solver fails, try again with careful numerics."""
+    """Branch and cut for at most `seconds`. If the LP solver fails, try again with careful numerics."""
     deadline = deadlines.after(seconds)
     try:
         return _branch_and_cut(program, seconds, careful=False)
@@ -108,7 +108,7 @@ def _branch_and_cut(program: Program, seconds: float, *, careful: bool) -> Outco
     try:
         return _search(model, program, seconds, careful)
     finally:
-        # Freeing calls ``conslock``. Older releases of PySCIPOpt leave it until the handler's model is gone.
+        # Freeing calls `conslock`. Older releases of PySCIPOpt leave it until the handler's model is gone.
         model.freeProb()
 
 

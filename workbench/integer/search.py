@@ -42,7 +42,7 @@ def start(rules: Rules, goal: Goal, hint: Pattern | None = None) -> Pattern | No
 
 
 def improve(rules: Rules, goal: Goal, best: Pattern | None, deadline: float) -> Found:
-    """Look for a pattern strictly better than ``best``. If there is none, that proves it optimal."""
+    """Look for a pattern strictly better than `best`. If there is none, that proves it optimal."""
     value = math.inf if best is None else goal.measure(best)
     while goal.floor < value and time.monotonic() < deadline:
         ceiling = (goal.measure(rules.usable) * (1 + GAP) or 1) if best is None else goal.below(value)
@@ -62,7 +62,7 @@ def improve(rules: Rules, goal: Goal, best: Pattern | None, deadline: float) -> 
 
 
 def most_edges(rules: Rules, goal: Goal, best: Pattern, deadline: float) -> Pattern:
-    """Among the patterns as good as ``best``, one with the most edges, and then the most in W."""
+    """Among the patterns as good as `best`, one with the most edges, and then the most in W."""
     value = goal.measure(best) * (1 + _ROUNDING)
     if time.monotonic() >= deadline or value == 0:
         return best

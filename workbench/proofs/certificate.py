@@ -205,7 +205,7 @@ class Certificate:
         )
 
     def save_latex(self, path: storage.PathLike) -> None:
-        """Write ``latex()`` to a file."""
+        """Write `latex()` to a file."""
         storage.write_atomically(path, self.latex())
 
     def __eq__(self, other: object) -> bool:
@@ -251,7 +251,7 @@ def _described(operator: OperatorClass) -> str:
 
 
 def encode_class(operator: OperatorClass) -> dict[str, Any]:
-    """The entry of ``operators`` for a built-in or stated class whose numbers are exact."""
+    """The entry of `operators` for a built-in or stated class whose numbers are exact."""
     if isinstance(operator, StatedClass):
         forms = [{key: str(value) for key, value in form._asdict().items()} for form in operator.stated]
         return {"class": "custom", "name": operator.name, "forms": forms}
@@ -260,7 +260,7 @@ def encode_class(operator: OperatorClass) -> dict[str, Any]:
 
 
 def decode_class(entry: Mapping[str, Any]) -> OperatorClass:
-    """The inverse of ``encode_class``. A name in a file is a label: nothing is imported or run."""
+    """The inverse of `encode_class`. A name in a file is a label: nothing is imported or run."""
     if entry["class"] == "custom":
         forms: list[list[Any]] = [
             [str(form.get("name", "")), *(Fraction(form[key]) for key in Form._fields[1:])]

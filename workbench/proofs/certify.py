@@ -93,7 +93,7 @@ def certify(rate: Rate, *, slack: float | None = None) -> Certificate:
 
 @dataclass(frozen=True)
 class _Claim:
-    """All that a certificate states, apart from its bound. ``operators`` go on with the forward terms."""
+    """All that a certificate states, apart from its bound. `operators` go on with the forward terms."""
 
     form: str
     gamma: Fraction
@@ -170,7 +170,7 @@ def _candidates(claim: _Claim, rate: Rate, slack: Fraction) -> Iterator[tuple[Fr
 def _interior(
     claim: _Claim, rate: Rate, ceiling: Fraction, rises: bool = True
 ) -> Iterator[tuple[Fraction, list[Array]]]:
-    """A short decimal under ``ceiling``, with the rate's multipliers, moved inwards if ``rises``.
+    """A short decimal under `ceiling`, with the rate's multipliers, moved inwards if `rises`.
 
     A class of one slope a has no finite optimal multipliers. There −‖u − ax‖² ≥ 0 gets a weight of the order
     of 1/δ, and several are tried.
@@ -191,7 +191,7 @@ def _interior(
 
 
 def _rounded(operator: OperatorClass, found: Array, rises: Array, scale: Fraction, alpha: float) -> Array:
-    """A class's multipliers with their rises, each to a decimal place whose effect is far below ``scale``."""
+    """A class's multipliers with their rises, each to a decimal place whose effect is far below `scale`."""
     row = []
     for form, value, rise in zip(operator.forms(), found, rises, strict=True):
         size = abs(form.xx) + abs(form.ux) / alpha + abs(form.uu) / alpha**2
@@ -249,7 +249,7 @@ def _one_map(operator: OperatorClass) -> OperatorClass | None:
 
 
 def _exact_class(operator: OperatorClass) -> OperatorClass:
-    """A class with rational constants that contains ``operator``, on either reading of its floats."""
+    """A class with rational constants that contains `operator`, on either reading of its floats."""
     if type(operator) is Monotone:
         return Monotone(below(operator.mu), above(operator.lipschitz))
     if type(operator) is Convex:

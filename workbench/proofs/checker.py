@@ -24,7 +24,7 @@ MOST_RESOLVENTS = 128
 
 
 def check(document: dict[str, Any]) -> None:
-    """Return if the document proves its bound. Otherwise raise ``InputError`` with the reason."""
+    """Return if the document proves its bound. Otherwise raise `InputError` with the reason."""
     tau, gamma, alpha = (rational(document.get(key), key) for key in ("tau", "gamma", "alpha"))
     require(gamma > 0 and alpha > 0, "gamma and alpha must be above 0")
     require(tau >= 0, "tau is negative, which holds only where no operator is in one of the classes")

@@ -98,7 +98,7 @@ def proof_document(
 ) -> str:
     """The claim, its proof, the inequalities with their multipliers, and the design.
 
-    ``operators`` are the classes of the resolvents and then of the forward terms. ``cause`` is any known
+    `operators` are the classes of the resolvents and then of the forward terms. `cause` is any known
     reason for a bound that is not below 1.
     """
     inequalities = (

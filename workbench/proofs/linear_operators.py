@@ -46,7 +46,7 @@ class LinearOperator:
         return np.linalg.solve(self.X.T, self.U.T).T
 
     def belongs_to(self, operator: OperatorClass) -> bool:
-        """Whether each form of a class holds on the whole graph, to rounding. ``Convex`` needs symmetry."""
+        """Whether each form of a class holds on the whole graph, to rounding. `Convex` needs symmetry."""
         xx, ux, uu = self.X.T @ self.X, self.U.T @ self.X, self.U.T @ self.U
         x, u = np.linalg.norm(self.X), np.linalg.norm(self.U)
         if isinstance(operator, Convex) and np.abs(ux - ux.T).max() > 100 * _ROUNDING * u * x:
@@ -78,7 +78,7 @@ class LinearMap:
 def interpolate(operator: OperatorClass, x: Array, u: Array, vertical: float) -> LinearOperator:
     """An operator of the class with u ∈ Ax, or as near to that as the class allows.
 
-    A slope above ``vertical`` becomes a normal cone, where the class has them.
+    A slope above `vertical` becomes a normal cone, where the class has them.
     """
     least, greatest = slopes(operator)
     identity = np.eye(len(x))
@@ -125,13 +125,13 @@ def _rotation(operator: OperatorClass, x: Array, u: Array) -> LinearOperator:
 
 
 def _single_valued(kind: str, basis: Array, matrix: Array) -> LinearOperator:
-    """The map with ``matrix`` in an orthonormal basis, its graph scaled because slopes may be huge."""
+    """The map with `matrix` in an orthonormal basis, its graph scaled because slopes may be huge."""
     scale = 1 / np.hypot(1, np.linalg.norm(matrix, axis=0))
     return LinearOperator(kind, basis * scale, basis @ matrix * scale)
 
 
 def _admissible(operator: OperatorClass, slope: complex) -> complex:
-    """A complex number near ``slope`` that satisfies the class's forms, on the line to its middle slope."""
+    """A complex number near `slope` that satisfies the class's forms, on the line to its middle slope."""
     least, greatest = slopes(operator)
     slope = complex(min(max(slope.real, least), greatest), slope.imag)
     middle = (least + greatest) / 2 if greatest < math.inf else slope.real

@@ -44,7 +44,7 @@ def above(value: Any) -> Any:
 
 
 def below(value: Any) -> Any:
-    """The mirror image of ``above``."""
+    """The mirror image of `above`."""
     return -above(-value)
 
 
@@ -65,7 +65,7 @@ def exact_text(value: Any) -> str:
 def rational_design(design: Design, precision: float) -> tuple[Array, Array]:
     """Arrays of fractions (W, Z) that are exactly a design, and zero where the design is.
 
-    Edge weights are rounded to about ``precision``, and the diagonals follow from them. Z − W is often
+    Edge weights are rounded to about `precision`, and the diagonals follow from them. Z − W is often
     singular, so that rounding may leave it indefinite: W then shrinks by as little as mends that.
     """
     unit = power_of_ten(precision)
@@ -86,7 +86,7 @@ def rational_design(design: Design, precision: float) -> tuple[Array, Array]:
 
 
 def rational_means(rows: Array) -> Array:
-    """Rows of fractions that sum to exactly 1 and are zero where ``rows`` are: those of K or of Hᵀ."""
+    """Rows of fractions that sum to exactly 1 and are zero where `rows` are: those of K or of Hᵀ."""
     exact = np.array([[meant(value) for value in row] for row in rows]).reshape(rows.shape)
     for row, largest in zip(exact, np.abs(rows).argmax(axis=1), strict=True):
         row[largest] += 1 - row.sum()
@@ -94,7 +94,7 @@ def rational_means(rows: Array) -> Array:
 
 
 def _weights(matrix: Array, unit: Fraction, shrink: Fraction = Fraction(0)) -> Array:
-    """The edge weights: simple fractions if all are, else multiples of ``unit``. None becomes zero."""
+    """The edge weights: simple fractions if all are, else multiples of `unit`. None becomes zero."""
     values, places = np.unique(-matrix * support(matrix), return_inverse=True)
     exact = [Fraction(value) * (1 - shrink) for value in values]
     rounded = [value.limit_denominator(_SIMPLE) for value in exact]
@@ -114,7 +114,7 @@ def _stands_for(simple: Fraction, value: Fraction, unit: Fraction) -> bool:
 
 
 def _nonzero_multiple(value: Fraction, unit: Fraction) -> Fraction:
-    """The nearest multiple of the unit that has the sign of ``value``."""
+    """The nearest multiple of the unit that has the sign of `value`."""
     multiple = round(value / unit)
     if value and not multiple:
         multiple = 1 if value > 0 else -1
@@ -122,7 +122,7 @@ def _nonzero_multiple(value: Fraction, unit: Fraction) -> Fraction:
 
 
 def _with_degree(weights: Array, degree: Fraction) -> Array:
-    """``weights``, with the heaviest edges adjusted so that every row sums to ``degree``.
+    """`weights`, with the heaviest edges adjusted so that every row sums to `degree`.
 
     Row reduction picks a spanning tree and, unless the graph is bipartite, an edge that closes an odd cycle.
     A bipartite graph has one equation too many, which holds because its sides are of equal size.
@@ -142,7 +142,7 @@ def _with_degree(weights: Array, degree: Fraction) -> Array:
 
 
 def _laplacian(weights: Array) -> Array:
-    """``graphs.laplacian``, without its conversion to floats."""
+    """`graphs.laplacian`, without its conversion to floats."""
     return np.diag(weights.sum(axis=1)) - weights
 
 

@@ -34,7 +34,7 @@ class Cycle(NamedTuple):
 
 
 def arrival_delays(timing: Timing, waits: Array) -> Array:
-    """Row j holds t_i + l_ij for each i with ``waits[j, i]``, and −∞ for the rest."""
+    """Row j holds t_i + l_ij for each i with `waits[j, i]`, and −∞ for the rest."""
     delays = timing.latency + timing.compute
     delays[~waits] = -np.inf
     return delays

@@ -18,7 +18,7 @@ SCHEDULE_ENTRIES = 2_000_000
 
 
 class Guarantee(Protocol):
-    """What ``total_time`` needs of a ``Rate``."""
+    """What `total_time` needs of a `Rate`."""
 
     @property
     def design(self) -> Design: ...
@@ -82,7 +82,7 @@ def schedule(design: Design, timing: Timing, iterations: int) -> Schedule:
 
 
 def earliest_schedule(z_mask: Array, w_mask: Array, timing: Timing, iterations: int) -> Schedule:
-    """``schedule`` for the adjacency matrices of G(Z) and G(W)."""
+    """`schedule` for the adjacency matrices of G(Z) and G(W)."""
     n = timing.n
     within = arrival_delays(timing, np.tril(z_mask, -1))
     across = arrival_delays(timing, w_mask | np.eye(n, dtype=bool))

@@ -53,7 +53,7 @@ def descend(function: Function, x: Array) -> Iterator[tuple[Array, float]]:
 def _line_search(
     function: Function, start: _Point, direction: Array
 ) -> Generator[tuple[Array, float], None, _Point]:
-    """Bracket a step that meets both conditions. It yields as ``descend`` does, and returns its end."""
+    """Bracket a step that meets both conditions. It yields as `descend` does, and returns its end."""
     slope, best = start.gradient @ direction, start
     too_short, too_long = 0.0, np.inf
     length = min(1.0, _LONGEST_MOVE / float(np.linalg.norm(direction)))

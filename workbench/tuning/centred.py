@@ -37,7 +37,7 @@ class Centred(NamedTuple):
     """A class with u = slope·x + w, and the coefficients of ‖x‖², ⟨w, x⟩ and ‖w‖² in each of its forms.
 
     The forms are scaled so that their multipliers are of size 1. A single map has none, and neither has a
-    pivot, whose one form the program treats apart. ``size`` is the Lipschitz bound, or 1 if there is none.
+    pivot, whose one form the program treats apart. `size` is the Lipschitz bound, or 1 if there is none.
     """
 
     slope: float
@@ -47,7 +47,7 @@ class Centred(NamedTuple):
 
     @classmethod
     def of(cls, operator: OperatorClass, unit: float) -> "Centred":
-        """The class divided by ``unit``."""
+        """The class divided by `unit`."""
         least, greatest = slopes(operator)
         forms, pivot = [], is_pivot(operator)
         bound = lipschitz_bound(operator)

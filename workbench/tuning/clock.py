@@ -30,7 +30,7 @@ _ROUNDS, _NEIGHBOURS, _SOLVED = 10, 40, 4
 _FINALISTS, _HEAT = 4, 50
 """So many patterns are tuned. Without a pivot they first race for so many evaluations."""
 _LARGEST_EXPONENT = 700
-"""Beyond this, ``math.exp`` overflows."""
+"""Beyond this, `math.exp` overflows."""
 _RANKING_C = 1e-3
 """The share of the default c that a pattern must reach to be ranked. A weak one may still be quick."""
 _SAME_RATE = 1e-7
@@ -49,7 +49,7 @@ class Candidate(NamedTuple):
 
 
 def total_time(rate: Rate, timing: Timing, target: float) -> float:
-    """The total time, where ``timing`` includes any forward terms. It is infinite without a contraction."""
+    """The total time, where `timing` includes any forward terms. It is infinite without a contraction."""
     return (
         patterns.period(rate.design.pattern, timing) * rate.iterations(target) if rate.contracts else math.inf
     )
@@ -82,7 +82,7 @@ def _race(candidates: Sequence[Candidate], settings: Settings) -> Descent:
 
 
 def reordered(allowed: Pattern, best: Rate, timing: Timing, target: float, settings: Settings) -> Rate:
-    """``fastest`` with the operators free to change machines too, from its answer in the given order.
+    """`fastest` with the operators free to change machines too, from its answer in the given order.
 
     The pivot is tried on each machine, on the whole pattern and on the trees round that machine. The design
     that comes out then gets the order of the operators that suits it best.
@@ -128,7 +128,7 @@ def _undominated(found: Sequence[Candidate]) -> list[Candidate]:
 
 
 class _Exploration:
-    """Sub-patterns with their ranks, of which the first is the whole pattern. ``alpha`` is a guess at it."""
+    """Sub-patterns with their ranks, of which the first is the whole pattern. `alpha` is a guess at it."""
 
     def __init__(
         self,
@@ -157,7 +157,7 @@ class _Exploration:
         return min(each.pace for each in self._found)
 
     def run(self, parents_of: Callable[[Sequence[Candidate]], list[Candidate]]) -> list[Candidate]:
-        """Rank the starting patterns, and then rounds of neighbours of those that ``parents_of`` picks."""
+        """Rank the starting patterns, and then rounds of neighbours of those that `parents_of` picks."""
         self._rank_all(self._trees())
         if not standstill.at_every_step(self._operators, self._settings.forward):
             self._rank_all(patterns.first_patterns(self._allowed, self._timing, self._settings.deadline))

@@ -1,6 +1,6 @@
 """The design with the least τ_z on a pattern, where one operator is a pivot.
 
-``pivot`` gives the global optimum for each multiplier s, and ``multiplier`` searches along s. Here the best
+`pivot` gives the global optimum for each multiplier s, and `multiplier` searches along s. Here the best
 solution becomes one definite design, with exact zeros and a rate from a PEP of its own.
 """
 
@@ -48,7 +48,7 @@ def pivot_of(operators: Sequence[OperatorClass]) -> int | None:
 class ConvexSearch:
     """A search from the rate of some design on the pattern, which is the answer if nothing better is found.
 
-    ``relaxed`` replaces that rate's operators in the program, and must have a pivot.
+    `relaxed` replaces that rate's operators in the program, and must have a pivot.
     """
 
     def __init__(
@@ -82,11 +82,11 @@ class ConvexSearch:
 
     @property
     def most_gain(self) -> float:
-        """After ``rough``, a generous estimate of the 1 − τ that ``finish`` would reach in the program."""
+        """After `rough`, a generous estimate of the 1 − τ that `finish` would reach in the program."""
         return self._best.gain * (1 + 3 * ROUGH) if self._best else 0
 
     def finish(self) -> Rate:
-        """The answer, or the best so far if time runs out. Raises ``SolverError`` if it is not confirmed."""
+        """The answer, or the best so far if time runs out. Raises `SolverError` if it is not confirmed."""
         try:
             self._climb_roughly()
             self._line.scan(whole=bool(self._settings.forward))

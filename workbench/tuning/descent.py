@@ -77,7 +77,7 @@ class Descent:
 
 
 def local_optimum(pattern: Pattern, rates: Sequence[Rate], settings: Settings) -> Rate:
-    """Give the best starts a short run each, and take the winner to the end. ``rates`` come best first."""
+    """Give the best starts a short run each, and take the winner to the end. `rates` come best first."""
     racers = [Descent(pattern, rate, settings) for rate in rates[:_RACERS] if rate.contracts]
     if not racers:
         return rates[0]

@@ -1,4 +1,4 @@
-"""``rate_at_most``: a guaranteed rate as a constraint on a design, whatever its objective."""
+"""`rate_at_most`: a guaranteed rate as a constraint on a design, whatever its objective."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -144,7 +144,7 @@ class _Descent:
         self._g, self._total = cp.Variable(inequality.order), cp.Variable(inequality.order)
 
     def reaches_rate(self, start: Design) -> bool:
-        """Lower the inequality's shortfall until it holds, beginning with the Σvᵢ of ``start``."""
+        """Lower the inequality's shortfall until it holds, beginning with the Σvᵢ of `start`."""
         inequality, shortfall = self._inequality, self._shortfall
         first = inequality.total(start.Z).value
 

@@ -121,7 +121,7 @@ class Landscape:
         return -math.log(-math.log(tau)) + _PENALTY * (w_excess + z_excess), gradient
 
     def _in_variables(self, in_W: Array, in_Z: Array, in_H: Array, in_log_alpha: float) -> Array:
-        """A gradient in the variables, from those in what ``matrices`` makes of them."""
+        """A gradient in the variables, from those in what `matrices` makes of them."""
         weights = self._weights
         w = weights.derivative(weights.w_pairs, in_W)
         z = weights.derivative(weights.z_pairs, in_Z)

@@ -32,7 +32,7 @@ _MOST_SOLVES = 120
 
 
 class _Peak(NamedTuple):
-    """Where the gain may rise above ``top``'s: by ``promise``, near ``s``, on the way to ``other``."""
+    """Where the gain may rise above `top`'s: by `promise`, near `s`, on the way to `other`."""
 
     top: Solution
     other: Solution | None
@@ -41,7 +41,7 @@ class _Peak(NamedTuple):
 
 
 class LineSearch:
-    """The solutions so far, by multiplier. ``solve(s, guess, gap)`` makes one more."""
+    """The solutions so far, by multiplier. `solve(s, guess, gap)` makes one more."""
 
     def __init__(self, solve: Callable[[float, Guess, float], Solution]) -> None:
         self._solve, self._solves = solve, 0
@@ -57,7 +57,7 @@ class LineSearch:
         self._add(s, guess, ROUGH)
 
     def climb(self, share: float = 0) -> None:
-        """Go on until no peak that is in sight can raise the gain by ``share`` of it, or by its accuracy.
+        """Go on until no peak that is in sight can raise the gain by `share` of it, or by its accuracy.
 
         Before a step to the most promising peak, the solutions that it rests on are made accurate enough:
         first the best one, and then any end of its stretch whose own gain may be the greater.
@@ -83,11 +83,11 @@ class LineSearch:
                 return
 
     def scan(self, *, whole: bool = False) -> None:
-        """Solve roughly at the multipliers of ``SCAN``, outwards from the best.
+        """Solve roughly at the multipliers of `SCAN`, outwards from the best.
 
-        Unless the ``whole`` is asked for, each side ends where a solve finds no contraction. Without forward
+        Unless the `whole` is asked for, each side ends where a solve finds no contraction. Without forward
         terms, the multipliers at which some design contracts form an interval round 2. For at s = 2 every Z̃
-        satisfies ``pivot``'s inequality with W̃ = 0, by monotonicity alone. For one Z̃ it is jointly convex in
+        satisfies `pivot`'s inequality with W̃ = 0, by monotonicity alone. For one Z̃ it is jointly convex in
         s, λ and W̃ once √t is scaled with W̃. So a gain t at s gives θ²t at 2 + θ(s − 2), for 0 < θ ≤ 1.
         Forward terms break the first step.
 
@@ -140,7 +140,7 @@ def _between(top: Solution, other: Solution, before: float | None) -> _Peak:
     """The peak between two solutions, where the gain rises from the higher one.
 
     Their tangents meet above a concave gain: at a kink if there is one, and half way on a parabola, whose
-    peak is where the slope, taken as linear, is 0. If the last step led to ``top``, it came from ``before``.
+    peak is where the slope, taken as linear, is 0. If the last step led to `top`, it came from `before`.
     """
     width = other.s - top.s
     rise, fall = top.slope * width, -other.slope * width

@@ -33,7 +33,7 @@ def period(pattern: Pattern, timing: Timing) -> float:
 def trees(allowed: Pattern, timing: Timing, centre: int) -> Iterator[Pattern]:
     """Spanning trees of the edges that both Z and W may use, for a free diagonal.
 
-    One has the fewest hops to ``centre``, and is the star if the pattern holds it. One has the quickest paths
+    One has the fewest hops to `centre`, and is the star if the pattern holds it. One has the quickest paths
     there, and one the least of slowest round trips.
     """
     from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
@@ -75,7 +75,7 @@ def first_patterns(allowed: Pattern, timing: Timing, deadline: float) -> Iterato
 def neighbour(
     pattern: Pattern, allowed: Pattern, timing: Timing, target: float, random: np.random.Generator
 ) -> Pattern:
-    """A pattern that keeps the period ``target`` and to which no edge can be added, close to ``pattern``.
+    """A pattern that keeps the period `target` and to which no edge can be added, close to `pattern`.
 
     Edges are offered one at a time: up to two random ones, then the pattern's own, then the rest. An edge of
     both Z and W comes before one of either alone.

@@ -1,7 +1,7 @@
 """The best design as an SDP, for one multiplier s of the pivot and near one gain t = 1 − τ_z.
 
 The *pivot* p is an operator whose only inequality is ⟨u, x⟩ ≥ μ‖x‖². With α and γ absorbed as in
-``unknowns``, a step starts from v = u + Sx + Hb, and lowers the squared norm vᵀW̃⁺v by 2⟨v, x⟩ − xᵀW̃x. So τ_z
+`unknowns`, a step starts from v = u + Sx + Hb, and lowers the squared norm vᵀW̃⁺v by 2⟨v, x⟩ − xᵀW̃x. So τ_z
 is at most 1 − t if, for some multipliers s ≥ 0 and λ ≥ 0 of the class inequalities Q,
 
     2⟨v, x⟩ − xᵀW̃x − t·vᵀW̃⁺v − s(⟨u_p, x_p⟩ − μ‖x_p‖²) − Σ λQ  ≥  0.
@@ -36,7 +36,7 @@ LONGEST_STEP = 1e5
 ROUGH = 1e-2
 """A relative accuracy of the gain that is enough to compare designs or multipliers."""
 STALLED = 3
-"""A solve that rounding stops is accepted at this multiple of ``accuracy``."""
+"""A solve that rounding stops is accepted at this multiple of `accuracy`."""
 _CURVATURE = 5
 """The error of a Newton step is taken to be at most this multiple of its square."""
 _MOST_SHRINKING = 100
@@ -44,11 +44,11 @@ _MOST_SHRINKING = 100
 
 Minimise: TypeAlias = Callable[[nearby.Request], tuple[Point, float]]
 _ClassForm: TypeAlias = tuple[int, tuple[float, ...]]
-"""The number of a class, and one of its ``Centred.forms``."""
+"""The number of a class, and one of its `Centred.forms`."""
 
 
 class Guess(NamedTuple):
-    """A design near which to solve, with its gain 1 − τ. ``point`` is any solution behind it, at s."""
+    """A design near which to solve, with its gain 1 − τ. `point` is any solution behind it, at s."""
 
     matrices: Absorbed
     gain: float
@@ -57,14 +57,14 @@ class Guess(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The best design at the multiplier ``s``, by one Newton step in the gain from that of a ``Guess``.
+    """The best design at the multiplier `s`, by one Newton step in the gain from that of a `Guess`.
 
-    ``gain`` estimates the best 1 − τ at s to within ``error``, and is negative where nothing contracts.
-    ``ceiling`` is the most that it is taken to be, and ``slope`` its derivative in s. The error is itself an
+    `gain` estimates the best 1 − τ at s to within `error`, and is negative where nothing contracts.
+    `ceiling` is the most that it is taken to be, and `slope` its derivative in s. The error is itself an
     estimate, which steers the search. The rate that is returned never rests on it.
 
-    A step ``from_below`` began at a gain that is possible. If its design was poor, it falls far shorter than
-    ``error`` and ``ceiling`` say.
+    A step `from_below` began at a gain that is possible. If its design was poor, it falls far shorter than
+    `error` and `ceiling` say.
     """
 
     s: float
@@ -88,7 +88,7 @@ def accuracy(gain: float) -> float:
 class PivotProgram:
     """The SDP in some unknowns, and after them a level if W's condition is bounded, δ, and the λ.
 
-    ``operators`` has the class of each resolvent, of which one is a pivot, and then of each forward term.
+    `operators` has the class of each resolvent, of which one is a pivot, and then of each forward term.
     """
 
     def __init__(
@@ -161,9 +161,9 @@ class PivotProgram:
     def solve(
         self, s: float, guess: Guess, gap: float, tick: Callable[[], None], *, centred: bool = False
     ) -> Solution:
-        """The Newton step at s, with δ found to within ``gap``. See ``nearby.Request`` for the rest.
+        """The Newton step at s, with δ found to within `gap`. See `nearby.Request` for the rest.
 
-        The bound ``LONGEST_STEP`` seldom binds, and costs a fifth of the time. So a search does without it
+        The bound `LONGEST_STEP` seldom binds, and costs a fifth of the time. So a search does without it
         until one of its better designs breaks it. A centred solve always has it, since it moves the centre.
         """
 
@@ -191,7 +191,7 @@ class PivotProgram:
     def _newton_step(self, s: float, t: float, point: Point, gap: float) -> Solution:
         """Where δ would be 0, from its derivatives, which are those of the Lagrangian.
 
-        The step is on tδ, whose derivatives in t and s come from ``move`` and ``per_s`` on the dual matrix.
+        The step is on tδ, whose derivatives in t and s come from `move` and `per_s` on the dual matrix.
         It falls about linearly in √t, so the step is in this root: the new gain is t(1 + step)². Below
         t/4 the parabola is continued by its tangent, so that a gain can come out negative.
         """

@@ -1,6 +1,6 @@
 """The inequality that holds a design's τ_z below a bound, in cvxpy, for a fixed γ and α.
 
-With α absorbed in the operators, a step starts from v = u + Sx, where S = I − L. As in ``pivot``, τ_z is at
+With α absorbed in the operators, a step starts from v = u + Sx, where S = I − L. As in `pivot`, τ_z is at
 most 1 − t if for all x, u and y with Σvᵢ = 0 and y_p = 0, for any one p,
 
     F = 2⟨v, x⟩ − γxᵀWx + 2√t⟨v, y⟩ + γyᵀWy − Σ λQ  ≥  0.
@@ -24,7 +24,7 @@ from workbench.tuning.unknowns import basis_rows
 class RateInequality:
     """The matrices of the forms, on a basis of every x, of y, and of each u's part that is free.
 
-    The u of a ``pivot`` is left out: with g = (s − 2)x_p and the multiplier s on its class, it cancels.
+    The u of a `pivot` is left out: with g = (s − 2)x_p and the multiplier s on its class, it cancels.
     """
 
     def __init__(
@@ -84,7 +84,7 @@ class RateInequality:
     def near(self, W: Any, Z: Any, g: Any, at: tuple[Array, Array]) -> Any:
         """A matrix that is positive semidefinite only if F + g·Σvᵢ is, and is linear in g too.
 
-        The product is expanded ``at`` some g and Σvᵢ. What is left, the product of their changes a and b, is
+        The product is expanded `at` some g and Σvᵢ. What is left, the product of their changes a and b, is
         at least −(a − b)²/4, and that square joins as a Schur complement.
         """
         import cvxpy as cp
@@ -95,7 +95,7 @@ class RateInequality:
         return cp.bmat([[linear, rest], [rest.T, np.ones((1, 1))]])
 
     def with_total(self, W: Any, Z: Any, g: Any, total: Array) -> Any:
-        """F + g·Σvᵢ for the designs whose Σvᵢ is ``total``."""
+        """F + g·Σvᵢ for the designs whose Σvᵢ is `total`."""
         return self.form(W, Z) + _outer(g, total)
 
 
@@ -106,5 +106,5 @@ def _outer(left: Any, right: Any) -> Any:
 
 
 def semidefinite(matrix: Any, shortfall: Any = 0) -> Any:
-    """The constraint that a matrix's symmetric part has no eigenvalue below −``shortfall``."""
+    """The constraint that a matrix's symmetric part has no eigenvalue below −`shortfall`."""
     return matrix + shortfall * np.eye(matrix.shape[0]) >> 0

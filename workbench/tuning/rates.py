@@ -83,7 +83,7 @@ def rough_rate(pattern: Pattern, start: Rate, settings: Settings) -> Rate:
 class _Relaxation(NamedTuple):
     """Classes with one upper bound dropped, the most 1 − τ_z that they allow, and a design near that.
 
-    ``rate`` is that design's on the true question.
+    `rate` is that design's on the true question.
     """
 
     operators: Operators
@@ -122,7 +122,7 @@ def with_each_centre(operators: Operators) -> list[tuple[OperatorClass, ...]]:
 
 
 def reordered(pattern: Pattern, best: Rate, settings: Settings) -> Rate:
-    """``least_rate`` over the orders of the operators too, from its answer in the given order."""
+    """`least_rate` over the orders of the operators too, from its answer in the given order."""
     given = best.operators
     if standstill.at_every_step(given, settings.forward):
         return best

@@ -41,7 +41,7 @@ def best_alpha(
     tolerance: float,
     deadline: float = math.inf,
 ) -> Rate:
-    """The best ``solve(operators, alpha=α, forward=forward)``. τ need not be unimodal, so a scan comes first.
+    """The best `solve(operators, alpha=α, forward=forward)`. τ need not be unimodal, so a scan comes first.
 
     Where nothing contracts the answer is the first that was solved, which is α = 1 unless that is refused.
     """
@@ -85,7 +85,7 @@ def best_order(start: Rate, deadline: float) -> Rate:
 
 
 def has_few_orders(operators: Sequence[OperatorClass]) -> bool:
-    """Whether ``search_orders`` tries them all."""
+    """Whether `search_orders` tries them all."""
     counts = np.bincount(_labels(operators)).tolist()
     return math.factorial(len(operators)) <= MOST_ORDERS * math.prod(map(math.factorial, counts))
 

@@ -1,4 +1,4 @@
-"""The search along the pivot's multiplier s for ``rate_at_most``, where a solve gives no slope."""
+"""The search along the pivot's multiplier s for `rate_at_most`, where a solve gives no slope."""
 
 import math
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Merit(NamedTuple):
 
 
 def best_multiplier(merit: Callable[[float], Merit]) -> float:
-    """The best of a scan, and then of golden sections beside it. ``merit`` should remember its answers."""
+    """The best of a scan, and then of golden sections beside it. `merit` should remember its answers."""
     tried = _scan(merit)
     while True:
         best = min(tried, key=lambda s: (merit(s), abs(s - FIRST)))
@@ -47,7 +47,7 @@ def best_multiplier(merit: Callable[[float], Merit]) -> float:
 
 
 def _scan(merit: Callable[[float], Merit]) -> list[float]:
-    """The multipliers of ``SCAN``, outwards from s = 2. A side ends once it has left the feasible ones."""
+    """The multipliers of `SCAN`, outwards from s = 2. A side ends once it has left the feasible ones."""
     tried = [FIRST]
     for side in ([s for s in reversed(SCAN) if s < FIRST], [s for s in SCAN if s > FIRST]):
         for s in side:

@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 
 class Watch:
-    """The best answer so far by ``cost``, for the progress line and for a search that is interrupted."""
+    """The best answer so far by `cost`, for the progress line and for a search that is interrupted."""
 
     def __init__(self) -> None:
         self.cost: Callable[[Rate], float] = merit
@@ -51,7 +51,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class Settings:
-    """An ``alpha`` of ``None`` is tuned. ``deadline`` is a monotonic time."""
+    """An `alpha` of `None` is tuned. `deadline` is a monotonic time."""
 
     form: str = "z"
     alpha: float | None = None
@@ -77,7 +77,7 @@ class Settings:
         return self.max_condition == math.inf or design.condition <= self.max_condition * (1 + _ROUNDING)
 
     def scaled(self, solve: Callable[..., Rate], operators: Sequence[OperatorClass]) -> Rate:
-        """``solve(operators, alpha=α, forward=forward)`` at the fixed α, or roughly at the best."""
+        """`solve(operators, alpha=α, forward=forward)` at the fixed α, or roughly at the best."""
         if self.alpha is None:
             return best_alpha(solve, operators, self.forward, _ROUGH_ALPHA, self.deadline)
         return solve(operators, alpha=self.alpha, forward=self.forward)

@@ -47,13 +47,13 @@ def plain_design(pattern: Pattern, settings: Settings, c: float | None = None) -
 
 
 def first_start(pattern: Pattern, operators: Sequence[OperatorClass], settings: Settings) -> Rate:
-    """The rate of the ``plain_design``."""
+    """The rate of the `plain_design`."""
     solve = partial(best_step, plain_design(pattern, settings), form=settings.form)
     return settings.watch.offer(settings.scaled(solve, operators))
 
 
 def quick_start(pattern: Pattern, operators: Sequence[OperatorClass], settings: Settings) -> Rate:
-    """As ``first_start``, but at an α guessed from the constants if that contracts."""
+    """As `first_start`, but at an α guessed from the constants if that contracts."""
     alpha = 1 / (typical_slope([*operators, *settings.forward]) * math.sqrt(pattern.n))
     with suppress(SolverError):
         if (rate := settings.rate(plain_design(pattern, settings), operators, alpha)).contracts:
@@ -147,7 +147,7 @@ def within_bound(design: Design, pattern: Pattern, settings: Settings) -> Design
 
 
 def _with_extremes_of(best: Array, W: Array, pattern: Pattern) -> Array:
-    """The matrix on the pattern nearest to W that acts as a multiple of ``best`` on its extreme eigenvectors.
+    """The matrix on the pattern nearest to W that acts as a multiple of `best` on its extreme eigenvectors.
 
     Those are the vectors of λ₂ and of λₙ. Every W with the least condition number is such a matrix.
     """

@@ -1,6 +1,6 @@
 """The design with the least sublinear bound, as one SDP.
 
-The constant C of ``analysis.sublinear`` is the least Σν with [[diag ν, Eᵀ], [E, W̃°]] ⪰ 0, and E is linear
+The constant C of `analysis.sublinear` is the least Σν with [[diag ν, Eᵀ], [E, W̃°]] ⪰ 0, and E is linear
 in Z̃ and H. Each measure's condition, Z̃ − W̃ ⪰ cU/2, is linear in them too, by a Schur complement:
 
     xᵀ(Z̃ − W̃)x + 2⟨Hᵀx − Kx, β⟩ + Σ 2βⱼ²/(cℓⱼ) ≥ 0    for all x and β.
@@ -129,9 +129,9 @@ class _Optimum(NamedTuple):
 
 
 class _Problem(NamedTuple):
-    """``lengths`` are the norms of all but the pivot, and ``constants`` each forward term's cℓ.
+    """`lengths` are the norms of all but the pivot, and `constants` each forward term's cℓ.
 
-    The terms that are marked in ``pivot_only`` feed nothing else.
+    The terms that are marked in `pivot_only` feed nothing else.
     """
 
     pivot: int

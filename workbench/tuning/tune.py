@@ -22,7 +22,7 @@ from workbench.tuning.settings import Settings
 MOST_RESOLVENTS = 500
 MOST_TIMED_RESOLVENTS = 48
 ALPHA_TOLERANCE = 1e-9
-"""How closely ``tune_alpha`` locates log α. The least τ is often at a kink, where τ is only as close."""
+"""How closely `tune_alpha` locates log α. The least τ is often at a kink, where τ is only as close."""
 
 
 @progress.shown

@@ -1,7 +1,7 @@
 """A design on a pattern as the variables of a convex program, with α and γ absorbed.
 
 The unknowns are W̃ = γW/α, Z̃ = Z/α and H, and S = (I − L)/α is the lower triangular matrix with S + Sᵀ = Z̃.
-Each is affine in one weight an edge, and the forms that a program needs of them come as ``Products``.
+Each is affine in one weight an edge, and the forms that a program needs of them come as `Products`.
 
 Twins share their weights, and a vector over the resolvents then splits into *parts*: the common value of each
 twin class, and after those one for the differences within each class of two or more. An edge between common
@@ -52,7 +52,7 @@ def basis_rows(*kinds: Sequence[bool] | Array) -> list[Array]:
 class Unknowns:
     """The variables are W̃'s weights, then those that Z̃ leaves free, then those that H does.
 
-    Each row (j, a) of ``feeds`` lets term j feed the twin class a. An ``alpha`` holds trace Z̃ at 2n/α.
+    Each row (j, a) of `feeds` lets term j feed the twin class a. An `alpha` holds trace Z̃ at 2n/α.
     """
 
     weights: Weights
@@ -69,7 +69,7 @@ class Unknowns:
         hosts: Iterable[int] = (),
         alpha: float | None = None,
     ) -> "Unknowns":
-        """``twins`` are ``ordered_twins``. A term reads its host, and feeds the host's later Z neighbours."""
+        """`twins` are `ordered_twins`. A term reads its host, and feeds the host's later Z neighbours."""
         hosts, later = tuple(hosts), np.triu(pattern.z_mask)
         feeds = [(j, a) for j, host in enumerate(hosts) for a in np.unique(twins[later[host]])]
         weights = Weights.of(pattern, 0, twins, diagonal)
@@ -118,7 +118,7 @@ class Unknowns:
 
     @cached_property
     def _maps(self) -> tuple[Any, Any, Any]:
-        """The weights of W̃, of Z̃ and of the feeds, as affine maps in the form of ``Products.weights``."""
+        """The weights of W̃, of Z̃ and of the feeds, as affine maps in the form of `Products.weights`."""
         weights, edges = self.weights, len(self.weights.w_pairs)
         if self.alpha is None and weights.diagonal == "free":
             z_constant, z_moves = np.zeros(len(weights.z_pairs)), sparse.eye_array(len(weights.z_pairs))
@@ -135,7 +135,7 @@ class Unknowns:
         return whole[:, :edges], whole[:, edges:first_feed], whole[:, first_feed:]
 
     def values(self, y: Array) -> tuple[Array, Array, Array]:
-        """The weights of W̃ and Z̃, in the units of ``Weights``, and each feed's share of its term."""
+        """The weights of W̃ and Z̃, in the units of `Weights`, and each feed's share of its term."""
         w, z, h = (each @ np.append(1, y[: self.count]) for each in self._transposed_maps)
         return w, z, h
 
@@ -181,7 +181,7 @@ class Unknowns:
         return relative[0], relative[1], np.abs(h)
 
     def without(self, w_dropped: Array, z_dropped: Array, h_dropped: Array) -> "Unknowns":
-        """The unknowns with some weights and feeds fixed at zero. See ``admits_design``."""
+        """The unknowns with some weights and feeds fixed at zero. See `admits_design`."""
         return replace(self, weights=self.weights.without(w_dropped, z_dropped), feeds=self.feeds[~h_dropped])
 
     # In each form, an argument has a row for each part, which is that part as a combination of the basis.

@@ -24,7 +24,7 @@ def with_exact_zeros(
 ) -> tuple[Unknowns, Answer]:
     """An optimum with its small weights fixed at zero, for as long as that costs nothing.
 
-    ``again(fewer, near)`` solves on fewer unknowns, and gives nothing if the optimum is then worse.
+    `again(fewer, near)` solves on fewer unknowns, and gives nothing if the optimum is then worse.
     """
     failed_count = 0  # A smaller share that would drop as many weights would drop the same ones.
     for small in _SMALL_SHARES:
