@@ -27,12 +27,12 @@ def with_added(
 ) -> pd.DataFrame:
     """A figure's table with the added curves, whose rows alone fill the column ``objective``."""
     curves = [curve for curve in plain(config.get("curves", [])) if _is_new(curve, set(table["curve"]))]
+    steps = {ordering: list(shared_steps(step)) if ordering == "last" else [step] for ordering in orderings}
     arguments = [
-        {"design": curve["design"], "n": n, "steps": list(steps), "ordering": ordering}
+        {"design": curve["design"], "n": n, "steps": steps[ordering], "ordering": ordering}
         for curve in curves
         for n in _sizes(curve, counts, config.name)
         for ordering in orderings
-        for steps in [shared_steps(step) if ordering == "last" else [step]]
     ]
     solved = solve_points(added_rates, arguments, config).to_dict("records") if arguments else []
     rows = []
@@ -69,7 +69,7 @@ def _described(design: dict[str, Any]) -> dict[str, Any]:
     return {
         "objective": design["objective"],
         **{f"objective.{key}": value for key, value in design["keywords"].items()},
-        "pattern": design["pattern"] + f"({listed})" * bool(listed),
+        "pattern": f"{design['pattern']}({listed})" if listed else design["pattern"],
         "diagonal": design["diagonal"],
         **({"c": design["c"]} if design["c"] else {}),
     }

@@ -40,7 +40,8 @@ def sizes(config: DictConfig, key: str = "sizes", *, even: bool = True) -> list[
     name = f"{config.name}.{key}"
     counts = sorted({checks.integer(n, f"Each of {name}", least=4) for n in listed(config[key])})
     if not counts or (even and any(n % 2 for n in counts)):
-        raise InputError(f"{name} must list {'even ' * even}values of n, as in [6,8,10].")
+        values = "even values" if even else "values"
+        raise InputError(f"{name} must list {values} of n, as in [6,8,10].")
     checks.resolvent_count(counts[-1])
     return counts
 
@@ -65,9 +66,8 @@ def table_of(arguments: list[dict[str, Any]], config: DictConfig, step: Step = "
 
 def _with_band(table: pd.DataFrame, config: DictConfig, step: Step) -> pd.DataFrame:
     """The minimum-resistance and minimum-SLEM designs are the two ends of the maximum-Fiedler ones."""
-    ends = table.pivot(index=["n", "operators"], columns="design", values="tau")[
-        ["resistance", "slem"]
-    ].dropna()
+    by_design = table.pivot(index=["n", "operators"], columns="design", values="tau")
+    ends = by_design[["resistance", "slem"]].dropna()
     if ends.empty:
         return table
     questions = [

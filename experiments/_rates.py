@@ -45,6 +45,11 @@ def named_design(name: str, n: int, blocks: int = 2) -> "wb.Design":
     return wb.solve_design(wb.Pattern.blocks(block_sizes(n, blocks)), name)
 
 
+def named_class(name: str, n: int) -> list["wb.OperatorClass"]:
+    """The operators of ``"class1"`` or ``"class2"``."""
+    return paper_class(int(name.removeprefix("class")), n)
+
+
 def added_rates(design: dict[str, Any], n: int, steps: Sequence[Step], ordering: str) -> list[dict[str, Any]]:
     """The same for a ``Curve`` of the user's. Where its pattern admits no design, the rows say why."""
     if (pattern := Family(design["pattern"], design["arguments"]).at(n)) is None:
@@ -66,19 +71,17 @@ def _cases(steps: Sequence[Step], ordering: str) -> list[dict[str, Any]]:
 def _rows(design: "wb.Design", steps: Sequence[Step], ordering: str) -> list[dict[str, Any]]:
     rows = _cases(steps, ordering)
     for row in rows:
-        operators = paper_class(int(row["operators"][-1]), design.n)[:: 1 if ordering == "last" else -1]
-        rate = _rate(design, operators, row["step"])
+        operators = named_class(row["operators"], design.n)
+        rate = _rate(design, operators if ordering == "last" else operators[::-1], row["step"])
         row["gamma"] = rate.gamma
         row.update({"tau": rate.tau} if rate.contracts else {"tau": None, "message": NO_CONTRACTION})
     return rows
 
 
 def _rate(design: "wb.Design", operators: list["wb.OperatorClass"], step: Step) -> "wb.Rate":
-    return (
-        wb.optimal_step(design, operators)
-        if isinstance(step, str)
-        else wb.contraction(design, operators, step)
-    )
+    if isinstance(step, str):
+        return wb.optimal_step(design, operators)
+    return wb.contraction(design, operators, step)
 
 
 def fiedler_optimum(n: int, share: float) -> "wb.Design":
@@ -99,10 +102,11 @@ def fiedler_band(n: int, step: Step, operators: str, ends: Sequence[float]) -> d
     """
 
     def tau(share: float) -> float:
-        return _rate(fiedler_optimum(n, share), paper_class(int(operators[-1]), n), step).tau
+        return _rate(fiedler_optimum(n, share), named_class(operators, n), step).tau
 
     least = min(ends)
-    if tau(abs(ends.index(least) - _BAND_TOLERANCE)) < least:
+    just_inside = _BAND_TOLERANCE if least == ends[0] else 1 - _BAND_TOLERANCE
+    if tau(just_inside) < least:
         from scipy.optimize import minimize_scalar
 
         least = min(least, minimize_scalar(tau, bounds=(0, 1), options={"xatol": _BAND_TOLERANCE}).fun)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import workbench as wb
+from workbench.core.graphs import halves
 from workbench.core.operators import paper_class
 
 
@@ -42,5 +43,5 @@ def race(
 
 @cache
 def block_rate(n: int) -> "wb.Rate":
-    design = wb.solve_design(wb.Pattern.blocks([n // 2] * 2 + [1] * (n % 2)), "resistance")
+    design = wb.solve_design(wb.Pattern.blocks(halves(n)), "resistance")
     return wb.optimal_step(design, paper_class(2, n))

@@ -5,22 +5,21 @@ from typing import Any
 import numpy as np
 
 import workbench as wb
-from workbench.core.operators import paper_class
 
-from ._rates import CLASSIC, SPECTRAL
+from ._rates import CLASSIC, SPECTRAL, named_class, named_design
 
 
 def operators_of(name: str, n: int) -> list["wb.OperatorClass"]:
     """The paper's two classes, or a mixture: μ = 1 with l from 2 to 20, by turns gradients and not."""
     if name != "mixed":
-        return paper_class(int(name[-1]), n)
-    return [(wb.Convex, wb.Monotone)[i % 2](1, top) for i, top in enumerate(np.geomspace(2, 20, n))]
+        return named_class(name, n)
+    bounds = np.geomspace(2, 20, n)
+    return [wb.Monotone(1, bound) if i % 2 else wb.Convex(1, bound) for i, bound in enumerate(bounds)]
 
 
 def papers_designs(n: int) -> list["wb.Design"]:
     """Every design of Figures 6 and 7."""
-    blocks = wb.Pattern.blocks([n // 2] * 2)
-    return [getattr(wb, name)(n) for name in CLASSIC] + [wb.solve_design(blocks, name) for name in SPECTRAL]
+    return [named_design(name, n) for name in (*CLASSIC, *SPECTRAL)]
 
 
 def whole(rate: "wb.Rate") -> "wb.Rate":

@@ -13,6 +13,7 @@ from ._curves import sizes
 from ._networks import GEANT_SITES, METHODS, best
 
 _PANELS = {"full": "(a) Every link", "ring": "(b) A ring", "geant": "(c) GÉANT, 2012"}
+_TICKS = [digit * 10**power for power in range(9) for digit in (1, 2, 5)]
 _COLUMNS = ["pattern", "n", "method", "target", "tau", "iterations", "gamma", "alpha", "message"]
 
 
@@ -48,9 +49,7 @@ def plot(table: pd.DataFrame) -> Figure:
         panel.set(title=title, xlabel="Operators, n", xticks=own["n"].unique(), yscale="log")
         panel.grid(axis="y")
     low, high = axes[0].get_ylim()
-    axes[0].set_yticks(
-        [tick for k in range(9) for step in (1, 2, 5) if low <= (tick := step * 10**k) <= high]
-    )
+    axes[0].set_yticks([tick for tick in _TICKS if low <= tick <= high])
     axes[0].yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     axes[0].set_ylabel(f"Guaranteed iterations to {table['target'].iloc[0]:g}")
     style.legend_below(figure, axes, columns=2)

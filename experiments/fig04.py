@@ -10,6 +10,7 @@ import workbench as wb
 from workbench.cli.settings import listed, plain
 from workbench.core import checks
 from workbench.core.errors import InputError
+from workbench.core.graphs import block_sizes
 from workbench.plots import gantt, style
 
 
@@ -21,7 +22,8 @@ def compute(config: DictConfig) -> pd.DataFrame:
             raise InputError(
                 f"{timing.n} resolvents do not split into {d} equal blocks. Change fig04.blocks."
             )
-        designs[f"{d}-Block"] = wb.solve_design(wb.Pattern.blocks([timing.n // d] * d), config.objective)
+        pattern = wb.Pattern.blocks(block_sizes(timing.n, d))
+        designs[f"{d}-Block"] = wb.solve_design(pattern, config.objective)
     for method in ("milp", "misdp"):
         fastest = wb.fastest_design(timing, method=method, objective=config.objective)
         designs[f"Fastest, {method.upper()}"] = fastest.design

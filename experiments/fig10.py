@@ -20,9 +20,8 @@ def compute(config: DictConfig) -> pd.DataFrame:
 def plot(table: pd.DataFrame) -> Figure:
     n = table["n"].iloc[0]
     steps = np.full((n, n), np.nan)
-    steps[table["row"] - 1, table["column"] - 1] = steps[table["column"] - 1, table["row"] - 1] = table[
-        "step"
-    ]
+    rows, columns = table["row"] - 1, table["column"] - 1
+    steps[rows, columns] = steps[columns, rows] = table["step"]
     figure = Figure(figsize=(5.3, 4.2), layout="compressed")
     axes = figure.subplots()
     colours = colormaps[style.SEQUENTIAL].with_extremes(bad="#EEEEEE")

@@ -1,5 +1,7 @@
 """Figure 11: total time on random clusters, for a block design and for the fastest design."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -45,7 +47,7 @@ def _range(config: DictConfig, key: str) -> list[float]:
 
 def plot(table: pd.DataFrame) -> Figure:
     groups = table.groupby("n")
-    rows = -(-len(groups) // 2)
+    rows = math.ceil(len(groups) / 2)
     figure, axes = style.panels(rows, min(len(groups), 2), height=0.5 + 2.1 * rows)
     for number, (panel, (n, trials)) in enumerate(zip(axes, groups, strict=False)):
         for name, look in _LOOKS.items():

@@ -13,6 +13,7 @@ import workbench as wb
 from tests.cli.commands import table, workbench
 from workbench.cli import usage
 from workbench.cli.main import main
+from workbench.sweeps import lone
 from workbench.sweeps.tables import read_table
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -48,6 +49,15 @@ def test_a_lone_job_prints_its_rate_and_records_its_provenance(capsys):
     assert record["settings"]["seed"] == 3
     assert record["versions"]["numpy"] == np.__version__
     assert record["results"]["solved_by"] == "interior-point"
+
+
+def test_printed_bounds_hold_as_they_read(capsys):
+    row = table("analyze design=douglas_rachford operators=class2 gamma=1").iloc[0]
+    printed = dict(line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines())
+    assert 0 <= float(printed["tau"]) - row.tau < 1e-10
+    assert 0 <= float(printed["dual"]) - row.dual < 1e-10
+    assert 0 <= row.primal - float(printed["primal"]) < 1e-10
+    assert (lone._rounded("tau", 1 / 3), lone._rounded("primal", 2 / 3)) == ("0.3333333334", "0.6666666666")
 
 
 def test_every_ordering_places_the_operators_as_it_says():

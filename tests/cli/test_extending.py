@@ -33,8 +33,7 @@ class Strong(wb.OperatorClass):
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def fresh_entry_points():
     provenance._registered.cache_clear()
     yield
     provenance._registered.cache_clear()

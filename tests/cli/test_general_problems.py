@@ -122,11 +122,11 @@ def test_a_design_for_the_residual_remembers_its_step():
 
 
 def test_the_automatic_step_suits_the_measure():
-    rows = table("sublinear -m design=davis_yin forward=convex measure=gap,residual")
-    assert numbers(rows, "gamma") == pytest.approx([1 - 1 / 2, 0.9 * (1 - 1 / 4)])
-    assert rows[0]["gap"]
-    assert rows[1]["residual"]
-    assert not rows[1]["gap"]
+    rows = table("sublinear -m design=davis_yin forward=cocoercive,convex measure=gap,residual")
+    assert [row["forward"] for row in rows] == ["cocoercive"] * 2 + ["convex"] * 2
+    assert numbers(rows, "gamma") == pytest.approx([1 - 1 / 2, 0.9 * (1 - 1 / 4)] * 2)
+    assert [bool(row["gap"]) for row in rows] == [False, False, True, False]  # Only gradients have one.
+    assert all(row["residual"] for row in rows)
 
 
 @pytest.mark.parametrize(

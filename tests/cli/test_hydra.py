@@ -217,9 +217,9 @@ def plain_hydra(loader, lines):
         choices[override.get_key_element()] = [f"{override.get_key_element()}={value}" for value in given]
     for job in itertools.product(*choices.values()):
         config = loader.load_sweep_config(master, list(job))
-        yield OmegaConf.to_container(
-            OmegaConf.masked_copy(config, [k for k in config if k != "hydra"]), resolve=True
-        )
+        # A job without steps has no solver for them.
+        kept = [key for key in config if key not in ("hydra", "steps_solver")]
+        yield OmegaConf.to_container(OmegaConf.masked_copy(config, kept), resolve=True)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("COMPOSITION_SEEDS", 8))))

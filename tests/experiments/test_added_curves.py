@@ -29,8 +29,7 @@ def cycle(n, least=0):
 
 
 @pytest.fixture(autouse=True)
-def legends(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def legends(empty_folder, monkeypatch):
     write("mine.py", MINE)
     found = []
 

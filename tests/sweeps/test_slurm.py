@@ -40,8 +40,7 @@ def cluster():
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(empty_folder):
     Path("mine.py").write_text(MINE)
     Path("calls").touch()
     yield

@@ -44,8 +44,7 @@ def Noted(mu):
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(empty_folder, monkeypatch):
     Path("mine.py").write_text(MINE)
     Path("calls").touch()
     provenance._reads().files.clear()
@@ -258,14 +257,12 @@ def test_a_lost_task_stops_no_other_and_the_table_names_its_jobs():
 
 
 @posix
-def test_a_preempted_task_goes_on_from_where_it_was():
+def test_a_preempted_task_goes_on_from_where_it_was(monkeypatch):
     preempt_once = "os.path.exists('once') or (open('once', 'w'), signal.raise_signal(signal.SIGUSR2))"
     Path("mine.py").write_text(MINE.replace("time.sleep(300)", preempt_once))
     arguments = f"{SWEEP.format('0.1,0.2,0.3')} batches=1 cache=false hydra/launcher=submitit_local".split()
-    assert (
-        subprocess.run(WORKBENCH + arguments, env={**os.environ, "HANG_AT": "0.2"}, timeout=300).returncode
-        == 0
-    )
+    monkeypatch.setenv("HANG_AT", "0.2")
+    assert subprocess.run(WORKBENCH + arguments, timeout=300).returncode == 0
     assert calls() == ["0.1", "0.2", "0.2", "0.3"]
 
 
@@ -303,7 +300,11 @@ def test_jobs_that_share_a_design_solve_it_once_and_all_depend_on_what_it_read(m
     assert main(["analyze", "n=4", "objective=counted.py:near", "out=lone"]) == 0
     once = calls()
     command = f"analyze -m n=4 objective=counted.py:near gamma=0.2,0.4,0.6 {more}"
-    subprocess.run(WORKBENCH + command.split(), check=True, timeout=300)
+    if "joblib" in more:  # Its workers outlive a command, and stay in that command's folder.
+        subprocess.run(WORKBENCH + command.split(), check=True, timeout=300)
+    else:
+        provenance._reads().files.clear()  # as in a new process
+        assert workbench(command) == 0
     assert calls() == once
     store = Store("outputs", "results")
     inputs = [set(map(os.path.basename, store.load(key).inputs)) for key in store.stamps()]

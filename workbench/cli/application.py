@@ -71,10 +71,10 @@ class Application:
         run = parts[0][0]
         for key, value in vars(run).items():
             if any(getattr(other, key) != value for other, _ in parts):
-                remedy = " A path with a comma needs quotes after -m: out=\"'A,B'\"." * (key == "out")
-                raise InputError(
-                    f"{key} must be the same for every job of a sweep. Give it one value.{remedy}"
-                )
+                message = f"{key} must be the same for every job of a sweep. Give it one value."
+                if key == "out":
+                    message += " A path with a comma needs quotes after -m: out=\"'A,B'\"."
+                raise InputError(message)
         self.plan.report_unused(run)
         with self.sweeping_into(run.out) as worker:
             jobs, hydra_jobs = dict[str, Job](), {}

@@ -91,8 +91,10 @@ class Composer:
         task, own = self.command.task, usage.keys(self.command.task)
         for group in groups.GROUPS:
             if group not in own and any(line.startswith(f"{group}=") for line in lines):
-                sizes = " Its bounds come from radius and norms." * (group == "operators" and "norms" in own)
-                raise InputError(f"The task {task} does not read {group}. Leave it out.{sizes}") from None
+                message = f"The task {task} does not read {group}. Leave it out."
+                if group == "operators" and "norms" in own:
+                    message += " Its bounds come from radius and norms."
+                raise InputError(message) from None
 
     def _require_choices(self, composed: Composed, lines: Lines) -> None:
         """Refuse a config in which a file's ``GROUP: {name: ...}`` has undone the command line's choice."""
@@ -306,8 +308,10 @@ def _set(settings: dict[str, Any], axis: Axis) -> str | None:
     if key not in node and (not axis.prefix or groups.is_built_in(".".join(parents), node.get("name"))):
         return None
     if isinstance(node.get(key), dict):
-        hint = " Your own objectives are listed as objectives=[FILE.py:NAME]." * (key == "objective")
-        raise InputError(f"{axis.key} holds settings of its own. Give each as {axis.key}.KEY=VALUE.{hint}")
+        message = f"{axis.key} holds settings of its own. Give each as {axis.key}.KEY=VALUE."
+        if key == "objective":
+            message += " Your own objectives are listed as objectives=[FILE.py:NAME]."
+        raise InputError(message)
     prefix = "++" if axis.prefix and key in node else axis.prefix
     node[key] = copy.deepcopy(axis.values[0])
     return prefix

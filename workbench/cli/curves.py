@@ -36,9 +36,9 @@ def read(settings: Settings) -> dict[str, Any]:
     ]
     diagonals = [checks.choice(each, "diagonal", DIAGONALS) for each in _listed(settings, "diagonal")]
     c = settings.optional_number("c", positive=True)
-    objectives = [
-        each for text in listed or ["resistance"] * bool(patterns or diagonals or c) for each in _each(text)
-    ]
+    if not listed and (patterns or diagonals or c):
+        listed = ["resistance"]
+    objectives = [each for text in listed for each in _each(text)]
     curves = [
         {**objective, **pattern, "diagonal": diagonal, "c": c}
         for objective, pattern, diagonal in itertools.product(
@@ -122,7 +122,7 @@ def _label(curve: Curve, curves: Sequence[Curve], written: list[list[str]]) -> s
     parts = [
         Family(curve["pattern"], curve["arguments"]).title + _in_brackets(arguments),
         _SPELT.get(name, name) + _in_brackets(shown),
-        "free diagonal" * (curve["diagonal"] == "free"),
+        "free diagonal" if curve["diagonal"] == "free" else "",
         f"c = {curve['c']:.15g}" if curve["c"] else "",
     ]
     return ", ".join(filter(None, parts))

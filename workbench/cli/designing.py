@@ -45,7 +45,7 @@ class Sdp:
         name, keywords = settings.text("objective.name"), settings.keywords("objective")
         constraints, tie_break = settings.optional_text("constraints"), settings.optional_text("tie_break")
         c, eps = settings.optional_number("c", positive=True), settings.number("eps", below=2)
-        stieltjes, diagonal = settings.flag("stieltjes"), named.diagonal(settings).get("diagonal", "equal")
+        stieltjes, diagonal = settings.flag("stieltjes"), named.diagonal(settings)
         guaranteed = GuaranteedRate.read(settings, problem)
         if guaranteed and constraints:
             raise InputError(

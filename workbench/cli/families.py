@@ -9,6 +9,7 @@ from workbench.cli import calls, groups
 from workbench.cli.settings import check_keywords
 from workbench.core import checks, extensions
 from workbench.core.errors import InputError
+from workbench.core.graphs import block_sizes
 
 _EDGES: dict[str, Callable[[int], list[tuple[int, int]]]] = {
     "ring": lambda n: [(i, (i + 1) % n) for i in range(n)],
@@ -64,7 +65,7 @@ class Family:
         if self._single:
             return self._single
         if self._name == "blocks":
-            return wb.Pattern.blocks([n // self._multiple] * self._multiple)
+            return wb.Pattern.blocks(block_sizes(n, self._multiple))
         if self._name in _BUILT_IN:
             return wb.Pattern.full(n) if self._name == "full" else wb.Pattern(n, _EDGES[self._name](n))
         if (found := self._function(n, **self._arguments)) is None:

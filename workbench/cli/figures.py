@@ -32,6 +32,9 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _DIGITS = 10
+"""Of the numbers in a figure's table. No solve is more accurate."""
+_EVERY_CORE = -1
+"""As joblib counts workers."""
 _PACKAGE = "workbench.experiments"
 _WITH_CURVES = {"fig05", "fig06", "fig07", "fig08"}
 
@@ -46,23 +49,13 @@ def defaults() -> list[dict[str, str]]:
 
 def read(settings: Settings) -> list[Figure]:
     """The config of each figure that is asked for."""
-    modules = pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__)
-    names = sorted((m.name for m in modules if m.name[0] != "_"), key=lambda name: (name[:3] != "fig", name))
-    own: dict[str, Any] = {name: settings.peek(name) if name in settings else {} for name in names}
-    if settings.value("only") is None:
-        chosen = [name for name in names if not own[name].get("optional")]
-    elif settings.value("only") == "all":
-        chosen = names
-    else:
-        asked = (f"fig{int(item):02}" if str(item).isdecimal() else item for item in settings.listed("only"))
-        chosen = [checks.choice(item, "figure", names) for item in asked]
-    if not chosen:
-        raise InputError("only lists no figure. Give some, as in only=[5,6], or leave it out.")
+    own: dict[str, Any] = {name: settings.peek(name) if name in settings else {} for name in _names()}
+    chosen = _chosen(settings, own)
     shared = {
         "out": str(settings.path("out")),
         "seed": settings.integer("seed"),
         "cache": settings.flag("cache"),
-        "workers": settings.optional_integer("workers", least=1) or -1,
+        "workers": settings.optional_integer("workers", least=1) or _EVERY_CORE,
         "objectives": [],
         "added": curves.read(settings) if set(chosen) & _WITH_CURVES else None,
     }
@@ -70,6 +63,25 @@ def read(settings: Settings) -> list[Figure]:
         {"name": name, **shared, **(settings.value(name) if own[name] else {})}
         for name in dict.fromkeys(chosen)
     ]
+
+
+def _names() -> list[str]:
+    """Every figure, with the paper's first."""
+    modules = pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__)
+    names = [module.name for module in modules if not module.name.startswith("_")]
+    return sorted(names, key=lambda name: (not name.startswith("fig"), name))
+
+
+def _chosen(settings: Settings, own: dict[str, Any]) -> list[str]:
+    """The figures of the key ``only``, among those whose ``own`` settings are given."""
+    if settings.value("only") is None:
+        return [name for name in own if not own[name].get("optional")]
+    if settings.value("only") == "all":
+        return list(own)
+    asked = [f"fig{int(item):02}" if str(item).isdecimal() else item for item in settings.listed("only")]
+    if not asked:
+        raise InputError("only lists no figure. Give some, as in only=[5,6], or leave it out.")
+    return [checks.choice(item, "figure", list(own)) for item in asked]
 
 
 def merged(requests: Sequence[list[Figure]]) -> list[list[Figure]]:

@@ -28,9 +28,12 @@ class GuaranteedRate:
             return None
         tau = settings.number(RATE_AT_MOST, positive=True, below=1)
         if "form" in settings and settings.value("form") == "v":
-            raise InputError("rate_at_most bounds the τ of iteration (10), and form=v is (11). Use form=z.")
-        gamma, alpha = (settings.positive_or(key, ("optimal",)) for key in ("gamma", "alpha"))
-        return cls(tau, problem.operators, *(1.0 if isinstance(x, str) else x for x in (gamma, alpha)))
+            raise InputError(
+                "rate_at_most bounds the τ of the z iteration, and not that of form=v. Use form=z."
+            )
+        return cls(
+            tau, problem.operators, _number_or_one(settings, "gamma"), _number_or_one(settings, "alpha")
+        )
 
     @property
     def identity(self) -> str:
@@ -38,6 +41,11 @@ class GuaranteedRate:
 
     def constraints(self) -> Callable[..., Any]:
         return wb.rate_at_most(self.tau, self.operators, gamma=self.gamma, alpha=self.alpha)
+
+
+def _number_or_one(settings: Settings, key: str) -> float:
+    value = settings.positive_or(key, ("optimal",))
+    return 1.0 if isinstance(value, str) else value
 
 
 def as_key(settings: dict[str, Any]) -> dict[str, Any]:

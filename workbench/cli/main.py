@@ -45,9 +45,8 @@ def _dispatch(words: Sequence[str]) -> int:
         return 0
     if options.shell_completion and any(word.startswith("query=") for word in options.words):
         return _complete(options.words[-1])
-    if (options.shell_completion or options.hydra_help or options.info) and not set(usage.tasks()) & {
-        *options.words
-    }:
+    needs_no_task = options.shell_completion or options.hydra_help or options.info
+    if needs_no_task and set(usage.tasks()).isdisjoint(options.words):
         options.words.insert(0, _ANY_TASK)
     if not options.words and (options.help or not words):
         console.show(usage.overview())
@@ -81,11 +80,9 @@ def _complete(query: str) -> int:
     try:
         command = Command.of(arguments.parse([task, *finished.split()]))
         os.environ["COMP_LINE"] = " ".join([program, *command.overrides, begun])
-        return (
-            0
-            if begun.startswith("-")
-            else _run(replace(command, overrides=(query,), flags=("--shell-completion",)))
-        )
+        if begun.startswith("-"):
+            return 0
+        return _run(replace(command, overrides=(query,), flags=("--shell-completion",)))
     except InputError:  # The line is still being typed.
         return 0
     finally:

@@ -24,33 +24,46 @@ _ROUNDING = 1e-13
 
 
 class _Measured:
-    """A design's edges and spectra. ``edges`` counts the pairs that Z, W or a forward term joins."""
+    """A design's edges, and the eigenvalues of W and of Z but for their zero.
+
+    The column ``edges`` counts the pairs that Z, W or a forward term joins.
+    """
 
     last: "_Measured | None" = None
     """Jobs that share a design get the same object, and so measure it once."""
 
     def __init__(self, design: "wb.Design", allowed: "wb.Pattern") -> None:
         self.design, used = design, design.pattern
-        self.w, self.z = spectrum(design.W, allowed)[1:], spectrum(design.Z, allowed)[1:]
+        self.of_w, self.of_z = spectrum(design.W, allowed)[1:], spectrum(design.Z, allowed)[1:]
         masks = {"edges": used.z_mask | used.w_mask, "z_edges": support(design.Z), "w_edges": used.w_mask}
         self.edges = {column: int(np.count_nonzero(mask)) // 2 for column, mask in masks.items()}
 
 
 def design_columns(design: "wb.Design", request: DesignRequest) -> dict[str, Any]:
     """``DESIGN_COLUMNS``."""
-    allowed, objective, found = request.problem.pattern, request.objective, _Measured.last
+    found = _Measured.last
     if found is None or found.design is not design:
-        found = _Measured.last = _Measured(design, allowed)
-    w, z = found.w, found.z
-    value: float | None
+        found = _Measured.last = _Measured(design, request.problem.pattern)
+    return {
+        **found.edges,
+        "fiedler_z": found.of_z[0],
+        "fiedler_w": found.of_w[0],
+        "condition": found.of_w[-1] / found.of_w[0],
+        "objective_value": _objective_value(found, request),
+    }
+
+
+def _objective_value(found: _Measured, request: DesignRequest) -> float | None:
+    """A built-in objective is valued from the spectra, which twins make cheap."""
+    design, objective = found.design, request.objective
+    if objective is None:
+        return None
     if type(objective) is Difference:
-        value = float(np.abs(spectrum(design.Z - design.W, allowed)).max())
-    elif type(objective) in map(type, OBJECTIVES.values()):
-        value = objective.beta_w * objective._of_spectrum(w) + objective.beta_z * objective._of_spectrum(z)
-    else:
-        value = None if objective is None else _shared_value(design, request)
-    spectral = {"fiedler_z": z[0], "fiedler_w": w[0], "condition": w[-1] / w[0]}
-    return {**found.edges, **spectral, "objective_value": value}
+        return float(np.abs(spectrum(design.Z - design.W, request.problem.pattern)).max())
+    if type(objective) in map(type, OBJECTIVES.values()):
+        of_w, of_z = objective._of_spectrum(found.of_w), objective._of_spectrum(found.of_z)
+        return objective.beta_w * of_w + objective.beta_z * of_z
+    return _shared_value(design, request)
 
 
 def time_columns(rate: "wb.Rate", timing: "wb.Timing", target: float) -> dict[str, Any]:

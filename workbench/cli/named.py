@@ -29,17 +29,23 @@ def is_stored(kind: str) -> bool:
 
 
 def files(settings: Settings, kind: str) -> list[Path]:
-    if kind in _OF_ANY_GRAPH and settings.value("design.file") is settings.value("design.w_file") is None:
-        return []
+    """The files of a design or of a graph: none, one, or one for each matrix."""
     if kind not in ("graph", "file", *_OF_ANY_GRAPH):
         return [Path(kind)] if is_stored(kind) else []
     second = settings.optional_path("design.z_file" if kind == "file" else "design.w_file")
+    if kind in _OF_ANY_GRAPH and settings.value("design.file") is None and second is None:
+        return []
     return [settings.path("design.file"), *([second] if second else [])]
 
 
-def diagonal(settings: Settings) -> dict[str, Any]:
-    """The keyword ``diagonal`` if it is given. Each function has a default of its own."""
-    return {} if settings.value("diagonal") is None else {"diagonal": settings.choice("diagonal", DIAGONALS)}
+def diagonal(settings: Settings) -> str:
+    """The key ``diagonal``, which is equal unless it is given."""
+    return "equal" if settings.value("diagonal") is None else settings.choice("diagonal", DIAGONALS)
+
+
+def diagonal_keyword(settings: Settings) -> dict[str, Any]:
+    """The same as a keyword if it is given, for the functions that have another default."""
+    return {} if settings.value("diagonal") is None else {"diagonal": diagonal(settings)}
 
 
 def pattern(
@@ -80,7 +86,7 @@ def stored(
         from workbench.files.readers import read_matrices
 
         c = settings.optional_number("c", positive=True) if "c" in settings else None
-        options = {"c": c, **diagonal(settings)}
+        options = {"c": c, **diagonal_keyword(settings)}
         repaired = sharing.once(
             repr(("repair", paths, reading, options)),
             lambda: wb.repair(*read_matrices(*paths, **reading), **options),
@@ -91,6 +97,7 @@ def stored(
     except InputError as error:
         from workbench.files.exports import SUFFIXES
 
-        is_table = len(paths) == 1 and paths[0].suffix.lower() not in SUFFIXES
-        hint = f" If it is a network, give design=graph design.file={paths[0]}." * is_table
-        raise InputError(re.sub(r"workbench\.repair\([\w, ]*\)", "repair=true", str(error)) + hint) from None
+        message = re.sub(r"workbench\.repair\([\w, ]*\)", "repair=true", str(error))
+        if len(paths) == 1 and paths[0].suffix.lower() not in SUFFIXES:
+            message += f" If it is a network, give design=graph design.file={paths[0]}."
+        raise InputError(message) from None

@@ -29,32 +29,39 @@ def listed_count(settings: Settings) -> int | None:
     return max((len(value) for value in values if isinstance(value, list)), default=None)
 
 
+def listed_terms(settings: Settings) -> int | None:
+    """The number of forward terms that ``forward.count`` or a list of constants fixes, if any does."""
+    constants = settings.peek("forward") if "forward" in settings else {}
+    if constants.get("count") is not None:
+        return settings.integer("forward.count", least=1)
+    return max((len(value) for value in constants.values() if isinstance(value, list)), default=None)
+
+
 def read(settings: Settings, n: int, tabled: list[OperatorClass] | None) -> tuple[Operators, Operators]:
     """The operators of n resolvents, as they are given and as ``ordering`` places them."""
     name, constants = settings.text("operators.name"), settings.keywords("operators")
-    free = checks.integer(constants.pop("unrestricted", 0), "operators.unrestricted")
-    if free > n:
-        raise InputError(f"operators.unrestricted={free} is more than the {n} resolvents. Lower it.")
-    if name == "class2" and not free:
+    unrestricted = checks.integer(constants.pop("unrestricted", 0), "operators.unrestricted")
+    if unrestricted > n:
+        raise InputError(f"operators.unrestricted={unrestricted} is more than the {n} resolvents. Lower it.")
+    if name == "class2" and not unrestricted:
         warn("With operators.unrestricted=0, what is named class2 is Class 1. Class 2 is operators=class2.")
     given = _classes("operators", name, constants, tabled, n)
     if len(given) != n:
         raise InputError(f"{name} has {len(given)} operators, and n is {n}. Make them equal.")
-    given[n - free :] = [wb.Monotone()] * free
-    return tuple(given), tuple(given[i] for i in _order(settings.value("ordering.name"), n, max(free, 1)))
+    given[n - unrestricted :] = [wb.Monotone()] * unrestricted
+    order = _order(settings.value("ordering.name"), n, moved=max(unrestricted, 1))
+    return tuple(given), tuple(given[i] for i in order)
 
 
 def read_forward(settings: Settings, usual_count: int | None) -> Operators:
     """The classes of the forward terms. Their number is ``usual_count``, or 1, unless settings give it."""
     name, constants = settings.text("forward.name"), settings.keywords("forward")
-    count, tabled = constants.pop("count", None), None
+    constants.pop("count", None)
+    tabled = None
     if table_file(settings, "forward"):
         options = {key: settings.optional_text(key) for key in ("decimal", "encoding")}
         tabled = wb.read_operators(name, **options)
-    if count is None:
-        lengths = [len(value) for value in (tabled, *constants.values()) if isinstance(value, list)]
-        count = max(lengths, default=usual_count or 1)
-    count = checks.integer(count, "forward.count", least=1)
+    count = listed_terms(settings) or len(tabled or ()) or usual_count or 1
     limits.require_within(count, limits.RESOLVENTS, "forward terms")
     if len(given := _classes("forward", name, constants, tabled, count)) != count:
         raise InputError(f"{name} has {len(given)} classes, and forward.count is {count}. Make them equal.")

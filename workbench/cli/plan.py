@@ -70,21 +70,16 @@ class Plan:
         self.is_batched = sweeper._target_.endswith(".BatchSweeper")
         self.is_optimised = not (self.is_batched or is_basic(sweeper))
         is_asked = command.multirun or self.hydra["mode"] == "MULTIRUN"
-        is_implied = self.sweeps != [axes] or self.hydra["sweeper"].get("params") or not is_basic(launcher)
-        self.is_sweep = bool(is_asked or is_implied or not self.is_batched)
+        is_stored = self.sweeps != [axes] or bool(self.hydra["sweeper"].get("params"))
+        has_other_plugin = not (self.is_batched and is_basic(launcher))
+        self.is_sweep = is_asked or is_stored or has_other_plugin
         self._check(next((f"{axis.key}={axis.typed}" for axis in axes if axis.swept), None))
 
     def _check(self, swept: str | None) -> None:
         if swept and not self.is_sweep:
             raise InputError(f"{swept} gives several values. Add -m to sweep, or write a list as [A,B].")
-        if self.is_batched and (
-            odd := self.hydra["sweeper"].keys() - {"_target_", "max_batch_size", "params"}
-        ):
-            raise InputError(
-                f"Nothing reads hydra.sweeper.{min(odd)}. A sweep is stored in hydra.sweeper.params."
-            )
-        if self.is_batched and (most := self.hydra["sweeper"]["max_batch_size"]) is not None:
-            checks.integer(most, "hydra.sweeper.max_batch_size", least=1)
+        if self.is_batched:
+            _check_batch_sweeper(self.hydra["sweeper"])
         used, other = self._part, "run" if self.is_sweep else "sweep"
         if self.hydra[other]["dir"] != _OUR_DIR and not self._names_folder:
             what = "a sweep" if self.is_sweep else "a lone job"
@@ -186,6 +181,15 @@ class Plan:
             notice("batches has no effect: it is for the default sweeper with a launcher, such as joblib.")
         if list(run.minimize) != typed.listed(self.composer.defaults["minimize"]) and not self.is_optimised:
             notice("minimize has no effect without a sweeper that optimises. Add hydra/sweeper=optuna.")
+
+
+def _check_batch_sweeper(sweeper: dict[str, Any]) -> None:
+    if odd := sweeper.keys() - {"_target_", "max_batch_size", "params"}:
+        raise InputError(
+            f"Nothing reads hydra.sweeper.{min(odd)}. A sweep is stored in hydra.sweeper.params."
+        )
+    if sweeper["max_batch_size"] is not None:
+        checks.integer(sweeper["max_batch_size"], "hydra.sweeper.max_batch_size", least=1)
 
 
 def _for_all_jobs(hydra: dict[str, Any]) -> dict[str, Any]:

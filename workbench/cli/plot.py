@@ -45,18 +45,31 @@ def read(settings: Settings) -> Request:
     if file := settings.optional_path("file"):
         files = [file]
     else:
-        subject = f"{z}_over_{x}_and_{y}" if z else f"{y}_against_{x}"
-        stem = re.sub(r"[^\w.-]", "_", "_for_each_".join(["_by_".join([subject, *by]), *panels]))
+        stem = _stem(f"{z}_over_{x}_and_{y}" if z else f"{y}_against_{x}", by, panels)
         files = [settings.path("out") / f"{stem}.{kind}" for kind in ("pdf", "png")]
     table = settings.optional_path("table") or settings.path("out") / "results.csv"
     log = [
         checks.choice(axis, "axis", ("x", "y", "z") if z else ("x", "y")) for axis in settings.listed("log")
     ]
     where = flattened(checks.instance(settings.value("where"), "where", dict))
-    lists = {key: _texts(settings, key) for key in ("titles", *["labels"] * (not z))}
-    single = {key: settings.value(key) for key in ("title", "xlabel", "ylabel", *["zlabel"] * bool(z))}
-    captions = lists | {key: as_text(value) for key, value in single.items() if value is not None}
-    return Request(table, x, y, z, by, panels, where, log, captions, files)
+    return Request(table, x, y, z, by, panels, where, log, _captions(settings, is_heat_map=bool(z)), files)
+
+
+def _stem(subject: str, by: list[str], panels: list[str]) -> str:
+    """A file's name, such as ``tau_against_n_by_blocks_for_each_operators``."""
+    words = [subject, *(f"by_{column}" for column in by), *(f"for_each_{column}" for column in panels)]
+    return re.sub(r"[^\w.-]", "_", "_".join(words))
+
+
+def _captions(settings: Settings, *, is_heat_map: bool) -> dict[str, Any]:
+    """Only those that the picture has are read, so that any other gets a notice."""
+    single = ["title", "xlabel", "ylabel"]
+    captions: dict[str, Any] = {"titles": _texts(settings, "titles")}
+    if is_heat_map:
+        single.append("zlabel")
+    else:
+        captions["labels"] = _texts(settings, "labels")
+    return captions | {key: as_text(settings.value(key)) for key in single if settings.value(key) is not None}
 
 
 def _texts(settings: Settings, key: str) -> list[str] | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import workbench as wb
 from workbench.cli import named, operators
-from workbench.cli.settings import Settings
+from workbench.cli.settings import Settings, listed
 from workbench.core import checks
 from workbench.core.errors import InputError
 from workbench.core.forward import checked_hosts, forward_list, hosts_of
@@ -60,40 +60,24 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
     reading = _reading(settings, kind, files, time_files | column, table)
     tabled = wb.read_operators(table, **reading) if table else None
 
-    n = None if settings.value("n") is None else checks.resolvent_count(settings.single("n"))
-    if n is None:
-        n = len(tabled) if tabled else _listed_count(settings, kind)
-    timing = None
+    # Whatever fixes n comes first. A timing of two numbers, which fits any n, waits for the pattern.
+    n, timing = _given_count(settings, kind, tabled), None
     if any(isinstance(each, str | list) for each in times.values()):
         timing = _timing(times, n, reading | column)
         n = timing.n
-    design, distance = None, None
-    if named.is_stored(kind):
-        design, distance = named.stored(settings, files, reading)
-    elif kind not in named.PATTERNS:
-        design = named.classic(settings, kind, files, n, reading)
-    pattern = design.pattern if design else named.pattern(settings, kind, files, n, reading)
-    if n not in (None, pattern.n):
-        what = {"graph": f"The graph in {files and files[0]}", "blocks": f"blocks={settings.peek('blocks')}"}
-        raise InputError(
-            f"{what.get(kind, f'design={kind}')} has {pattern.n} resolvents, and the other settings have "
-            f"{n}. Make them equal."
-        )
+    pattern, design, distance = _pattern_or_design(settings, kind, files, n, reading)
     if times and not timing:
         timing = _timing(times, pattern.n, reading)
-    try:
-        unordered, ordered = (
-            operators.read(settings, pattern.n, tabled) if "operators" in settings else ((), ())
-        )
-    except InputError:
-        if solves and not design:
-            feasibility.require_balance(pattern, **named.diagonal(settings))
-        raise
-    use = {}
-    if named.is_stored(kind):
-        from workbench.files.use import remembered_use
-
-        use = remembered_use(files[0])
+    unordered: operators.Operators = ()
+    ordered: operators.Operators = ()
+    if "operators" in settings:
+        try:
+            unordered, ordered = operators.read(settings, pattern.n, tabled)
+        except InputError:
+            if solves and not design:
+                feasibility.require_balance(pattern, diagonal=named.diagonal(settings))
+            raise
+    use = _remembered_use(files[0]) if named.is_stored(kind) else {}
     names = reading["names"]
     forward, hosts = _forward_terms(settings, kind, design, pattern, names or ())
     if timing and forward and (own_times := settings.value("forward_compute")) is not None:
@@ -101,23 +85,46 @@ def read_problem(settings: Settings, *, solves: bool = False) -> Problem:
     return Problem(kind, pattern, design, distance, use, names, ordered, unordered, timing, forward, hosts)
 
 
-def _listed_count(settings: Settings, kind: str) -> int | None:
-    """The number of resolvents that a list among the settings fixes, if any does."""
+def _given_count(settings: Settings, kind: str, tabled: "list[wb.OperatorClass] | None") -> int | None:
+    """The number of resolvents that n, a table of constants or a list among the settings fixes, if any."""
+    if settings.value("n") is not None:
+        return checks.resolvent_count(settings.single("n"))
+    if tabled:
+        return len(tabled)
     if kind == "generalized_forward_backward" and isinstance(weights := settings.value("weights"), list):
         return len(weights) + 1
-    if kind == "ring_forward_backward" and (terms := _listed_terms(settings)):
+    if kind == "ring_forward_backward" and (terms := operators.listed_terms(settings)):
         return terms + 1
     if "norms" in settings and isinstance(norms := settings.value("norms"), list):
         return len(norms)
     return operators.listed_count(settings) if "operators" in settings else None
 
 
-def _listed_terms(settings: Settings) -> int | None:
-    """The number of forward terms that ``forward.count`` or a list of constants fixes, if any does."""
-    constants = settings.peek("forward") if "forward" in settings else {}
-    if constants.get("count") is not None:
-        return settings.integer("forward.count", least=1)
-    return max((len(value) for value in constants.values() if isinstance(value, list)), default=None)
+def _pattern_or_design(
+    settings: Settings, kind: str, files: list[Path], n: int | None, reading: dict[str, Any]
+) -> tuple["wb.Pattern", "wb.Design | None", float | None]:
+    """The edges, any design that has them, and how far a repair moved it. They must be for n resolvents."""
+    design, distance = None, None
+    if named.is_stored(kind):
+        design, distance = named.stored(settings, files, reading)
+    elif kind not in named.PATTERNS:
+        design = named.classic(settings, kind, files, n, reading)
+    pattern = design.pattern if design else named.pattern(settings, kind, files, n, reading)
+    if n not in (None, pattern.n):
+        if kind == "graph":
+            subject = f"The graph in {files[0]}"
+        else:
+            subject = f"blocks={settings.peek('blocks')}" if kind == "blocks" else f"design={kind}"
+        raise InputError(
+            f"{subject} has {pattern.n} resolvents, and the other settings have {n}. Make them equal."
+        )
+    return pattern, design, distance
+
+
+def _remembered_use(file: Path) -> dict[str, Any]:
+    from workbench.files.use import remembered_use  # The readers load only for a job that has files.
+
+    return remembered_use(file)
 
 
 def _forward_terms(
@@ -140,10 +147,14 @@ def _forward_terms(
             )
         return forward_list(operators.read_forward(settings, len(hosts)), len(hosts)), hosts
     given = (hosts or None) if settings.value("hosts") is None else _hosts(settings, names)
-    norms = settings.peek("forward_norms") if "forward_norms" in settings else None
-    count = len(given) if given else len(norms) if isinstance(norms, list) else None
+    count = len(given) if given else _listed_forward_norms(settings)
     classes = forward_list(operators.read_forward(settings, count))
     return classes, checked_hosts(given, len(classes), pattern)
+
+
+def _listed_forward_norms(settings: Settings) -> int | None:
+    norms = settings.peek("forward_norms") if "forward_norms" in settings else None
+    return len(norms) if isinstance(norms, list) else None
 
 
 def _hosts(settings: Settings, names: tuple[str, ...]) -> list[Any]:
@@ -185,24 +196,35 @@ def _reading(
 
     ``of_times`` holds the arguments of ``read_names`` that concern the timing.
     """
-    files = dict(of_times)
-    if design_files:
-        files["matrix" if named.is_stored(kind) else "pattern"] = str(design_files[0])
-    options = {key: settings.optional_text(key) for key in ("decimal", "encoding") if files or table}
+    if not (design_files or of_times or table):
+        return {"names": _as_names(settings.peek("names"))}
+    options = {key: settings.optional_text(key) for key in ("decimal", "encoding")}
     if settings.peek("names") is not None:
-        given = settings.value("names") if files or table else settings.peek("names")
-        return {"names": tuple(map(str, given if isinstance(given, list) else [given])), **options}
+        return {"names": _as_names(settings.value("names")), **options}
+    first = str(design_files[0]) if design_files else None
+    if named.is_stored(kind):
+        names = wb.read_names(matrix=first, **of_times, **options)
+    else:
+        names = _names_of_network(first, of_times, options)
     # A graph's order is that of its design, and so its file comes before a table of constants.
-    names = wb.read_names(**files, **options) if files else ()
-    own = wb.read_names(pattern=files["pattern"], **options) if "pattern" in files and of_times else ()
-    if own and [name.casefold() for name in own] != [name.casefold() for name in names]:
+    return {"names": names or wb.read_names(operators=table, **options) or None, **options}
+
+
+def _as_names(given: Any) -> tuple[str, ...] | None:
+    return None if given is None else tuple(map(str, listed(given)))
+
+
+def _names_of_network(
+    graph: str | None, of_times: dict[str, Any], options: dict[str, Any]
+) -> tuple[str, ...]:
+    """The names in the files of times, or else in the graph's. A notice says if their orders differ."""
+    timed, linked = wb.read_names(**of_times, **options), wb.read_names(pattern=graph, **options)
+    if timed and linked and [name.casefold() for name in timed] != [name.casefold() for name in linked]:
         notice(
-            f"The resolvents are in the order of the times, {quoted(names)}, and not in that of "
-            f"{files['pattern']}. The order affects τ: choose it with names=[...]."
+            f"The resolvents are in the order of the times, {quoted(timed)}, and not in that of {graph}. The "
+            "order affects τ: choose it with names=[...]."
         )
-    if not names and table:
-        names = wb.read_names(operators=table, **options)
-    return {"names": names or None, **options}
+    return timed or linked
 
 
 def _timing(times: dict[str, Any], n: int | None, reading: dict[str, Any]) -> "wb.Timing":

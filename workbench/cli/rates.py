@@ -37,11 +37,9 @@ class Question:
         form, solver = settings.choice("form", FORMS), read_solver(settings)
         if gamma == "optimal_w":
             if form != "v":
-                raise InputError("gamma=optimal_w is Theorem 7, which concerns iteration (11). Add form=v.")
-            edges, remedy = (
-                int(problem.pattern.w_mask.sum()) // 2,
-                "Give a sparser pattern, or use gamma=optimal",
-            )
+                raise InputError("gamma=optimal_w chooses W for the v iteration only. Add form=v.")
+            edges = int(problem.pattern.w_mask.sum()) // 2
+            remedy = "Give a sparser pattern, or use gamma=optimal"
             limits.require_within(edges, limits.OPTIMAL_W_EDGES, "edges in optimal_w", remedy)
         if solver != "auto":
             limits.require_within(

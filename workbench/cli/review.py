@@ -23,6 +23,7 @@ class Review:
         self.task, self.composer = task, composer
         self._references: set[tuple[str, str]] = set()
         self._inherited: set[str] = set()
+        self._labels: set[str] = set()
         self._dropped: dict[Any, list[str]] = {}
         self._remembered: dict[str, dict[str, Any]] = {}
 
@@ -41,12 +42,14 @@ class Review:
 
     def _without_idle(self, draft: Draft, settings: dict[str, Any]) -> dict[str, Any]:
         """The settings, less those that serve only a key which is not set."""
-        idle = {
-            key: served
-            for served, serving in self.task.only_with.items()
-            for key in serving
-            if settings.get(served) is None
-        }
+        idle: dict[str, str] = {}
+        for served, serving in self.task.only_with.items():
+            value = settings.get(served)
+            if value is not None and keys.stays_label(self.task.name, served, value, draft.overrides):
+                self._labels.add(served)
+                value = None
+            if value is None:
+                idle |= dict.fromkeys(serving, served)
         for key, served in idle.items():
             if self.is_told(draft, key):
                 notice(f"{key} is a setting of {served} in this task, so a job without that leaves it out.")
@@ -81,39 +84,54 @@ class Review:
         defaults, dropped = self.composer.defaults, []
         for path in keys.added(settings, defaults):
             key, top = ".".join(path), path[0]
-            if (
-                self.task.makes_rows
-                and key in {*OWN_COLUMNS, *self.task.columns}
-                and key not in self.task.later_columns
-                and not keys.tasks_with(key)
-            ):
-                raise InputError(f"{key} is a column of the results, not a setting. Choose another name.")
+            self._refuse_column(key)
             if self._readers(key):
                 continue
             others = keys.tasks_with(top) if top not in defaults else []
             if others and top not in keys.ONCE_LABELS:
-                foreign = f"{top} is a setting of {', '.join(others)}, and {self.task.name} does not read it"
-                if _is_typed(draft, top):
-                    raise InputError(f"{foreign}. Leave it out, or for a label choose another name.")
-                notice(f"{foreign}, so it is left out.")
+                self._report_other_tasks_key(draft, top, others)
                 dropped.append(top)
-                continue
-            chosen = self.composer.compose(draft.shape).hydra["runtime"]["choices"]
-            known = keys.known(defaults)
-            if guess := "hydra" if "hydra" in path else keys.meant(path, keys.strict(self.task.name, known)):
-                raise keys.slip(path, guess, chosen)
-            if top in defaults:
-                raise keys.unknown_setting(key, [{top: _without(settings[top], path[1])}])
-            kept = " It is kept as a column." * self.task.makes_rows
-            hint = " To run a study, give its folder by --config-dir." * (key == "study")
-            if key in self.task.later_columns:
-                hint = " It takes the place of the result of that name."
-            elif guess := keys.meant(path, known):
-                hint = f" Did you mean {guess}?"
-            elif others:
-                hint = f" It is a setting of {', '.join(others)}."
-            notice(f"Nothing reads the new key {key}.{kept}{hint}")
+            else:
+                self._refuse_slip(draft, settings, path)
+                self._announce_label(path, others)
         return dropped
+
+    def _refuse_column(self, key: str) -> None:
+        """Refuse a label that a result would overwrite."""
+        is_column = key in {*OWN_COLUMNS, *self.task.columns} and key not in self.task.later_columns
+        if self.task.makes_rows and is_column and not keys.tasks_with(key):
+            raise InputError(f"{key} is a column of the results, not a setting. Choose another name.")
+
+    def _report_other_tasks_key(self, draft: Draft, key: str, tasks: Sequence[str]) -> None:
+        """A file may serve several tasks. On the command line such a key is a mistake."""
+        foreign = f"{key} is a setting of {', '.join(tasks)}, and {self.task.name} does not read it"
+        if _is_typed(draft, key):
+            raise InputError(f"{foreign}. Leave it out, or for a label choose another name.")
+        notice(f"{foreign}, so it is left out.")
+
+    def _refuse_slip(self, draft: Draft, settings: dict[str, Any], path: keys.KeyPath) -> None:
+        """Refuse a new key that is like one of the task's, or that stands inside one."""
+        defaults, top = self.composer.defaults, path[0]
+        rivals = keys.strict(self.task.name, keys.known(defaults))
+        if guess := "hydra" if "hydra" in path else keys.meant(path, rivals):
+            raise keys.slip(path, guess, self.composer.compose(draft.shape).hydra["runtime"]["choices"])
+        if top in defaults:
+            raise keys.unknown_setting(".".join(path), [{top: _without(settings[top], path[1])}])
+
+    def _announce_label(self, path: keys.KeyPath, other_tasks: Sequence[str]) -> None:
+        key = ".".join(path)
+        sentences = [f"Nothing reads the new key {key}."]
+        if self.task.makes_rows:
+            sentences.append("It is kept as a column.")
+        if key in self.task.later_columns:
+            sentences.append("It takes the place of the result of that name.")
+        elif guess := keys.meant(path, keys.known(self.composer.defaults)):
+            sentences.append(f"Did you mean {guess}?")
+        elif other_tasks:
+            sentences.append(f"It is a setting of {', '.join(other_tasks)}.")
+        elif key == "study":
+            sentences.append("To run a study, give its folder by --config-dir.")
+        notice(" ".join(sentences))
 
     def _recalled(self, draft: Draft, settings: dict[str, Any]) -> dict[str, Any]:
         """What a saved design remembers of its use, unless the user has said otherwise."""
@@ -155,7 +173,7 @@ class Review:
                     changed.setdefault(key, columns[key])
         for key, value in changed.items():
             is_passed_on = any(reader in read or reader == "hydra" for reader in self._readers(key))
-            if key not in read and key not in self._inherited and not is_passed_on:
+            if key not in read and key not in self._inherited | self._labels and not is_passed_on:
                 notice(f"{key}={as_text(value)} has no effect: with the other settings, nothing reads it.")
 
 

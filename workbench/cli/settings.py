@@ -75,10 +75,10 @@ class Settings:
         if not isinstance(value := self.single(key), str):
             return self.number(key, positive=True)
         if value not in words:
-            hint = (
-                " This one is text: drop its quotes, or use oc.decode." * value.replace(".", "").isdecimal()
-            )
-            raise InputError(f"Unknown {key} {value!r}. Choose from: a number, {', '.join(words)}.{hint}")
+            message = f"Unknown {key} {value!r}. Choose from: a number, {', '.join(words)}."
+            if value.replace(".", "").isdecimal():
+                message += " This one is text: drop its quotes, or use oc.decode."
+            raise InputError(message)
         return value
 
     def choice(self, key: str, options: Collection[str]) -> str:

@@ -6,15 +6,16 @@ from typing import Any
 
 import workbench as wb
 from workbench.analysis.sublinear import MEASURES
-from workbench.cli import guarantees
 from workbench.cli.designing import DesignRequest
+from workbench.cli.operators import Operators
 from workbench.cli.problem import read_problem
 from workbench.cli.settings import Settings
+from workbench.cli.sizes import BOUND_COLUMNS, Sizes
 from workbench.core.design import longest_step
 from workbench.core.forward import cocoercive_constants
 from workbench.tuning.sublinear import RESIDUAL_SHARE
 
-COLUMNS = guarantees.COLUMNS
+COLUMNS = BOUND_COLUMNS
 
 _STEP_DIGITS = 12
 """The automatic step is an eigenvalue. Rounded, a step of 1 reads 1, and still meets its condition."""
@@ -25,7 +26,7 @@ class Request:
     """``gamma`` is a number, or the measure whose step is wanted."""
 
     designing: DesignRequest
-    sizes: guarantees.Sizes
+    sizes: Sizes
     gamma: float | str
     alpha: float
 
@@ -35,7 +36,7 @@ def read(settings: Settings) -> Request:
     gamma = settings.positive_or("gamma", ("auto",))
     if gamma == "auto":
         gamma = settings.choice("measure", MEASURES)
-    sizes, alpha = guarantees.Sizes.read(settings, problem), settings.number("alpha", positive=True)
+    sizes, alpha = Sizes.read(settings, problem), settings.number("alpha", positive=True)
     return Request(DesignRequest.read(settings, problem), sizes, gamma, alpha)
 
 
@@ -43,8 +44,7 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     problem, sizes, gamma = request.designing.problem, request.sizes, request.gamma
     design = request.designing.design()
     if isinstance(gamma, str):
-        longest = longest_step(design, request.alpha, MEASURES[gamma] * cocoercive_constants(problem.forward))
-        gamma = float(f"{longest * (RESIDUAL_SHARE if gamma == 'residual' else 1):.{_STEP_DIGITS}g}")
+        gamma = _automatic_step(design, request.alpha, gamma, problem.forward)
     bound = wb.sublinear_rate(
         design,
         sizes.radius,
@@ -55,3 +55,14 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
         forward_norms=sizes.forward_norms,
     )
     return problem.columns | sizes.columns(bound)
+
+
+def _automatic_step(design: "wb.Design", alpha: float, measure: str, forward: Operators) -> float:
+    """The longest step that meets a measure's condition, or for the residual a share of it.
+
+    Forward terms that are not gradients have no gap, and ``measure_constants`` would refuse them. Here they
+    get the gap's step all the same, so that the row still has the residual.
+    """
+    constants = MEASURES[measure] * cocoercive_constants(forward)
+    share = RESIDUAL_SHARE if measure == "residual" else 1
+    return float(f"{share * longest_step(design, alpha, constants):.{_STEP_DIGITS}g}")

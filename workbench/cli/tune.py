@@ -13,6 +13,7 @@ from workbench.cli.schedule import write_schedule
 from workbench.cli.settings import Settings
 from workbench.core.design import FORMS, save_design
 from workbench.core.errors import InputError
+from workbench.core.rounding import tau_text
 from workbench.sweeps.console import say
 from workbench.sweeps.tables import as_text, write_table
 
@@ -62,7 +63,7 @@ def read(settings: Settings) -> Request:
         front=front,
         target=rates.read_target(settings),
         shown=settings.integer("shown", least=1) if problem.timing else None,
-        diagonal=named.diagonal(settings).get("diagonal", "equal"),
+        diagonal=named.diagonal(settings),
     )
 
 
@@ -76,7 +77,8 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
     )
     if rate._interrupted:  # The job is not finished, so it must get no record, and a sweep must stop.
         save_design(rate.design, folder / "design.json", problem.names, rates.use_of(rate, problem))
-        say(f"workbench: The best design so far, with τ = {rate.tau:.9g}, is in {folder / 'design.json'}.")
+        tau = tau_text(rate.tau)
+        say(f"workbench: The best design so far, with τ = {tau}, is in {folder / 'design.json'}.")
         raise KeyboardInterrupt
     columns: dict[str, Any] = {**problem.columns, "scaling": "tuned" if request.alpha is None else "fixed"}
     columns |= {"search": rate.search, "message": _verdict(rate, request), **_columns(rate, timing, target)}
@@ -105,7 +107,8 @@ def _verdict(rate: "wb.Rate", request: Request) -> str:
         return "This is the best design found within the time limit."
     if rate.search != "convex":
         return "This is a local optimum."
-    tried = ["sub-patterns"] * (request.problem.timing is not None) + ["orders"] * request.reorder
+    searched = {"sub-patterns": request.problem.timing is not None, "orders": request.reorder}
+    tried = [choice for choice, is_searched in searched.items() if is_searched]
     some = f" Only some {' and '.join(tried)} were tried." if tried else ""
     return f"This is the best design for each multiplier of the pivot, which was scanned.{some}"
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import workbench as wb
 from workbench.analysis.sublinear import MEASURES
-from workbench.cli import guarantees, named
+from workbench.cli import named
 from workbench.cli.problem import Problem, read_problem
 from workbench.cli.settings import Settings
+from workbench.cli.sizes import BOUND_COLUMNS, Sizes
 from workbench.core.design import save_design
 
-COLUMNS = guarantees.COLUMNS
+COLUMNS = BOUND_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -19,15 +20,15 @@ class Request:
     """``options`` are keywords of ``tune_sublinear``."""
 
     problem: Problem
-    sizes: guarantees.Sizes
+    sizes: Sizes
     options: dict[str, Any]
 
 
 def read(settings: Settings) -> Request:
     problem = read_problem(settings)
     settings.value("names")  # They are saved with the design.
-    options = {"measure": settings.choice("measure", MEASURES), **named.diagonal(settings)}
-    return Request(problem, guarantees.Sizes.read(settings, problem), options)
+    options = {"measure": settings.choice("measure", MEASURES), **named.diagonal_keyword(settings)}
+    return Request(problem, Sizes.read(settings, problem), options)
 
 
 def run(request: Request, folder: Path) -> dict[str, Any]:

@@ -11,7 +11,8 @@ CONF = Path(str(files("workbench.conf")))
 _WIDTH, _INDENT = 110, 30
 
 _OVERVIEW = """\
-Design, analyse and certify frugal resolvent splitting algorithms.
+Design, analyse and certify frugal resolvent splitting algorithms. These find a zero of a sum of monotone
+operators, such as the minimum of a sum of convex functions, and use each operator once an iteration.
 
 Usage: workbench TASK [SETTINGS.yaml] [-m] [KEY=VALUE ...]
        workbench examples    Copy the manual's scripts, notebook and input files into the folder examples.
@@ -66,9 +67,8 @@ def keys(task: str) -> tuple[str, ...]:
 def _heading(path: Path) -> list[str]:
     """The comment that opens a file."""
     opening = re.match(r"(#.*\n)*", path.read_text(encoding="utf-8"))
-    return [line[2:] for line in (opening[0] if opening else "").splitlines() if "@package" not in line] or [
-        ""
-    ]
+    lines = opening[0].splitlines() if opening else []
+    return [line[2:] for line in lines if "@package" not in line] or [""]
 
 
 def _settings(name: str) -> Iterator[tuple[str, str]]:

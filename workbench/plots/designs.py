@@ -40,8 +40,8 @@ def plot_graphs(
     """Draw who talks to whom in a design: the graph of Z beside the graph of W.
 
     A resolvent waits for its earlier neighbours in G(Z) within an iteration, and for its neighbours in G(W)
-    between iterations. An edge is as wide as it is heavy, and dashed if its weight is negative. Up to 16
-    edges have their weights written on them, where there is room. Both graphs have one layout, which keeps
+    between iterations. An edge is as wide as it is heavy, and dashed if its weight is negative. In a graph
+    of up to 16 edges, weights are written where there is room. Both graphs have one layout, which keeps
     blocks and clusters together and tints them. A panel below shows what any forward terms read and feed.
 
     Args:

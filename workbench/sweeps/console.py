@@ -157,4 +157,5 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
 def _bar(done: int, total: int, seconds: float) -> str:
     filled = "#" * (_BAR_WIDTH * done // max(total, 1))
     left = seconds * (total - done) / done if done else 0
-    return f"[{filled:.<{_BAR_WIDTH}}] {done} of {total}" + f", about {duration(left)} left" * (left >= 1)
+    bar = f"[{filled:.<{_BAR_WIDTH}}] {done} of {total}"
+    return f"{bar}, about {duration(left)} left" if left >= 1 else bar

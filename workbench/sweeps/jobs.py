@@ -45,9 +45,19 @@ def attempt(store: Store, job: Job, work: Callable[[], Any], seed: int) -> Recor
         if provenance.digest(path) != digest:
             raise InputError(f"{path} changed after the run began. Run it again.")
     outputs = {path.name: provenance.digest(path) for path in _files_in(folder)}
-    ending = (status, message, results, outputs, time.perf_counter() - start, time.time())
-    inputs = {**indirect, **job.inputs}
-    return Record(job.task, job.settings, inputs, job.key, *ending, warnings=list(dict.fromkeys(warned)))
+    return Record(
+        task=job.task,
+        settings=job.settings,
+        inputs={**indirect, **job.inputs},
+        key=job.key,
+        status=status,
+        message=message,
+        results=results,
+        outputs=outputs,
+        seconds=time.perf_counter() - start,
+        finished=time.time(),
+        warnings=list(dict.fromkeys(warned)),
+    )
 
 
 def _files_in(folder: Path) -> list[Path]:

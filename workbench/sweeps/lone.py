@@ -7,11 +7,18 @@ from pathlib import Path
 
 from workbench.core import storage
 from workbench.core.errors import InputError
+from workbench.core.rounding import rounded_down, rounded_up
 from workbench.sweeps import provenance
 from workbench.sweeps.console import activity, notice, say, show
 from workbench.sweeps.store import Job, Record, Store
 from workbench.sweeps.sweep import update_table
 from workbench.sweeps.tables import as_text
+
+_DIGITS = 10
+_NEAR_ONE = 1e-6
+"""A number this little below 1, such as a slow rate, is printed with all its digits."""
+_UPPER_BOUNDS = {"tau", "dual", "steps_ratio", "steps_tau", "asymptotic_tau", "constant", "gap", "residual"}
+_LOWER_BOUNDS = {"primal", "asymptotic_lower", "bound"}
 
 
 def run_lone(store: Store, job: Job, work: Callable[[Job], Record], *, cache: bool, out: Path) -> Record:
@@ -36,12 +43,18 @@ def _print(record: Record) -> None:
     shown = {**record.results, "message": record.message or None}
     for name, value in shown.items():
         if value is not None:
-            show(f"{name:<{max(map(len, shown))}}  {_rounded(value)}")
+            show(f"{name:<{max(map(len, shown))}}  {_rounded(name, value)}")
 
 
-def _rounded(value: object) -> str:
-    """Ten digits, or all of them for a number that ten would not tell from 1, such as a slow rate."""
-    return f"{value:.10g}" if isinstance(value, float) and not 0 < 1 - value < 1e-6 else as_text(value)
+def _rounded(column: str, value: object) -> str:
+    """A result as it is printed. A bound is rounded to its safe side, so that it holds as it reads."""
+    if not isinstance(value, float) or 0 < 1 - value < _NEAR_ONE:
+        return as_text(value)
+    if column in _UPPER_BOUNDS:
+        return rounded_up(value, _DIGITS)
+    if column in _LOWER_BOUNDS:
+        return rounded_down(value, _DIGITS)
+    return f"{value:.{_DIGITS}g}"
 
 
 def _copies(store: Store) -> dict[str, Record]:

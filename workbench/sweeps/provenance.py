@@ -119,6 +119,7 @@ class _Reads:
         sys.addaudithook(self._note)
 
     def _note(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """The audit hook. For the event ``open``, its arguments are the file, the mode and the flags."""
         if not self.watching or event != "open" or isinstance(arguments[0], int):
             return
         path = os.path.abspath(os.fsdecode(arguments[0]))

@@ -1,5 +1,6 @@
 """The table of a folder: one row for each job of every sweep that has run there."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -91,13 +92,17 @@ def _settings(record: Record) -> dict[str, Any]:
 
 
 def _leading(columns: Collection[str]) -> Sequence[str]:
-    return [*(column for column in _FIRST if column in columns), *(c for c in columns if c not in _FIRST)]
+    first = [column for column in _FIRST if column in columns]
+    return first + [column for column in columns if column not in _FIRST]
 
 
 def _order(record: Record) -> list[tuple[str, bool, Any]]:
     """Rows are sorted by their settings, so that the table does not depend on what finished first."""
     settings = _settings(record)
-    values = ((column, settings[column]) for column in _leading(settings))
-    return [
-        (c, False, v) if isinstance(v, int | float) and v == v else (c, True, as_text(v)) for c, v in values
-    ]
+    return [(column, *_sortable(settings[column])) for column in _leading(settings)]
+
+
+def _sortable(value: Any) -> tuple[bool, Any]:
+    """Numbers come first, by size, and then all else as text."""
+    is_number = isinstance(value, int) or (isinstance(value, float) and not math.isnan(value))
+    return (False, value) if is_number else (True, as_text(value))

@@ -21,6 +21,8 @@ PATIENCE = 30
 """Seconds to wait for the record of a job whose worker has ended well. NFS shows new files late."""
 
 _POLL_SECONDS = 0.2
+_POLL_SECONDS_A_JOB = 0.0005
+"""Each look costs some microseconds a job, so a long sweep looks less often."""
 _MOST_WARNINGS = 10
 _UNSEEN = "Its worker ended, and its record has not appeared. Check that every node shares the folder out."
 
@@ -82,8 +84,7 @@ class _Tally:
         stop = threading.Event()
 
         def watch() -> None:
-            # Each look costs some microseconds a job, so a long sweep looks less often.
-            while polls and not stop.wait(_POLL_SECONDS + len(self.waiting) / 2000):
+            while polls and not stop.wait(_POLL_SECONDS + _POLL_SECONDS_A_JOB * len(self.waiting)):
                 self.collect()
 
         with progress(self.task, len(self.waiting)) as self._advance:

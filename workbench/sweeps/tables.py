@@ -46,7 +46,9 @@ def as_text(value: Any) -> str:
     """A setting as it is typed on the command line."""
     if isinstance(value, list | tuple):
         return f"[{','.join(map(as_text, value))}]"
-    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if value is None:
+        return "null"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def read_table(path: storage.PathLike) -> "pd.DataFrame":

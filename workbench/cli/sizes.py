@@ -9,7 +9,7 @@ from workbench.analysis.sublinear import MEASURES, Sublinear, checked_norms
 from workbench.cli.problem import Problem
 from workbench.cli.settings import Settings
 
-COLUMNS = ("n", "pivot", "gamma", "alpha", "constant", *MEASURES)
+BOUND_COLUMNS = ("n", "pivot", "gamma", "alpha", "constant", *MEASURES)
 
 
 @dataclass(frozen=True)
