@@ -18,10 +18,7 @@ from workbench.cli import groups, overrides
 from workbench.core import storage
 from workbench.sweeps import console
 
-
-@pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("empty_folder")
 
 
 def leaves_the_encoding_to_the_locale(call):
