@@ -6,11 +6,12 @@ import workbench as wb
 from benchmarks import trial
 from benchmarks.problems import random_pattern
 from benchmarks.report import Row, described
+from workbench.core.graphs import block_sizes
 from workbench.core.operators import paper_class
 
 
 def _pattern(n: int, kind: str) -> wb.Pattern:
-    return wb.Pattern.blocks([n // 2] * 2) if kind == "2-Block" else random_pattern(n, 6, 0)
+    return wb.Pattern.blocks(block_sizes(n, 2)) if kind == "2-Block" else random_pattern(n, 6, 0)
 
 
 def ours(n: int, kind: str) -> Callable[[], float]:
@@ -26,7 +27,7 @@ def printed(n: int, kind: str, solver: str) -> Callable[[], float]:
 
 
 def blocks_and_step(n: int, d: int, number: int) -> Callable[[], float]:
-    sizes = [n // d] * d if n > 2 * d else [n // 2] * 2
+    sizes = block_sizes(n, d if n > 2 * d else 2)  # The warm-up is too small for many blocks.
 
     def call() -> float:
         rate = wb.optimal_step(
