@@ -5,9 +5,9 @@ does not end the others. The exit status is 1 if any failed. A missed target is 
 """
 
 import importlib
-import multiprocessing
 import os
 import platform
+import subprocess
 import sys
 import time
 
@@ -53,16 +53,20 @@ def print_section(section: str) -> None:
 def main(sections: list[str]) -> None:
     if not set(sections) <= set(SECTIONS):
         sys.exit(f"Choose sections from: {', '.join(SECTIONS)}.")
-    print(f"Python {platform.python_version()} on {platform.machine()}, with {os.cpu_count()} cores.")
+    print(
+        f"Python {platform.python_version()} on {platform.machine()}, with {os.cpu_count()} cores.",
+        flush=True,
+    )
     failed, began = [], time.monotonic()
     for section in sections or SECTIONS:
         start = time.monotonic()
-        process = multiprocessing.get_context("spawn").Process(target=print_section, args=(section,))
-        process.start()
-        process.join()
-        if process.exitcode:
+        if subprocess.run([sys.executable, "-m", __name__, section]).returncode:
             failed.append(section)
         print(f"\nThis section took {duration(time.monotonic() - start)}.", flush=True)
     print(f"\nIn all: {duration(time.monotonic() - began)}.")
     if failed:
         sys.exit(f"These sections failed: {', '.join(failed)}.")
+
+
+if __name__ == "__main__":
+    print_section(sys.argv[1])

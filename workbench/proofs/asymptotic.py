@@ -29,8 +29,8 @@ class AsymptoticRate:
     Attributes:
         tau: The upper bound. On all operators of the classes, every step multiplies the squared distance
             in `metric` by at most this.
-        metric: The n × n matrix P of that distance, (v − v*)ᵀP(v − v*). Its rows sum to zero, and its largest
-            eigenvalue is 1. The z iteration has v = −Mᵀz.
+        metric: The n × n matrix P of that distance, `(v − v*)ᵀP(v − v*)`. Its rows sum to zero, and its
+            largest eigenvalue is 1. The z iteration has v = −Mᵀz.
         lower: The lower bound. It is the rate of a real run on `resolvents` and `forward`.
         resolvents: Linear operators of the plane, one from each class, as `run` takes them. The origin is
             a fixed point.
