@@ -11,7 +11,8 @@ import pytest
 import workbench as wb
 from benchmarks import accuracy, enclosure
 from benchmarks.problems import Problem, random_problem
-from workbench.analysis import bound
+from workbench.analysis import bound, inequality
+from workbench.analysis.step import Matrices, Step
 from workbench.core.errors import WorkbenchWarning
 from workbench.solvers import precise
 
@@ -121,10 +122,10 @@ def test_a_problem_too_large_for_the_precise_method_says_how_far_it_may_be_off(m
 def stalled_at(gap):
     """A cheap method that can get no further than a gap."""
 
-    def follow(program, distance, largest_gap):
+    def follow(program, distance):
         path = bound.interior.path(program, *bound.cold_start(program, distance))
         last = next(iterate for iterate in path if iterate.gap < 10 * gap and not iterate.shift)
-        return last._replace(gap=max(gap, last.gap)) if gap <= largest_gap else None
+        return last._replace(gap=max(gap, last.gap))
 
     return follow
 
@@ -136,6 +137,15 @@ def test_the_last_resort_is_never_silent(monkeypatch):
         rate = wb.optimal_step(wb.block_douglas_rachford(4), [wb.Monotone(1, 2)] * 4)
     assert rate.lower <= 3 / 7 <= rate.tau
     assert rate.uncertainty < 1e-4
+
+
+def test_the_last_resort_is_the_best_path_that_stalled(monkeypatch):
+    program = inequality.fixed_step(Step(Matrices.of(DR), [wb.Monotone(1, 2)] * 2, "z", 1, reduce=True), 1)
+    start = next(bound.interior.path(program, *bound.cold_start(program, 1e-3)))
+    paths = iter([start._replace(gap=8e-8), None, start._replace(gap=4e-8), start._replace(gap=6e-8)])
+    monkeypatch.setattr(precise, "MOST_ENTRIES", 0)
+    monkeypatch.setattr(bound, "_follow_path", lambda *_: next(paths))
+    assert [found.gap for found in bound.solutions(program, "auto", 2)] == [4e-8]
 
 
 @pytest.mark.parametrize("solver", ["auto", "clarabel", "scs"])

@@ -10,7 +10,7 @@ from workbench.core import limits, progress
 from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.solvers import backends, dense, interior, precise
 from workbench.solvers.interior import Iterate
-from workbench.solvers.program import Point, Program
+from workbench.solvers.program import Point, Program, slack
 
 GAP = 1e-9
 """The gap at which the interior-point method stops, relative to max(1, τ)."""
@@ -25,8 +25,14 @@ _LAST_GAP = CONIC_GAP / 2
 """The gap accepted, with a warning, when all of them stall. It is less than a general solver is asked."""
 _SHARE, _FLOOR = 1e-5, 2e-15
 """The precise method stops at this share of 1 − τ, or at this gap, below which all is rounding."""
+_CHEAP_SHARE, _CHEAP_FLOOR = 1e-4, 1e-13
+"""The same for the interior-point method."""
 _ROUNDING = 1e-14
 """Only a feasible point bounds τ: a small gap at an infeasible one can hide a much larger worst case."""
+_MOST_STALLS = 4
+"""The steps that may fail to halve a gap below ``STALLED_GAP``. Within five times ``GAP``, none may."""
+_LARGEST_ENTRY = 1e14
+"""Beside an entry of this size, rounding hides the class inequalities, whose entries are near 1."""
 _TOO_EXTREME = "The step, alpha or a class constant is too extreme to solve for. Rescale it."
 
 
@@ -49,7 +55,7 @@ def solutions(program: Program, solver: str, parts: int) -> Iterator[Bound]:
     """
     if solver == "auto":
         solved = False
-        for iterate in filter(None, _interior_attempts(program)):
+        for iterate in _interior_attempts(program):
             solved = True
             tau = 1 + float(iterate.point.y[0] + iterate.shift * iterate.point.X[0].trace())
             yield Bound(max(0.0, tau), iterate.gap, iterate.point, backends.INTERIOR)
@@ -72,20 +78,31 @@ def solutions(program: Program, solver: str, parts: int) -> Iterator[Bound]:
 
 def central(program: Program, gap: float) -> Bound | None:
     """The point of the central path that has this gap, unless it is not reached."""
-    degree = program.sign_weights.sum() + sum(A.copies.sum() for A in program.inequalities)
-    for method in [interior] + [precise] * precise.affordable(program):
-        for iterate in method.path(program, *cold_start(program), gap / degree):
+    for method in [interior, precise] if precise.affordable(program) else [interior]:
+        for iterate in method.path(program, *cold_start(program), gap / program.degree):
             if iterate.at_floor and iterate.shift == 0 and iterate.gap < 2 * gap:
                 return Bound(1 + float(iterate.point.y[0]), iterate.gap, iterate.point, backends.INTERIOR)
     return None
 
 
-def _interior_attempts(program: Program) -> Iterator[Iterate | None]:
-    paths = (_follow_path(program, distance, STALLED_GAP) for distance in _DISTANCES)
-    yield (quick := next(filter(None, paths), None))
-    yield (exact := _follow_precisely(program))
-    if not (quick or exact):
-        yield _follow_path(program, 1, _LAST_GAP)
+def _interior_attempts(program: Program) -> Iterator[Iterate]:
+    """The first path that does not stall, and the precise one. Failing both, the best that stalled."""
+    stalled: list[Iterate] = []
+    for distance in _DISTANCES:
+        if found := _follow_path(program, distance):
+            if _relative_gap(found) <= STALLED_GAP:
+                stalled.clear()
+                yield found
+                break
+            stalled.append(found)
+    if exact := _follow_precisely(program):
+        yield exact
+    elif stalled:
+        yield min(stalled, key=_relative_gap)
+
+
+def _relative_gap(iterate: Iterate) -> float:
+    return iterate.gap / max(1, 1 + iterate.point.y[0])
 
 
 @progress.shown
@@ -95,8 +112,7 @@ def _follow_precisely(program: Program) -> Iterate | None:
         return None
     best, least = None, STALLED_GAP
     for iterate in precise.path(program, *cold_start(program)):
-        above = iterate.point.y[0]
-        gap = iterate.gap / max(1, 1 + above)
+        gap, above = _relative_gap(iterate), iterate.point.y[0]
         progress.report(f"the PEP's gap is {gap:.0e}, in high precision")
         if gap <= least and iterate.shift < _FLOOR:
             best, least = iterate, gap
@@ -106,20 +122,21 @@ def _follow_precisely(program: Program) -> Iterate | None:
 
 
 @progress.shown
-def _follow_path(program: Program, distance: float, largest_gap: float) -> Iterate | None:
-    """The interior-point method's answer, unless it stalls above ``largest_gap``.
+def _follow_path(program: Program, distance: float) -> Iterate | None:
+    """The interior-point method's best point, unless it stalls above ``_LAST_GAP``.
 
     Near τ = 1, ``GAP`` leaves few digits of 1 − τ, so the method goes on while it gains more of them.
     """
-    best, least, stalls = None, largest_gap, 0
+    best, least, stalls = None, _LAST_GAP, 0
     for iterate in interior.path(program, *cold_start(program, distance)):
-        above = iterate.point.y[0]
-        gap = iterate.gap / max(1, 1 + above)
+        gap, from_one = _relative_gap(iterate), abs(iterate.point.y[0])
         progress.report(f"the PEP's gap is {gap:.0e}, on its way to {GAP:.0e}")
-        stalls += best is not None and gap > least / 2
+        if least <= STALLED_GAP and gap > least / 2:
+            stalls += 1
         if gap <= least and iterate.shift < _ROUNDING:
             best, least = iterate, gap
-        if least <= min(GAP, max(1e-4 * abs(above), 1e-13)) or stalls > (0 if least <= 5 * GAP else 4):
+        enough = min(GAP, max(_CHEAP_SHARE * from_one, _CHEAP_FLOOR))
+        if least <= enough or stalls > (0 if least <= 5 * GAP else _MOST_STALLS):
             break
     return best
 
@@ -128,10 +145,7 @@ def cold_start(program: Program, distance: float = 1) -> tuple[Point, float]:
     """A point at τ = 1 + distance with XS = μI and ‖start‖² = 1, and a shift for its slacks."""
     y = distance * program.cost
     shift = definite_shift(program, y, 0.3 * distance**0.5)
-    inverses = [
-        A.copies * dense.inverse(dense.cholesky(A.constant + A.combine(y) + shift * np.eye(len(A.constant))))
-        for A in program.inequalities
-    ]
+    inverses = [A.copies * dense.inverse(dense.cholesky(slack(A, y, shift))) for A in program.inequalities]
     mu = 1 / program.inequalities[0].measure(inverses[0])[0]
     return Point(y, [mu * T for T in inverses], mu / shift * program.sign_weights), shift
 
@@ -140,8 +154,8 @@ def definite_shift(program: Program, y: np.ndarray, least: float) -> float:
     """A shift of at least ``least``, half of which makes every slack at y positive definite."""
     shift = least
     for A in program.inequalities:
-        S = A.constant + A.combine(y)
-        if not np.abs(S).max() < 1e14:
+        S = slack(A, y)
+        if not np.abs(S).max() < _LARGEST_ENTRY:
             raise SolverError(_TOO_EXTREME)
         while lapack.dpotrf(S + shift / 2 * np.eye(len(S)))[1]:
             shift *= 3

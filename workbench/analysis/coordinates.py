@@ -49,10 +49,12 @@ class Coordinates:
         self.centre, self.slope = (gains[0] + gains[1]) / 2, (values[0] + values[1]) / 2
         # With one real slope, only rotations, if anything, move the point from the centre.
         for a in np.flatnonzero(low == high).tolist():
-            if height := sideways(self._classes[a], low[a]):
+            height = sideways(self._classes[a], low[a])
+            if height:
                 self.spread[a] = self.centre[a] / math.hypot(steps[a], (1 + steps[a] * low[a]) / height)
 
     def _substitute(self) -> None:
+        """Write each class's forms in (y, w), exactly where the class is narrow."""
         lists = [operator.forms() for operator in self._classes]
         self.counts = [len(forms) for forms in lists]
         given = np.zeros((len(lists), max(self.counts), 3))
@@ -77,6 +79,7 @@ class Coordinates:
         self.forms *= stretch[:, None, None] ** np.arange(3)
 
     def _normalise(self) -> None:
+        """Scale each form to a largest coefficient of 1."""
         # A single map needs no inequality. Its idle w is kept bounded by ‖w‖ ≤ ‖y‖.
         single = self.spread == 0
         self.forms[single] = 0

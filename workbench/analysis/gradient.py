@@ -24,6 +24,8 @@ from workbench.solvers.program import Point, Program
 
 _WARM_GAP = 3e-3
 """The gap, relative to 1 − τ, of the iterate from which the next solve starts."""
+_LEAST_WARM_SHIFT, _MOST_WARM_SHIFT = 1e-2, 30
+"""The shift of a warm start, in units of its gap. One that needs more is no better than a cold start."""
 _MOST_WARM_STEPS = 12
 _SMOOTHING = 1e-3
 """The gap, relative to 1 − τ, at which a slope near τ = 1 is taken."""
@@ -60,9 +62,10 @@ class Sensitivity:
 
     def at(self, design: Matrices, alpha: float) -> Slope:
         """The slope at a W̃ and a Z that are positive definite on 1⊥."""
-        step, W, n = Step(design, self.classes, self.form, alpha, reduce=True), design.W, len(design.W)
-        (point, gamma, square), order = self._solve(step), step.x.shape[1]
-        gain, (v, x, u) = -float(point.y[0]), step.witness(point.X[0][:order, :order])
+        step = Step(design, self.classes, self.form, alpha, reduce=True)
+        point, gamma, square = self._solve(step)
+        W, n, order, gain = design.W, len(design.W), step.x.shape[1], -float(point.y[0])
+        v, x, u = step.witness(point.X[0][:order, :order])
         x, u, b = x[:n], u[:n], u[n:]
         # The objective's derivatives, with the step written out, as the program may have chosen it.
         ahead = square * W @ x - gamma * v
@@ -91,25 +94,28 @@ class Sensitivity:
         return self._from_warm_start(inequality.fixed_step(step, 1)).point, 1, 1
 
     def _from_warm_start(self, program: Program) -> interior.Iterate:
-        warm = self._warm
-        if warm and (warm.point.y.shape, warm.point.X[0].shape) == (
-            program.cost.shape,
-            program.inequalities[0].constant.shape,
-        ):
-            shift = bound.definite_shift(program, warm.point.y, warm.shift + 1e-2 * warm.gap)
-            if shift < 30 * warm.gap and (
-                found := self._follow(program, (warm.point, shift), _MOST_WARM_STEPS)
-            ):
-                return found
+        start = self._warm_start(program)
+        if start and (found := self._follow(program, start, _MOST_WARM_STEPS)):
+            return found
         if found := self._follow(program, bound.cold_start(program), interior.MOST_STEPS):
             return found
         raise SolverError("The interior-point method did not converge.")
 
-    def _follow(self, program: Program, start: tuple, most: int) -> interior.Iterate | None:
+    def _warm_start(self, program: Program) -> tuple[Point, float] | None:
+        """The point kept from the last solve and its shift, unless the program has changed too much."""
+        if self._warm is None:
+            return None
+        point, gap = self._warm.point, self._warm.gap
+        if len(point.y) != len(program.cost) or len(point.X[0]) != len(program.inequalities[0].constant):
+            return None  # The twins have changed.
+        shift = bound.definite_shift(program, point.y, self._warm.shift + _LEAST_WARM_SHIFT * gap)
+        return (point, shift) if shift < _MOST_WARM_SHIFT * gap else None
+
+    def _follow(self, program: Program, start: tuple[Point, float], most: int) -> interior.Iterate | None:
+        """The first iterate that has ``accuracy`` in both 1 − τ and τ, within ``most`` steps."""
         for steps, iterate in enumerate(interior.path(program, *start)):
-            size = max(
-                abs(iterate.point.y[0]) * min(1, 3 * abs(1 + iterate.point.y[0])), 1e-9 / self.accuracy
-            )
+            above = iterate.point.y[0]
+            size = max(abs(above) * min(1, 3 * abs(1 + above)), bound.GAP / self.accuracy)
             if steps and iterate.gap > _WARM_GAP * size:
                 self._warm = iterate
             if iterate.gap < self.accuracy * size:
@@ -139,10 +145,12 @@ class SensitivityNearOne(Sensitivity):
 
     def _solve(self, step: Step) -> tuple[Point, float, float]:
         program = inequality.free_step(step)
-        start, floor = bound.cold_start(program), self._gap / (len(program.cost) + step.x.shape[1])
+        start = bound.cold_start(program)
+        floor = self._gap / (len(program.cost) + step.x.shape[1])
         method = interior if self._gap > _LEAST_CHEAP_GAP or not precise.affordable(program) else precise
         for iterate in islice(method.path(program, *start, floor), _MOST_CENTRING_STEPS):
             if iterate.centred:
-                (_, square, gamma), unit = iterate.point.y[:3], inequality.step_unit(step)
+                unit = inequality.step_unit(step)
+                _, square, gamma = iterate.point.y[:3]
                 return iterate.point, gamma * unit, square * unit**2
         raise SolverError("The interior-point method did not converge.")

@@ -32,13 +32,14 @@ class Primal:
         self._C, self._N = np.vdot(image, move) / self._K, np.vdot(move @ self.gram, move) / self._K
 
         # Rounding goes by the size of the terms, however well they cancel.
-        start, moved, summed, y = (
-            (rows * rows).sum(0) @ squares for rows in (step.start, move, terms, step.y)
-        )
-        unit, summed = _ROUNDING / self._K, max(moved, summed)
+        def size(rows: Array) -> float:
+            return (rows * rows).sum(axis=0) @ squares
+
+        start, moved, unit = size(step.start), size(move), _ROUNDING / self._K
+        summed = max(moved, size(terms))
         self._K_error = unit * start
         self._C_error, self._N_error = unit * math.sqrt(start * summed), unit * math.sqrt(moved * summed)
-        self._class_error = unit * (1 + multipliers.max()) * (y + squares.sum())
+        self._class_error = unit * (1 + multipliers.max()) * (size(step.y) + squares.sum())
         self._violation = multipliers @ violations / self._K
         self._inside = violations.max() <= _ROUNDING * squares.sum()
 
@@ -85,13 +86,15 @@ def _within_classes(step: Step, gram: Array) -> tuple[Array, Array]:
         return gram, violations[step.used]
     room = np.where(step.forms[..., 0] > _ROUNDING, step.forms[..., 0], math.inf)
     free, last_class = step.parts - 1, step.owner[step.parts - 1]
-    if (last := step.y[free]).any():
+    last = step.y[free]
+    if last.any():
         gram = gram + np.outer(last, last) * ((violations / room)[last_class].max() / (last @ last) ** 2)
     needs = (_violations(step, gram) / room).max(axis=1)
     added = np.zeros(len(gram))
     added[free - last_class : free] = needs[:last_class]
     read = step.y[step.parts :] * (np.arange(len(gram)) < free)
-    gram = gram + np.diag(added) + (read.T * (needs[last_class + 1 :] / np.vecdot(read, read) ** 2)) @ read
+    along_read = needs[last_class + 1 :] / np.vecdot(read, read) ** 2
+    gram = gram + np.diag(added) + (read.T * along_read) @ read
     return gram, _violations(step, gram)[step.used]
 
 

@@ -31,6 +31,10 @@ _SETTLED = 1e-3
 """The uncertainty above which a more precise solve is worth its cost."""
 _MOST_MAGNIFICATION = 1e9
 """The largest factor by which a step may multiply the rounding in the resolvents' outputs."""
+_CONNECTED = 1e-7
+"""The share of the default c that only keeps W̃ connected."""
+_SHORTEST_STEP = 1e-15
+"""A free step that is 0 to rounding is raised to this many of its units, since γ must be positive."""
 _WELL_CONDITIONED = 1e4
 """Beyond this λₙ/λ₂, the rounding of W̃'s large weights swamps its small ones, and τ is solved for afresh."""
 
@@ -82,9 +86,10 @@ def best_w(
     """The answer of ``optimal_w``."""
     n = checks.instance(design, "design", Design).n
     pattern = _checked_pattern(pattern, n)
-    least = 1e-7 * default_c(n) if c is None else checks.number(c, "c", positive=True)
+    least = _CONNECTED * default_c(n) if c is None else checks.number(c, "c", positive=True)
     with threads_for(n):
-        question, lower = _Question(design, operators, forward, "v", alpha, solver, reduce=False), 1.0
+        question = _Question(design, operators, forward, "v", alpha, solver, reduce=False)
+        lower = 1.0
         if c is not None or not standstill.at_every_step(question.operators, question.forward):
             best = question.over_matrices(pattern, least)
             if best.contracts or c is not None:
@@ -166,7 +171,8 @@ class _Question:
         unit = inequality.step_unit(self.step)
 
         def read(found: Bound) -> Rate:
-            return self._rate(found, max(found.point.y[2], 1e-15) * unit, self.design, Primal.least_ratio)
+            gamma = max(found.point.y[2], _SHORTEST_STEP) * unit
+            return self._rate(found, gamma, self.design, Primal.least_ratio)
 
         return self._settle(inequality.free_step(self.step), read)
 
@@ -212,6 +218,7 @@ class _Question:
         return min(rates, key=lambda rate: rate.tau - rate.lower)
 
     def _rate(self, found: Bound, gamma: float, design: Design, lower: Callable[[Primal], float]) -> Rate:
+        """A solution as a rate, whose τ allows for rounding. ``lower`` reads a lower bound off its primal."""
         step, point = self.step, found.point
         if gamma * np.abs(design.W).max() * step.largest_output > _MOST_MAGNIFICATION:
             raise SolverError(
@@ -219,11 +226,11 @@ class _Question:
                 "reciprocal of the operators' constants, or a smaller step."
             )
         order, multipliers = step.x.shape[1], np.maximum(point.y[len(point.y) - step.used.sum() :], 0)
-        primal = Primal(
-            step, point.X[0][:order, :order], multipliers, None if design is self.design else design.W
-        )
+        new_W = None if design is self.design else design.W
+        primal = Primal(step, point.X[0][:order, :order], multipliers, new_W)
         rounding = primal.rounding(gamma, found.tau)
-        tau, usual = found.tau + rounding, bound.STALLED_GAP if self.solver == "auto" else 2 * bound.CONIC_GAP
+        tau = found.tau + rounding
+        usual_gap = bound.STALLED_GAP if self.solver == "auto" else 2 * bound.CONIC_GAP
         return Rate(
             tau=tau,
             lower=min(tau, max(0.0, lower(primal))),
@@ -236,5 +243,5 @@ class _Question:
             solver=found.solver,
             _multipliers=step.multipliers(multipliers),
             _witness=partial(step.witness, primal.gram),
-            _rough=max(found.gap, rounding) > usual * max(1, tau),
+            _rough=max(found.gap, rounding) > usual_gap * max(1, tau),
         )

@@ -50,6 +50,7 @@ def at_step(
     reads_zero = design.K[[not holds_zero_map(operator) for operator in forward]]
 
     def outputs(movers: list[int], conditions: Array) -> Array:
+        """A basis of the x that are 0 outside ``movers``, and have conditions @ x = 0."""
         binding = movers and len(conditions)
         return identity[:, movers] @ null_space(conditions[:, movers]) if binding else identity[:, movers]
 
@@ -60,7 +61,7 @@ def at_step(
         v = inputs @ x
         v[cone] -= v.sum(axis=0)
         runs.append((v, x))
-    for v, x in runs:
+    for v, x in runs:  # The squared norm changes by γ times the form growth − gain − gainᵀ.
         move = design.W @ x
         weighted = x if form == "z" else move  # The z iteration's norm is vᵀW⁺v.
         growth, gain = gamma * move.T @ weighted, v.T @ weighted

@@ -29,6 +29,9 @@ from workbench.core.operators import OperatorClass
 from workbench.core.twins import numbered
 from workbench.solvers.dense import cholesky
 
+_CANCELLED = 1e-14
+"""A move that is less than this share of its terms is all rounding."""
+
 
 class Matrices(NamedTuple):
     """What a step needs of a design."""
@@ -45,6 +48,18 @@ class Matrices(NamedTuple):
         return cls(laplacian(-design.W), laplacian(-design.Z), H, K)
 
 
+class Wiring(NamedTuple):
+    """A step in terms of the sites' outputs o, which are the resolvents' x and the forward terms' values.
+
+    Site i has oᵢ = shares[0, i]·yᵢ + shares[1, i]·wᵢ. The state is v = roots·y + inputs @ o, and moves by Wx.
+    """
+
+    shares: Array
+    roots: Array
+    inputs: Array
+    W: Array
+
+
 class Step:
     """The linear maps of one step, with one column a basis vector.
 
@@ -54,6 +69,7 @@ class Step:
 
     ``start`` and ``move`` give the state as ``start − γ·move`` after the step, in coordinates where the
     iteration's norm is the Euclidean one, and ``move_terms`` is as large as the terms that ``move`` sums.
+    ``wiring`` gives the same step from its sparse pieces, in no norm.
     """
 
     def __init__(
@@ -73,11 +89,12 @@ class Step:
         )
         self.forms, self.used = self.coordinates.forms, self.coordinates.used
         self._follow_iteration(design, alpha)
-        self._measure(self._split(design.W), form)
+        self._measure(self.wiring.W, form)
 
     def _follow_iteration(self, design: Matrices, alpha: float) -> None:
         """Write every vector of the step in the basis, by v = √d·y − Lx + αHb."""
-        parts, sites, classes, known = self.parts, len(self.owner), len(self._sizes), self.coordinates
+        parts, sites, classes = self.parts, len(self.owner), len(self._sizes)
+        known = self.coordinates
         root = np.sqrt(self._halves[self.owner])
         # At each site, x = centre·y + radius·w and u = slope·y − spread·w.
         centre, radius, slope, spread = (
@@ -105,17 +122,22 @@ class Step:
         self._values = slope[:, None] * self.y - spread[:, None] * self.w
         self.v = root[:parts, None] * self.y[:parts] - L @ self.x + fed @ self._values[parts:]
 
+        shares = np.array([centre, radius])
+        shares[:, parts:] = slope[parts:], -spread[parts:]
+        self.wiring = Wiring(shares, root[:parts], np.hstack([-L, fed]), self._split(design.W))
+
     @property
     def largest_output(self) -> float:
         """The most that an output moves for a unit change in some resolvent's input."""
         return float(np.abs(self.x * np.sqrt(self._halves[self.owner[: self.parts], None])).max())
 
     def _measure(self, W: Array, form: str) -> None:
+        """Write the state and its move in the iteration's norm."""
         self.start, self.move = self.v, W @ self.x
         # A weak link joins outputs that are large in the basis, so each output goes by its own links.
         heaviest = np.abs(W).max(axis=1, keepdims=True)
         self.move_terms = heaviest ** (0.5 if form == "z" else 1) * self.x
-        if np.abs(self.move).max() < 1e-14 * np.abs(heaviest * self.x).max():
+        if np.abs(self.move).max() < _CANCELLED * np.abs(heaviest * self.x).max():
             self.move[:] = 0  # The outputs always agree. A free step must not magnify the rounding.
         if form == "z":
             # ‖z‖² = vᵀW⁺v for any factor M. On Σ v_i = 0, that is the inverse of W less a row and column.
@@ -148,6 +170,7 @@ class Step:
         """Vectors for every site that have the given Gram matrix on the basis."""
         factor = _factor(gram / np.vdot(self.start.T @ self.start, gram))
         maps, classes = np.stack([self.v, self.x, self._values[: self.parts]]) @ factor, len(self._sizes)
+        # The means are the last parts, and each twin has an equal share of its own.
         columns = [maps[:, self.twins - classes] / np.sqrt(self._sizes[self.twins])[:, None]]
         for part, a in enumerate(self.owner[: self.parts - classes]):
             # Twins take the differences in turn round a circle: they sum to zero and have equal norms.
@@ -165,6 +188,7 @@ class Step:
 
 
 def _factor(gram: Array) -> Array:
+    """F with FFᵀ = gram, its longest column first."""
     values, vectors = np.linalg.eigh(gram)
     return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
 
@@ -183,7 +207,7 @@ def _twin_classes(design: Matrices, operators: Sequence[OperatorClass]) -> Array
     lines = zip(below, below.T.copy(), design.H, design.K.T, strict=True)
     rows = (hash(tuple(line.tobytes() for line in each)) for each in lines)
     twins = numbered(zip(twins.tolist(), rows, strict=True))
-    for a in np.flatnonzero(np.bincount(twins) > 1):
+    for a in np.flatnonzero(np.bincount(twins) > 1):  # A class that W does not treat alike is broken up.
         members, others = np.flatnonzero(twins == a), np.flatnonzero(twins != a)
         inside, outside = W[np.ix_(members, members)], W[np.ix_(members, others)]
         np.fill_diagonal(inside, inside[0, 1])

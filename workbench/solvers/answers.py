@@ -26,9 +26,10 @@ def inaccuracy(problem: "cp.Problem") -> str:
     constraints = [each for each in problem.constraints if isinstance(each, Equality | Inequality | cp.PSD)]
     value = problem.solution.opt_val
     with np.errstate(all="ignore"):  # A point on the edge of an atom's domain may be just outside it.
-        return _fault(constraints, size, value) and _fault(
-            [each for each in constraints if _evaluates(each.expr)], size, value
-        )
+        if not _fault(constraints, size, value):
+            return ""
+        # Sorting out the constraints that cvxpy cannot evaluate is slow, so only a fault pays for it.
+        return _fault([each for each in constraints if _evaluates(each.expr)], size, value)
 
 
 def largest(values: Any) -> float:

@@ -14,7 +14,7 @@ from workbench.core.errors import InfeasibleError, InputError, SolverError
 from workbench.solvers.answers import ALMOST, inaccuracy, largest
 from workbench.solvers.curves import Inverse, LogDet, Squares
 from workbench.solvers.interrupts import deferred_interrupt
-from workbench.solvers.program import Curve, Inequality, Point, Program
+from workbench.solvers.program import Curve, Inequality, Point, Program, slack
 from workbench.solvers.scalars import scalars_of
 
 if TYPE_CHECKING:
@@ -220,7 +220,8 @@ def solve_program(program: Program, solver: str, tolerance: float) -> tuple[Poin
 
     cones = [matrix_at(A, y) >> 0 for A in program.inequalities]
     if rows := program.rows:
-        curved = [np.zeros(rows.linear)] * bool(rows.linear) + [_curve_at(each, y) for each in rows.curves]
+        curved = [np.zeros(rows.linear)] if rows.linear else []
+        curved += [_curve_at(each, y) for each in rows.curves]
         signs = [rows.constant + rows.matrix @ y >= cp.hstack(curved)]
     else:
         signs = [y[program.signed] >= 0] if len(program.sign_weights) else []
@@ -253,7 +254,7 @@ def _error(program: Program, point: Point) -> float:
     for curve in program.curves:
         residual += curve.expand(y, np.ones(1)).jacobian[0]
     for A, X in zip(program.inequalities, point.X, strict=True):
-        S = A.constant + A.combine(y)
+        S = slack(A, y)
         residual -= A.measure(X)
         error += abs(np.vdot(X, S))
         for one, other in ((S, X), (X, S)):

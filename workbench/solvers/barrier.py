@@ -19,7 +19,7 @@ from workbench.core.checks import Array
 from workbench.core.errors import SolverError
 from workbench.solvers.curves import Inverse, OfMatrix, Squares
 from workbench.solvers.dense import regularised_cholesky
-from workbench.solvers.program import Curve, Inequality, Program, as_dense
+from workbench.solvers.program import Curve, Inequality, Program, as_dense, slack
 
 _MOST_ENTRIES = 10**8
 """The terms are stored whole. These many take 800 MB."""
@@ -54,7 +54,7 @@ class _Matrices:
         root = curve.root if isinstance(curve, Inverse) else np.diag(np.sqrt(A.copies))
         factor = np.sqrt(curve.factor) if curve else 1
         matrices = cls(terms, factor * root[None], isinstance(curve, Inverse), curve is not None)
-        matrices.normalise((A.constant + A.combine(y))[None])
+        matrices.normalise(slack(A, y)[None])
         return matrices
 
     def move(self, step: Array) -> None:
@@ -167,12 +167,15 @@ def minimise(program: Program, y: Array, mu: float, gap: float) -> Array:
 
     ``y`` is strictly feasible, and the path is joined at ``mu``.
     """
-    degree = program.sign_weights.sum() + sum(A.copies.sum() for A in program.inequalities)
     with _frame_at(program, y) as frame:
-        while mu * degree > gap * (size := max(1, abs(program.value(frame.y)))):
-            frame.centre(mu, size, _CENTRED if 1 <= mu / (_SETTLED * size) < _REDUCTION else _NEAR)
+        while True:
+            size = max(1, abs(program.value(frame.y)))
+            if not mu * program.degree > gap * size:
+                break
+            settling = 1 <= mu / (_SETTLED * size) < _REDUCTION
+            frame.centre(mu, size, _CENTRED if settling else _NEAR)
             mu /= _REDUCTION
-        frame.centre(gap * size / degree, size, _NEAR)
+        frame.centre(gap * size / program.degree, size, _NEAR)
     return frame.y
 
 

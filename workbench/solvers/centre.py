@@ -15,6 +15,11 @@ GAP = 1e-11
 """The relative gap that is aimed at."""
 LARGEST_GAP = 1e-8
 """The relative gap that is accepted where rounding stops the path early."""
+_FEASIBLE = 1e-10
+"""The shift of the slacks below which a point counts as feasible."""
+_MOST_CENTRING_STEPS = 12
+_ROUGH = 1e-4
+"""What a named solver is asked for. It only has to find the way to the path."""
 
 
 def follow(program: Program, start: Point, shift: float, base: float = 0) -> Array | None:
@@ -25,10 +30,15 @@ def follow(program: Program, start: Point, shift: float, base: float = 0) -> Arr
         for iterate in interior.path(program, start, shift, floor):
             start, shift = iterate.point, iterate.shift
             gap = iterate.gap / max(1, abs(program.value(start.y) - base))
-            if gap <= least and shift < 1e-10:
+            if gap <= least and shift < _FEASIBLE:
                 best, least = start.y, gap
             settling += iterate.at_floor
-            if iterate.centred or settling > 12 or (best is not None and (gap > 10 * least or gap < 3 * GAP)):
+            diverging, arrived = gap > 10 * least, gap < 3 * GAP
+            if (
+                iterate.centred
+                or settling > _MOST_CENTRING_STEPS
+                or (best is not None and (diverging or arrived))
+            ):
                 break
     return best
 
@@ -45,7 +55,7 @@ def cold_start(program: Program, inside: Array, steepness: float = 1) -> tuple[P
 
 def through(program: Program, solver: str, base: float = 0) -> Array | None:
     """Let a named solver find an optimum, step back inside from it, and join the central path there."""
-    found = backends.solve_program(program, solver, 1e-4)[0]
+    found = backends.solve_program(program, solver, _ROUGH)[0]
     for margin in (1e-3, 1e-1):
         near = Point(found.y, [X + margin * np.eye(len(X)) for X in found.X], np.abs(found.x) + margin)
         if (y := follow(program, near, margin, base)) is not None:
@@ -54,4 +64,5 @@ def through(program: Program, solver: str, base: float = 0) -> Array | None:
 
 
 def _degree(program: Program) -> float:
+    """The program's ``degree`` without its signs."""
     return sum(A.copies.sum() for A in program.inequalities) + (program.rows.size if program.rows else 0)

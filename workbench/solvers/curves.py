@@ -14,7 +14,7 @@ from scipy import sparse
 
 from workbench.core.checks import Array
 from workbench.solvers.dense import cholesky, inverse, longest_step
-from workbench.solvers.program import Expansion, Inequality, RankOnes, as_dense, packed
+from workbench.solvers.program import Expansion, Inequality, RankOnes, as_dense, packed, slack
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class OfMatrix(ABC):
         return replace(self, matrix=self.matrix.substituted(offset, moves))
 
     def at(self, y: Array) -> Array:
-        return self.matrix.constant + self.matrix.combine(y)
+        return slack(self.matrix, y)
 
     def _expansion(self, root: Array, gradient: Array, hessian: Array) -> Expansion:
         # A quadratic model holds only while the matrix keeps half its size.

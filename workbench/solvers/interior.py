@@ -16,11 +16,22 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.checks import Array
-from workbench.solvers.dense import cholesky, inverse, longest_step
-from workbench.solvers.program import Inequality, Point, Program
+from workbench.solvers.dense import LONGEST_STEP, cholesky, inverse, longest_step, product
+from workbench.solvers.linked import LinkedForms
+from workbench.solvers.program import Inequality, Point, Program, slack
 from workbench.solvers.scalars import scalars_of
+from workbench.solvers.threads import keep_freed_memory
 
 MOST_STEPS = 100
+DIVERGED = 1e100
+"""A gap at which a path is given up, before its squares overflow."""
+_LEAST_REACH, _MOST_REACH = 0.8, 0.995
+"""The share of the way to a cone's edge that a step goes: the more, the further its predictor could go."""
+_CENTRED = 1e-8
+"""The squared Newton decrement, as a share of μ, below which a point is on the central path."""
+_LEAST_SINGLE_ORDER, _MOST_SINGLE_CONDITION = 100, 1e5
+"""The predictor and its correction only steer a step, whose equations hold whatever they are. So from this
+order their products are taken in single precision, while the condition of S leaves them two digits."""
 
 
 class Iterate(NamedTuple):
@@ -38,45 +49,59 @@ class Iterate(NamedTuple):
 
 
 class _Cone:
-    """One matrix inequality's part of an iterate and of the step from it."""
+    """One matrix inequality's part of an iterate and of the step from it.
+
+    The step has X + dX = sym(known − X dS T). ``drift`` is what the shift in dS adds to ⟨A_j, X + dX⟩.
+    """
+
+    drift: Array | float
+    known: Array | None
 
     def __init__(self, inequality: Inequality, y: Array, X: Array, shift: float) -> None:
-        self.A, self.X = inequality, X
-        self.S = inequality.constant + inequality.combine(y) + shift * np.eye(len(X))
+        self.A, self.X, self.S = inequality, X, slack(inequality, y, shift)
         self.root_X, self.root_S = cholesky(self.X), cholesky(self.S)
 
-    def linearise(self, shift: float) -> Array:
-        self.T = inverse(self.root_S)
-        schur, self.times_T = self.A.schur(self.X, self.T)
-        self.drift = shift * (self.X.dot(self.T)) if shift else None
+    def linearise(self, y: Array, shift: float) -> Array:
+        """Set up the step's equations, and return this inequality's part of their matrix."""
+        A, X, T = self.A, self.X, inverse(self.root_S)
+        if isinstance(A, LinkedForms) and (found := A.linearised(X, T, y, shift)):
+            schur, self.times_T, self.drift = found.schur, found.times, shift * found.on_XT
+        else:
+            schur, self.times_T = A.schur(X, T)
+            self.drift = shift * A.measure(X.dot(T)) if shift else 0.0
+        self.T, self.single = T, False
+        if len(X) >= _LEAST_SINGLE_ORDER:
+            self.single = self.S.diagonal().max() * T.diagonal().max() < _MOST_SINGLE_CONDITION
         return schur
 
-    def aim(self, mu: float, correct: bool, shift: float) -> Array | float:
-        """Fix the part of X + dX that does not depend on dy, and return its ⟨A_j, ·⟩."""
-        self.known = self.drift
-        if mu:
-            self.known = self.T * (mu * self.A.copies)
-            if correct:
-                self.known -= self.dX.dot(self.product - shift * self.T if shift else self.product)
-            if self.drift is not None:
-                self.known += self.drift
-        return 0.0 if self.known is None else self.A.measure(self.known)
+    def aim(self, mu: float, correct: bool) -> Array | float:
+        """Set known = (μI − correction)T, and return the part of ⟨A_j, X + dX⟩ that does not depend on dy."""
+        if not mu:
+            self.known = None
+            return self.drift
+        self.known = self.T * (mu * self.A.copies)
+        if correct:
+            self.known -= product(self.dX, self.dS_T, self.single)
+        return self.A.measure(self.known) + self.drift
 
-    def direct(self, dy: Array, shift: float, rough: bool) -> tuple[float, float]:
+    def direct(self, dy: Array, shift: float, predictor: bool) -> tuple[float, float]:
         """Complete the step, and return how far X and S can go along it."""
-        self.dS, self.product = self.A.combine(dy), self.times_T(dy)
-        change = self.X.dot(self.product)
+        self.dS, self.dS_T = self.A.combine(dy), self.times_T(dy)
+        if shift:
+            self.dS.flat[:: len(self.dS) + 1] -= shift
+            self.dS_T -= shift * self.T
+        change = product(self.X, self.dS_T, predictor and self.single)
         if self.known is not None:
             change -= self.known
         self.dX = change + change.T
         self.dX *= -0.5
         self.dX -= self.X
-        if shift:
-            self.dS.flat[:: len(self.dS) + 1] -= shift
-        return longest_step(self.root_X, self.dX, rough), longest_step(self.root_S, self.dS, rough)
+        return longest_step(self.root_X, self.dX, predictor), longest_step(self.root_S, self.dS, predictor)
 
     def gap_after(self, primal: float, dual: float) -> float:
-        return float(np.vdot(self.X + primal * self.dX, self.S + dual * self.dS))
+        """⟨X + primal·dX, S + dual·dS⟩, multiplied out so that it forms no matrix."""
+        X, S, dX, dS = self.X.ravel(), self.S.ravel(), self.dX.ravel(), self.dS.ravel()
+        return X.dot(S) + primal * dX.dot(S) + dual * (X.dot(dS) + primal * dX.dot(dS))
 
     def moved(self, primal: float, dual: float) -> tuple[Array, Array, Array, Array]:
         X, S = self.X + primal * self.dX, self.S + dual * self.dS
@@ -97,8 +122,8 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
     y, x, scalars = start.y, start.x, scalars_of(program)
     cones = [_Cone(A, y, X, shift) for A, X in zip(program.inequalities, start.X, strict=True)]
     s, copies = program.scalar_slacks(y) + shift, program.sign_weights
-    degree = copies.sum() + sum(cone.A.copies.sum() for cone in cones)
-    mu, centred = -1.0, False
+    degree, mu, centred = program.degree, -1.0, False
+    keep_freed_memory()
     for _ in range(MOST_STEPS):
         gradient, hessian, reaches = _objective(program, y)
         excess = scalars.linearise(y, x, s, shift)
@@ -108,24 +133,26 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
         gap = x.dot(s) + sum(np.vdot(cone.X, cone.S) for cone in cones)
         slack_error = shift * (x.sum() + sum(cone.X.trace() for cone in cones)) if shift else 0
         error = float(abs(gap) + slack_error + scalars.error + abs(residual).dot(abs(y)))
-        if not 0 < error < 1e100:
+        if not 0 < error < DIVERGED:
             return
         point = Point(y, [cone.X for cone in cones], x)
         yield Iterate(point, error, max(shift, scalars.violation), mu == floor, centred)
 
-        schur = np.asarray(sum((cone.linearise(shift) for cone in cones), hessian))
+        schur = np.asarray(sum((cone.linearise(y, shift) for cone in cones), hessian))
         ratio = x / s
         scalars.factor(schur, ratio)
+        # The predictor aims at μ = 0, and its progress sets the step's own μ. As in a cone, ``known`` is
+        # the part of x + dx that does not depend on dy.
         mu, known, reach = 0.0, ratio * excess, 1.0
         for predictor in (True, False):
-            right = sum(cone.aim(mu, mu > floor, shift) for cone in cones) - gradient
+            right = sum(cone.aim(mu, mu > floor) for cone in cones) - gradient
             scalars.add_to(right, known)
             dy = scalars.solve(right)
             change = scalars.along(dy)
             ds, dx = change - excess, known - x - ratio * change
             limits = [cone.direct(dy, shift, predictor) for cone in cones]
             if len(x):
-                limits.append((-1 / min(-1e-3, *(dx / x).tolist()), -1 / min(-1e-3, *(ds / s).tolist())))
+                limits.append((_longest_scalar_step(x, dx), _longest_scalar_step(s, ds)))
             primal, dual = (min(1.0, reach * min(side)) for side in zip(*limits, strict=True))
             for trusted in reaches:
                 primal = dual = min(primal, dual, trusted(dy))
@@ -133,10 +160,15 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
                 left = (x + primal * dx).dot(s + dual * ds) + sum(c.gap_after(primal, dual) for c in cones)
                 mu = max(floor, abs(gap) / degree * min(1.0, left / gap) ** 2)
                 known = (mu * copies + x * excess - (dx * ds if mu > floor else 0)) / s
-                reach = 0.8 + 0.195 * min(primal, dual)
+                reach = _LEAST_REACH + (_MOST_REACH - _LEAST_REACH) * min(primal, dual)
         primal, dual = _move(cones, primal, dual)
-        centred = mu == floor and primal == dual == 1 and scalars.decrement(dy) < 1e-8 * floor
+        centred = mu == floor and primal == dual == 1 and scalars.decrement(dy) < _CENTRED * floor
         y, x, s, shift = y + dual * dy, x + primal * dx, s + dual * ds, shift * (1 - dual)
+
+
+def _longest_scalar_step(values: Array, changes: Array) -> float:
+    """``longest_step`` for positive numbers. On a few, Python's ``min`` is quicker than NumPy's."""
+    return -1 / min(-1 / LONGEST_STEP, *(changes / values).tolist())
 
 
 def _move(cones: list[_Cone], primal: float, dual: float) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from workbench.core.errors import SolverError
 from workbench.solvers import interior, precise
 from workbench.solvers.dense import cholesky, inverse
 from workbench.solvers.interior import Iterate
-from workbench.solvers.program import Point, Program
+from workbench.solvers.program import Point, Program, slack
 
 _COLD_SHIFT, _WARM_SHIFT = 0.5, 1e-6
 """The least distance of a start's slacks from the edge of their cones."""
@@ -87,8 +87,12 @@ def _fit(program: Program, matrices: Sequence[Array]) -> float:
 
 def _paths(request: Request) -> Iterator[Iterator[Iterate]]:
     program, cold = request.program, request._replace(multipliers=None)
-    methods = [(interior.path, request)] * (request.multipliers is not None) + [(interior.path, cold)]
-    for path, asked in methods + [(precise.path, cold)] * precise.affordable(program):
+    methods = [(interior.path, request)]
+    if request.multipliers is not None:
+        methods.append((interior.path, cold))
+    if precise.affordable(program):
+        methods.append((precise.path, cold))
+    for path, asked in methods:
         start, shift = _start(asked)
         if request.centred:
             start, shift = _on_the_path(request, start, shift)
@@ -101,25 +105,22 @@ def _start(request: Request) -> tuple[Point, float]:
     The multipliers μS⁻¹ are scaled to fit the objective, and averaged with any earlier ones.
     """
     program, y, earlier = request.program, request.y, request.multipliers
-    slacks = [A.constant + A.combine(y) for A in program.inequalities]
+    slacks = [slack(A, y) for A in program.inequalities]
     lowest = min(y[program.signed].min(initial=0), *(eigvalsh(S, subset_by_index=(0, 0))[0] for S in slacks))
     shift = (max(_WARM_GAPS * request.gap(0), _WARM_SHIFT) if earlier else _COLD_SHIFT) - 2 * lowest
     matrices = [inverse(cholesky(S + shift * np.eye(len(S)))) for S in slacks]
     mu = 1 / abs(_fit(program, matrices))
     matrices, x = [mu * T for T in matrices], mu / (y[program.signed] + shift)
     if earlier:
-        matrices, x = (
-            [(X + old) / 2 for X, old in zip(matrices, earlier[0], strict=True)],
-            (x + earlier[1]) / 2,
-        )
+        matrices = [(X + old) / 2 for X, old in zip(matrices, earlier[0], strict=True)]
+        x = (x + earlier[1]) / 2
     return Point(y, matrices, x), shift
 
 
 def _on_the_path(request: Request, start: Point, shift: float) -> tuple[Point, float]:
     """The central path's point at the waypoint, or as near to it as rounding allows."""
     program, settling = request.program, 0
-    degree = program.sign_weights.sum() + sum(A.copies.sum() for A in program.inequalities)
-    for iterate in interior.path(program, start, shift, max(_WAYPOINT, request.acceptable) / degree):
+    for iterate in interior.path(program, start, shift, max(_WAYPOINT, request.acceptable) / program.degree):
         request.tick()
         start, shift, settling = iterate.point, iterate.shift, settling + iterate.at_floor
         if iterate.centred or settling > _MOST_CENTRING_STEPS:

@@ -1,94 +1,126 @@
 """The PEP's kind of inequality: a few dense terms, and many 2 × 2 forms on pairs of coordinates."""
 
 import numpy as np
+from scipy.linalg import blas
 
 from workbench.core.checks import Array
 from workbench.solvers.program import Dense, Inequality, Product, is_tiny, packed
+
+_STRIP_ENTRIES = 100_000
+"""The entries of a product with V that are formed at a time. These many stay in the processor's cache."""
+_SQUARES = np.array([[1.0, 0, 0, 0], [0, 0, 0, 1], [1, 1, 1, 1]])
+"""a², b² and (a + b)² as 2 × 2 forms, laid flat."""
+
+
+class Pairs:
+    """Vectors a_i and b_i, as the matrix V whose columns are the a_i, the b_i and the a_i + b_i.
+
+    The coordinates are the a_i but the last few, then the b_i, then any others. Those last a_i are the
+    combinations in the rows of ``tied``. So V mostly picks and adds, and needs hardly any matrix product.
+    """
+
+    def __init__(self, count: int, tied: Array) -> None:
+        self.count, self.tied, self.free = count, tied, count - len(tied)
+        self._a, self._b = slice(self.free), slice(self.free, self.free + count)
+
+    def rows(self, Y: Array, out: Array | None = None) -> Array:
+        """VᵀY, as its three blocks of rows."""
+        rows = np.empty((3, self.count, Y.shape[1])) if out is None else out
+        a, b, both = rows
+        a[: self.free], a[self.free :], b[:] = Y[self._a], self.tied.dot(Y), Y[self._b]
+        np.add(a, b, out=both)
+        return rows
+
+    def squares(self, VX: Array, VT: Array, out: Array | None = None) -> Array:
+        """(VᵀXV) ∘ (VᵀTV), from the ``rows`` of the symmetric X and T."""
+        size = 3 * self.count
+        XV, TV, width = VX.reshape(size, -1).T, VT.reshape(size, -1).T, 1 + _STRIP_ENTRIES // size
+        out = np.empty((size, size)) if out is None else out
+        for start in range(0, size, width):
+            strip = slice(start, start + width)
+            of_X, of_T = self.rows(XV[:, strip]), self.rows(TV[:, strip])
+            np.multiply(of_X.reshape(size, -1), of_T.reshape(size, -1), out=out[:, strip])
+        return out
+
+    def blocks(self, squares: Array) -> Array:
+        """Each pair's 2 × 2 form in a_i and b_i, from the weights of the squares of V's columns."""
+        return squares.reshape(3, -1).T.dot(_SQUARES).reshape(-1, 2, 2)
+
+    def spread(self, blocks: Array, rows: Array) -> Array:
+        """Σ_i [a_i b_i] · blocks[i] · rows[:, i], in one pass over the rows."""
+        mixed = np.empty((2, *rows.shape[1:]))
+        np.matmul(blocks, rows.swapaxes(0, 1), out=mixed.swapaxes(0, 1))
+        total = self.tied.T.dot(mixed[0, self.free :])
+        total[self._a] += mixed[0, : self.free]
+        total[self._b] += mixed[1]
+        return total
+
+
+def pair_forms(constant: Array, copies: Array, matrices: Array, weights: Array, tied: Array) -> Inequality:
+    """``PairForms`` or, if it is tiny, the same inequality with every term stored whole."""
+    order = len(constant)
+    if not is_tiny(len(matrices) + len(weights), order):
+        return PairForms(constant, copies, matrices, weights, tied)
+    V = Pairs(weights.shape[2], tied).rows(np.eye(order)).reshape(-1, order).T
+    forms = (V * weights.reshape(len(weights), 1, -1)) @ V.T
+    return Dense(constant, np.concatenate([matrices, forms]), copies)
 
 
 class PairForms:
     """The terms ``matrices``, and then Σ_i (f₀ a_i² + f₁ b_i² + f₂ (a_i + b_i)²) for each f in ``weights``.
 
-    The coordinates are the a_i but the last few, then the b_i, then any others. Those last a_i are the
-    combinations in the rows of ``tied``. As in ``RankOnes`` the forms' Schur matrix is G((VᵀXV) ∘ (VᵀTV))Gᵀ,
-    but V mostly picks and adds coordinates, so that they need hardly any matrix product.
+    As in ``RankOnes``, the forms' Schur matrix is G((VᵀXV) ∘ (VᵀTV))Gᵀ, with V from ``Pairs``.
     """
 
     def __init__(self, constant: Array, copies: Array, matrices: Array, weights: Array, tied: Array) -> None:
-        self.constant, self.copies, self._tied, self._matrices = constant, copies, tied, matrices
-        order, self._pairs = len(constant), weights.shape[2]
-        self._weights, self._count = packed(weights.reshape(len(weights), -1)), len(matrices)
-        self._free = free = self._pairs - len(tied)
+        self.constant, self.copies, self.matrices = constant, copies, matrices
+        self.pairs, self._flat = Pairs(weights.shape[2], tied), matrices.reshape(len(matrices), -1)
+        self.weights = packed(weights.reshape(len(weights), -1))
+        self._by_square = self.weights.T  # A sparse matrix takes long to make its transpose.
 
-        # Each term combines the whole matrices, the tied a_i² and 2a_i·b_i, and single entries.
-        aa, bb, ab = weights.transpose(1, 0, 2)
-        a, b = np.arange(free), np.arange(free, free + self._pairs)
+        # A form is also a combination of the tied a_i² and 2a_i·b_i, and of single entries.
+        free, order, (aa, bb, both) = self.pairs.free, len(constant), weights.swapaxes(0, 1)
+        a, b = np.arange(free), np.arange(free, free + self.pairs.count)
         self._partners = np.eye(len(tied), order, 2 * free)
         self._entries = np.concatenate(
             [a * order + a, b * order + b, a * order + b[:free], b[:free] * order + a]
         )
-        of_free = (aa + ab)[:, :free], bb + ab, ab[:, :free], ab[:, :free]
-        forms = np.hstack([(aa + ab)[:, free:], ab[:, free:], *of_free])
-        mix = np.zeros((self._count + len(forms), self._count + forms.shape[1]))
-        mix[: self._count, : self._count], mix[self._count :, self._count :] = np.eye(self._count), forms
-        self._mix, self._flat = packed(mix), matrices.reshape(self._count, -1)
-
-    def fastest(self) -> Inequality:
-        """Itself or, if it is tiny, the same inequality with every term stored whole."""
-        count = self._mix.shape[0]
-        if not is_tiny(count, len(self.constant)):
-            return self
-        return Dense(self.constant, self._assembled(np.eye(count) @ self._mix), self.copies)
+        of_tied = (aa + both)[:, free:], both[:, free:]
+        of_entries = (aa + both)[:, :free], bb + both, both[:, :free], both[:, :free]
+        self._pieces = packed(np.hstack([*of_tied, *of_entries]))
+        self._by_piece = self._pieces.T
 
     def combine(self, y: Array) -> Array:
-        return self._assembled((y @ self._mix)[None])[0]
-
-    def _assembled(self, shares: Array) -> Array:
-        """One matrix for each row of shares."""
-        first, tied = self._count, len(self._tied)
-        squares, crosses = (
-            shares[:, first : first + tied, None],
-            shares[:, first + tied : first + 2 * tied, None],
-        )
-        half = self._tied.T @ (squares / 2 * self._tied + crosses * self._partners)
-        totals = shares[:, :first].dot(self._flat)
-        totals[:, self._entries] += shares[:, first + 2 * tied :]
-        totals = totals.reshape(half.shape)
-        totals += half
-        totals += half.mT
-        return totals
+        count, tied = len(self.matrices), self.pairs.tied
+        shares, total = self._by_piece @ y[count:], y[:count].dot(self._flat)
+        total[self._entries] += shares[2 * len(tied) :]
+        # The tied pairs add tiedᵀ·half and its transpose, which BLAS does in place.
+        squares, crosses = shares[: 2 * len(tied)].reshape(2, -1, 1)
+        half = squares / 2 * tied + crosses * self._partners
+        left, right = np.concatenate([tied, half]), np.concatenate([half, tied])
+        total = total.reshape(self.constant.shape)
+        return blas.dgemm(1, left.T, right.T, 1, total.T, trans_b=1, overwrite_c=1).T
 
     def measure(self, X: Array) -> Array:
-        flat, both = X.ravel(), self._tied.dot(X) + X.dot(self._tied.T).T
-        tied = np.vecdot(both, self._tied) / 2, np.vecdot(both, self._partners)
-        return self._mix @ np.concatenate([self._flat.dot(flat), *tied, flat[self._entries]])
+        flat, tied = X.ravel(), self.pairs.tied
+        both = tied.dot(X) + X.dot(tied.T).T
+        pieces = np.vecdot(both, tied) / 2, np.vecdot(both, self._partners), flat[self._entries]
+        return np.concatenate([self._flat.dot(flat), self._pieces @ np.concatenate(pieces)])
 
     def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
-        k, p, free, right = self._count, self._pairs, self._free, self._rows(T)
-        squares = self._rows(self._rows(X).T)
-        squares *= self._rows(right.T)
-        matrix = np.empty((self._mix.shape[0],) * 2)
-        matrix[k:, k:] = self._weights @ (self._weights @ squares).T
-        products = self._matrices.reshape(-1, len(T)).dot(T)
-        for j, product in enumerate(products.reshape(k, *T.shape)):
-            matrix[j] = matrix[:, j] = self.measure(X.dot(product))
+        """Each of the ``matrices`` costs two matrix products, and the forms none."""
+        count, pairs = len(self.matrices), self.pairs
+        VT = pairs.rows(T)
+        squares = pairs.squares(pairs.rows(X), VT)
+        matrix = np.empty((count + self.weights.shape[0],) * 2)
+        matrix[count:, count:] = self.weights @ (self.weights @ squares).T
+        products = self.matrices.reshape(-1, len(T)).dot(T).reshape(count, -1)
+        for j, product in enumerate(products):
+            matrix[j] = matrix[:, j] = self.measure(X.dot(product.reshape(T.shape)))
 
         def times(y: Array) -> Array:
-            total = y[:k].dot(products.reshape(k, -1)).reshape(T.shape)
-            a, b, both = ((y[k:] @ self._weights)[:, None] * right).reshape(3, p, -1)
-            a += both
-            b += both
-            total[:free] += a[:free]
-            total[free : free + p] += b
-            total += self._tied.T.dot(a[free:])
+            total = pairs.spread(pairs.blocks(self._by_square @ y[count:]), VT[:2])
+            total += y[:count].dot(products).reshape(T.shape)
             return total
 
         return matrix, times
-
-    def _rows(self, Y: Array) -> Array:
-        """VᵀY: the rows of Y for the a_i, the b_i and the a_i + b_i."""
-        p, free = self._pairs, self._free
-        rows = np.empty((3 * p, Y.shape[1]))
-        rows[:free], rows[free:p], rows[p : 2 * p] = Y[:free], self._tied.dot(Y), Y[free : free + p]
-        np.add(rows[:p], rows[p : 2 * p], out=rows[2 * p :])
-        return rows

@@ -24,7 +24,7 @@ from workbench.core.checks import Array
 from workbench.solvers import interior
 from workbench.solvers.dense import cholesky
 from workbench.solvers.interior import Iterate
-from workbench.solvers.program import Inequality, Point, Program
+from workbench.solvers.program import Inequality, Point, Program, slack
 
 MOST_ENTRIES = 40_000_000
 """The largest B, of 320 MB."""
@@ -62,7 +62,7 @@ class _Matrix:
         self._upper = np.triu_indices(len(X))
         self._weights = np.where(np.equal(*self._upper), 1, math.sqrt(2))
         self._R, self.size = np.eye(len(X)), len(self._weights)
-        self._rescale(X, inequality.constant + inequality.combine(y) + shift * np.eye(len(X)))
+        self._rescale(X, slack(inequality, y, shift))
 
     def _rescale(self, X: Array, S: Array) -> None:
         root = cholesky(X)
@@ -176,7 +176,7 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
         values = np.concatenate([cone.values for cone in cones])
         gap = values @ values
         error = gap + shift * (point.x.sum() + sum(X.trace() for X in point.X)) + abs(residual) @ abs(y)
-        if not 0 < error < 1e100:
+        if not 0 < error < interior.DIVERGED:
             return
         centred = np.abs(values**2 - floor).max() < _CENTRED * floor
         yield Iterate(point, float(error), shift, mu == floor, bool(centred))

@@ -15,7 +15,9 @@ from workbench.core.checks import Array
 Product: TypeAlias = Callable[[Array], Array]
 
 _MOST_DENSE_ENTRIES = 15_000
+"""Up to this size a dense product is over before a sparse one has checked its arguments."""
 _MOST_TINY_PRODUCTS = 1_000_000
+"""These many multiplications take about as long as the calls that exploiting structure would add."""
 
 
 class Inequality(Protocol):
@@ -36,6 +38,13 @@ class Inequality(Protocol):
 
     def schur(self, X: Array, T: Array) -> tuple[Array, Product]:
         """For symmetric X and T, the matrix of tr(A_i X A_j T), and the map from y to (Σ y_j A_j) T."""
+
+
+def slack(inequality: Inequality, y: Array, shift: float = 0) -> Array:
+    """S(y) + shift·I."""
+    matrix = inequality.constant + inequality.combine(y)
+    matrix.flat[:: len(matrix) + 1] += shift
+    return matrix
 
 
 class Dense:
@@ -120,7 +129,8 @@ def joined(parts: Sequence[RankOnes]) -> Sequence[Inequality]:
         return parts
     terms, start = np.zeros((1 + count, order, order)), 0
     for part in parts:
-        block = slice(start, start := start + len(part.constant))
+        block = slice(start, start + len(part.constant))
+        start = block.stop
         terms[0, block, block] = part.constant
         terms[1:, block, block] = (part.vectors * as_dense(part.weights)[:, None]) @ part.vectors.T
     return [Dense(terms[0], terms[1:], np.concatenate([part.copies for part in parts]))]
@@ -216,12 +226,17 @@ class Program:
             return np.ones(self.rows.size)
         return self.signed_copies + np.zeros(len(self.cost))[self.signed]
 
+    @property
+    def degree(self) -> float:
+        """The barrier's total weight. On the central path, the gap is this many times μ."""
+        return self.sign_weights.sum() + sum(A.copies.sum() for A in self.inequalities)
+
     def scalar_slacks(self, y: Array) -> Array:
         return self.rows.slacks(y) if self.rows else y[self.signed]
 
     def least_slack(self, y: Array) -> float:
         """The least eigenvalue or scalar slack at y."""
-        lowest = min(np.linalg.eigvalsh(A.constant + A.combine(y))[0] for A in self.inequalities)
+        lowest = min(np.linalg.eigvalsh(slack(A, y))[0] for A in self.inequalities)
         return min(lowest, self.scalar_slacks(y).min(initial=np.inf))
 
     def value(self, y: Array) -> float:

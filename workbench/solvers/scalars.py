@@ -9,11 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from workbench.core.checks import Array
 from workbench.solvers.curves import gram
-from workbench.solvers.dense import regularised_cholesky
+from workbench.solvers.dense import regularised_cholesky, solved
 from workbench.solvers.program import Expansion, Program, Rows, as_dense
 
 _MOST_DENSE_ENTRIES = 60_000
@@ -47,7 +46,7 @@ class Signs:
 
     def solve(self, right: Array) -> Array:
         """The step dy for a right-hand side."""
-        return lapack.dpotrs(self._root, right, lower=1)[0]
+        return solved(self._root, right)
 
     def decrement(self, dy: Array) -> float:
         """The square of the last step's length, in that matrix's norm."""
@@ -116,8 +115,8 @@ class General:
     def solve(self, right: Array) -> Array:
         self._right, first, last = right, right[: self._first], right[self._first :]
         if not self._rows.lone:
-            return lapack.dpotrs(self._root, right, lower=1)[0]
-        step = lapack.dpotrs(self._root, first - last @ self._means, lower=1)[0]
+            return solved(self._root, right)
+        step = solved(self._root, first - last @ self._means)
         return np.concatenate([step, last / self._pivots - self._means @ step])
 
     def decrement(self, dy: Array) -> float:
