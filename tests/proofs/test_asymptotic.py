@@ -120,6 +120,33 @@ def test_rounding_does_not_fake_a_slow_rate():
     assert slow.doubt > 1e-2
 
 
+def test_a_narrow_peak_beside_an_easy_corner_is_found():
+    """The value is that of differential evolution over the same operators. The corner has 4/9."""
+    operators, forward = [wb.Cocoercive(0.5, 1), wb.Monotone(0.1)], [wb.Convex(0.5, 1.5)]
+    found = wb.asymptotic_rate(wb.contraction(wb.davis_yin(), operators, 0.5, forward=forward))
+    assert found.lower == pytest.approx(0.459029, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_flat_margin_below_the_best_ratio_gives_no_warning():
+    """The value is that of a 320-bit barrier method."""
+    operators = [wb.Cocoercive(1), wb.Monotone(1, 5), wb.Monotone(0.1), wb.Convex(0.5, 10.5), wb.Convex(1, 2)]
+    found = wb.asymptotic_rate(wb.contraction(wb.fully_connected(5), operators, 0.5, alpha=0.1))
+    assert found.tau == pytest.approx(0.8180964, abs=1e-6)
+
+
+def test_a_convex_class_with_further_forms_keeps_them():
+    class Steep(wb.Convex):
+        def forms(self):
+            return [*super().forms(), wb.Form("steep", xx=-1, uu=1)]
+
+    operators = [Steep(0, 3), wb.Monotone(0.1), Steep(0, 3)]
+    found = wb.asymptotic_rate(wb.contraction(wb.malitsky_tam(3), operators, 0.5))
+    slopes = np.linalg.eigvalsh(found.resolvents[0].matrix)
+    assert 1 - 1e-12 <= slopes.min() <= slopes.max() <= 3 + 1e-12
+    assert asymptotic.rate_of_a_run(found) == pytest.approx(found.lower, rel=1e-7)
+
+
 def test_without_a_linear_rate_both_bounds_are_one():
     operators = [wb.Convex(), wb.Monotone(1, 2), wb.Monotone(1, 2), wb.Convex(1)]
     found = wb.asymptotic_rate(wb.contraction(wb.malitsky_tam(4), operators, 0.5))
@@ -135,7 +162,7 @@ def test_operators_near_a_normal_cone_stay_in_their_classes():
 
 
 def test_a_failed_search_falls_back_on_a_usual_norm(monkeypatch):
-    monkeypatch.setattr(best_norm, "_probe", lambda *_: None)
+    monkeypatch.setattr(best_norm, "_probe", lambda *_, **__: None)
     rate = wb.contraction(wb.malitsky_tam(4), paper_class(2, 4), 0.5)
     with pytest.warns(wb.WorkbenchWarning, match="another may lower τ by up to"):
         found = wb.asymptotic_rate(rate)

@@ -23,7 +23,7 @@ from workbench.analysis.step import Step
 from workbench.core import progress
 from workbench.core.checks import Array
 from workbench.core.errors import SolverError
-from workbench.solvers import interior
+from workbench.solvers import interior, precise
 from workbench.solvers.program import Program, RankOnes
 
 PROMISED = 1e-6
@@ -38,6 +38,8 @@ _INFEASIBILITY = 1e-14
 """The shift of the slacks below which a probe's point counts as feasible."""
 _MOST_LOPSIDED = 1e4
 """The largest condition number of a norm's root. The rounding of P, its square, then moves τ by 1e-8."""
+_PROOF_DISTANCES = (0.9, 10, 100)
+"""How far below the answer a proof is tried that no norm does better, in units of ``PROMISED``."""
 _NEWTON_PROBES, _MOST_PROBES = 15, 50
 """Newton's method needs about five. After it has had its share, bisection needs up to 35."""
 
@@ -91,10 +93,7 @@ def best_norm(step: Step, gamma: float, lower: float, upper: float) -> BestNorm:
         else:
             floor, least = tau, tau if probe.t > probe.gap else least
         estimate, gram = probe.estimate, probe.gram
-    if least < (tau := ceiling - 0.9 * PROMISED * max(1, ceiling)):
-        # So near the best ratio, t may have been too small to be sure of its sign.
-        probe = _probe(_in_norm(step, root), gamma, tau)
-        least = tau if probe and probe.t > probe.gap else least
+    least = _proved_least(_in_norm(step, root), gamma, least, ceiling)
     tau = _ratio_in(step, gamma, root) if ceiling < upper else math.inf
     return BestNorm(tau, least, root, gram)
 
@@ -104,6 +103,18 @@ def _next_tau(estimate: float, floor: float, ceiling: float) -> float:
     width, estimate = accuracy(floor), min(estimate, ceiling)
     tau = estimate + 0.45 * width if ceiling - estimate > width / 2 else estimate - 0.45 * width
     return tau if tau > floor else (floor + ceiling) / 2
+
+
+def _proved_least(step: Step, gamma: float, least: float, ceiling: float) -> float:
+    """A ratio just below the ceiling that no norm reaches, where the last probes were too close to tell."""
+    for distance in _PROOF_DISTANCES:
+        tau = ceiling - distance * PROMISED * max(1, ceiling)
+        if tau <= least:
+            break
+        probe = _probe(step, gamma, tau, precisely=True)
+        if probe and probe.t > probe.gap:
+            return tau
+    return least
 
 
 def _ratio_in(step: Step, gamma: float, root: Array) -> float:
@@ -125,12 +136,12 @@ def _in_norm(step: Step, root: Array) -> Step:
     return measured
 
 
-def _probe(step: Step, gamma: float, tau: float) -> _Probe | None:
+def _probe(step: Step, gamma: float, tau: float, *, precisely: bool = False) -> _Probe | None:
     """The probe at τ, unless the interior-point method reaches no feasible point."""
     axes, moves = _trace_free_terms(len(step.start))
     program = _program(step, gamma, tau, axes, moves)
-    best = None
-    for iterate in interior.path(program, *bound.cold_start(program)):
+    method, best = precise if precisely and precise.affordable(program) else interior, None
+    for iterate in method.path(program, *bound.cold_start(program)):
         if iterate.shift < _INFEASIBILITY and (best is None or iterate.gap < best.gap):
             best = iterate
             if best.gap < max(_PROBE_SHARE * abs(best.point.y[0]), 1e-3 * accuracy(tau)):

@@ -94,7 +94,7 @@ def asymptotic_rate(rate: Rate) -> AsymptoticRate:
         slow = search.slowest(search.usual_starts())
         best = best_norm.best_norm(step, rate.gamma, slow.rate, known.tau)
         if best.gram is not None and best.tau - slow.rate > best_norm.accuracy(best.tau):
-            again = search.slowest(search.starts_from(best.gram))
+            again = search.slowest(np.concatenate([search.starts_from(best.gram), search.starts_near(slow)]))
             slow = again if again.rate > slow.rate else slow
     to_v = _state_to_v(step)
     if best.tau < known.tau:
@@ -122,7 +122,7 @@ def _announce_doubts(tau: float, least: float, slow: Slow) -> None:
     promised = best_norm.PROMISED * max(1, tau)
     if tau - least > promised:
         warn(
-            f"The best norm was not found to the usual accuracy: another may lower τ by up to "
+            f"This norm could not be shown to be the best: another may lower τ by up to "
             f"{rounded_up(tau - least, 2)}. Both bounds are safe."
         )
     if slow.doubt > promised:

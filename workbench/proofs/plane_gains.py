@@ -35,6 +35,9 @@ class PlaneGains:
             half = -(yw + np.copysign(np.sqrt(yw * yw - 4 * yy * ww), yw)) / 2
             points = [half / ww, yy / half, *self._crossings()]
         self._corners = np.column_stack(points).astype(complex)
+        real = self._holds(self._corners) & (self._corners.imag == 0)
+        self._least_real = np.where(real, self._corners.real, np.inf).min(axis=1)
+        self._most_real = np.where(real, self._corners.real, -np.inf).max(axis=1)
 
     def _crossings(self) -> list[Array]:
         """Where the boundaries of two forms meet. Each form is linear in Re g and |g|²."""
@@ -48,7 +51,8 @@ class PlaneGains:
 
     def admits(self, gains: Array) -> Array:
         """Whether each mixture of admitted gains is admitted too. It may not be, in a class with a hole."""
-        return self.symmetric | self._holds(_number(gains)[..., None])[..., 0]
+        numbers = np.where(self.symmetric[:, None], np.linalg.eigvalsh(gains), _number(gains)[..., None])
+        return self._holds(numbers).all(axis=-1)
 
     def _holds(self, numbers: Array) -> Array:
         """Which complex numbers satisfy their site's forms. The last axis lists several for one site."""
@@ -66,10 +70,10 @@ class PlaneGains:
             reach = np.where(self._holds(candidates), (candidates * heading.conj()).real, -np.inf)
         gains = rotations(np.take_along_axis(candidates, reach.argmax(axis=-1)[..., None], axis=-1)[..., 0])
         if self.symmetric.any():
-            # A convex function's gains have the eigenvalues from −1 to 1.
-            own = directions[..., self.symmetric, :, :]
-            values, vectors = np.linalg.eigh(own + own.mT)
-            gains[..., self.symmetric, :, :] = (vectors * np.copysign(1, values)[..., None, :]) @ vectors.mT
+            values, vectors = np.linalg.eigh(directions + directions.mT)
+            ends = np.where(values < 0, self._least_real[:, None], self._most_real[:, None])
+            vectors, ends = vectors[..., self.symmetric, :, :], ends[..., self.symmetric, None, :]
+            gains[..., self.symmetric, :, :] = (vectors * ends) @ vectors.mT
         return gains
 
     def operators(self, gains: Array) -> list[LinearOperator]:

@@ -23,10 +23,16 @@ from workbench.proofs.plane_gains import PlaneGains, rotations
 
 _ANGLES, _RANDOM_STARTS = 9, 22
 """The starts that turn every site alike, or each way by turns, and those that are drawn."""
+_RANDOM_SITES = 300
+"""A small problem is cheap, and draws starts until they have so many sites in all."""
 _STAGES = ((12, 12), (30, 4), (400, 1))
 """The rounds of each stage of the climb, and how many starts go on after it."""
+_FIRST_LENGTH = 0.15
+"""The share of the way to the farthest gains that a first step goes. A whole one leaps over peaks."""
 _SETTLED = 1e-10
 """A climb ends when its gradient promises the spectral radius less than this."""
+_ALIKE = 1e-9
+"""Climbs whose spectral radii are this close count as one."""
 _GRAM_RANK = 6
 """The most directions of a worst case's Gram matrix in which starts are looked for."""
 
@@ -68,7 +74,7 @@ class Search:
         sites, random = len(self._step.y), np.random.default_rng(0)
         angles = np.linspace(0, np.pi, _ANGLES)[:, None]
         turns = np.vstack([angles * np.ones(sites), angles[1:-1] * (-1) ** np.arange(sites)])
-        drawn = random.standard_normal((_RANDOM_STARTS, sites, 2, 2))
+        drawn = random.standard_normal((max(_RANDOM_STARTS, _RANDOM_SITES // sites), sites, 2, 2))
         return np.concatenate([rotations(np.exp(1j * turns)), drawn])
 
     def starts_from(self, gram: Array) -> Array:
@@ -87,13 +93,24 @@ class Search:
                 directions.append((step.w @ plane)[:, :, None] * (step.y @ plane)[:, None, :])
         return np.array(directions)
 
+    def starts_near(self, slow: Slow) -> Array:
+        """The gains of a local optimum as directions, each time with one site's drawn afresh."""
+        gains, random = self._admitted.gains(slow.operators), np.random.default_rng(0)
+        count = max(_RANDOM_STARTS, len(gains))
+        directions = np.repeat(gains[None], count, axis=0)
+        directions[np.arange(count), np.arange(count) % len(gains)] = random.standard_normal((count, 2, 2))
+        return directions
+
     @progress.shown
     def slowest(self, directions: Array) -> Slow:
         """The best end of the climbs that start in these directions."""
         gains = self._admitted.farthest(directions)
         for rounds, kept in _STAGES:
             gains, radius = self._climb(gains, rounds)
-            gains = gains[np.argsort(-radius, kind="stable")[:kept]]
+            # Many starts end in one easy corner, and must not crowd out those that climb slowly.
+            order = np.argsort(-radius, kind="stable")
+            distinct = np.append(True, -np.diff(radius[order]) > _ALIKE)
+            gains = gains[order[distinct][:kept]]
             progress.report(f"linear operators reach {radius.max() ** 2:.9g}")
         operators = self._admitted.operators(gains[0])
         found = self._spectra(self._admitted.gains(operators)[None])
@@ -102,7 +119,7 @@ class Search:
 
     def _climb(self, gains: Array, rounds: int) -> tuple[Array, Array]:
         radius, _, gradient, _ = self._spectra(gains)
-        lengths = np.ones(len(gains))
+        lengths = np.full(len(gains), _FIRST_LENGTH)
         for _ in range(rounds):
             moves = lengths[:, None, None, None] * (self._admitted.farthest(gradient) - gains)
             (going,) = np.nonzero((moves * gradient).sum(axis=(1, 2, 3)) > _SETTLED)
