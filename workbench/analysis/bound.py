@@ -29,6 +29,8 @@ _CHEAP_SHARE, _CHEAP_FLOOR = 1e-4, 1e-13
 """The same for the interior-point method."""
 _ROUNDING = 1e-14
 """Only a feasible point bounds τ: a small gap at an infeasible one can hide a much larger worst case."""
+_RECHECK = 1e-13
+"""How far a slack that is formed afresh may be below 0, as a share of its terms."""
 _MOST_STALLS = 4
 """The steps that may fail to halve a gap below ``STALLED_GAP``. Within five times ``GAP``, none may."""
 _LARGEST_ENTRY = 1e14
@@ -80,7 +82,8 @@ def central(program: Program, gap: float) -> Bound | None:
     """The point of the central path that has this gap, unless it is not reached."""
     for method in [interior, precise] if precise.affordable(program) else [interior]:
         for iterate in method.path(program, *cold_start(program), gap / program.degree):
-            if iterate.at_floor and iterate.shift == 0 and iterate.gap < 2 * gap:
+            arrived = iterate.at_floor and iterate.shift == 0 and iterate.gap < 2 * gap
+            if arrived and _holds(program, iterate.point.y):
                 return Bound(1 + float(iterate.point.y[0]), iterate.gap, iterate.point, backends.INTERIOR)
     return None
 
@@ -101,6 +104,17 @@ def _interior_attempts(program: Program) -> Iterator[Iterate]:
         yield min(stalled, key=_relative_gap)
 
 
+def _holds(program: Program, y: np.ndarray) -> bool:
+    """Whether y satisfies the program to rounding. This takes nothing on trust from the path to it."""
+    size = max(1.0, np.abs(y).max())
+    for A in program.inequalities:
+        S = slack(A, y)
+        S.flat[:: len(S) + 1] += _RECHECK * max(size, np.abs(A.constant).max(), S.diagonal().max())
+        if lapack.dpotrf(S.T, overwrite_a=1)[1]:
+            return False
+    return bool(y[program.signed].min() >= -_RECHECK * size)
+
+
 def _relative_gap(iterate: Iterate) -> float:
     return iterate.gap / max(1, 1 + iterate.point.y[0])
 
@@ -114,7 +128,7 @@ def _follow_precisely(program: Program) -> Iterate | None:
     for iterate in precise.path(program, *cold_start(program)):
         gap, above = _relative_gap(iterate), iterate.point.y[0]
         progress.report(f"the PEP's gap is {gap:.0e}, in high precision")
-        if gap <= least and iterate.shift < _FLOOR:
+        if gap <= least and iterate.shift < _FLOOR and _holds(program, iterate.point.y):
             best, least = iterate, gap
         if least <= min(GAP, max(_SHARE * min(abs(above), abs(1 + above)), _FLOOR)):
             break
@@ -138,7 +152,7 @@ def _follow_path(program: Program, distance: float) -> Iterate | None:
         enough = min(GAP, max(_CHEAP_SHARE * from_one, _CHEAP_FLOOR))
         if least <= enough or stalls > (0 if least <= 5 * GAP else _MOST_STALLS):
             break
-    return best
+    return best if best and _holds(program, best.point.y) else None
 
 
 def cold_start(program: Program, distance: float = 1) -> tuple[Point, float]:

@@ -130,4 +130,6 @@ def _middle(operator: OperatorClass, step: float) -> tuple[float, float, float]:
     width = (high - low) / 2
     if (turn := sideways(operator, least)) < math.inf:  # A class with close slopes may still hold rotations.
         width = max(width, turn / ((1 + step * least) ** 2 + (step * turn) ** 2))
+    elif step:  # Rotations without bound go half way round the circle of the least slope.
+        width = max(width, 1 / (2 * step * (1 + step * least)))
     return in_x, (low + high) / 2, width

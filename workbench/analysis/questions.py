@@ -229,11 +229,16 @@ class _Question:
         new_W = None if design is self.design else design.W
         primal = Primal(step, point.X[0][:order, :order], multipliers, new_W)
         rounding = primal.rounding(gamma, found.tau)
-        tau = found.tau + rounding
+        tau, least = found.tau + rounding, lower(primal)
+        if least > tau + bound.CONIC_GAP * max(1, tau):
+            raise SolverError(
+                f"The solver's bound, {tau:.9g}, is below the ratio of its own worst case, {least:.9g}. "
+                "Choose alpha near the reciprocal of the operators' constants, or try another solver."
+            )
         usual_gap = bound.STALLED_GAP if self.solver == "auto" else 2 * bound.CONIC_GAP
         return Rate(
             tau=tau,
-            lower=min(tau, max(0.0, lower(primal))),
+            lower=min(tau, max(0.0, least)),
             gamma=float(gamma),
             alpha=self.alpha,
             form=self.form,

@@ -27,6 +27,8 @@ DIVERGED = 1e100
 """A gap at which a path is given up, before its squares overflow."""
 _LEAST_REACH, _MOST_REACH = 0.8, 0.995
 """The share of the way to a cone's edge that a step goes: the more, the further its predictor could go."""
+_MOST_SHRINKAGE = 100
+"""The factor by which y may fall from its largest before the slacks are worked out afresh."""
 _CENTRED = 1e-8
 """The squared Newton decrement, as a share of μ, below which a point is on the central path."""
 _LEAST_SINGLE_ORDER, _MOST_SINGLE_CONDITION = 100, 1e5
@@ -114,8 +116,40 @@ def path(program: Program, start: Point, shift: float, floor: float = 0) -> Iter
     ``start`` has positive definite multipliers, and adding ``shift`` to its slacks makes them so too.
     The caller decides when an iterate is good enough.
     """
-    with suppress(np.linalg.LinAlgError):
-        yield from _path(program, start, shift, floor)
+    return refreshed(_path, program, start, shift, floor)
+
+
+def refreshed(
+    follow: Callable[[Program, Point, float, float], Iterator[Iterate]],
+    program: Program,
+    start: Point,
+    shift: float,
+    floor: float,
+) -> Iterator[Iterate]:
+    """The iterates of a method, which starts again from where it is whenever y has shrunk by much.
+
+    A method adds up the steps of its slacks, since that keeps their small eigenvalues. So they hold the
+    rounding of the largest y on the way, and after a wide detour would no longer be the slacks of y at all.
+    A curved row's slack is a variable of its own, whose error is measured at every step.
+    """
+    can_restart = not (program.rows and program.rows.curves)
+    iterates, largest = follow(program, start, shift, floor), 0.0
+    with suppress(np.linalg.LinAlgError, StopIteration):
+        for _ in range(MOST_STEPS):
+            iterate = next(iterates)
+            size = max(1.0, float(np.abs(iterate.point.y).max(initial=0)))
+            if can_restart and largest > _MOST_SHRINKAGE * size:
+                shift = _shift_inside(program, iterate)
+                iterates, largest = follow(program, iterate.point, shift, floor), 0.0
+                iterate = next(iterates)
+            largest = max(largest, size)
+            yield iterate
+
+
+def _shift_inside(program: Program, iterate: Iterate) -> float:
+    """The iterate's shift or, if its true slacks have left their cones, one that puts them well inside."""
+    least = program.least_slack(iterate.point.y)
+    return iterate.shift if least + iterate.shift > 0 else -2 * least
 
 
 def _path(program: Program, start: Point, shift: float, floor: float) -> Iterator[Iterate]:
@@ -124,7 +158,7 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
     s, copies = program.scalar_slacks(y) + shift, program.sign_weights
     degree, mu, centred = program.degree, -1.0, False
     keep_freed_memory()
-    for _ in range(MOST_STEPS):
+    while True:
         gradient, hessian, reaches = _objective(program, y)
         excess = scalars.linearise(y, x, s, shift)
         reaches += scalars.reaches

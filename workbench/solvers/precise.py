@@ -15,7 +15,6 @@ A step costs O(variables² · order²), so this method only takes over where the
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
@@ -46,8 +45,7 @@ def path(program: Program, start: Point, shift: float, floor: float = 0) -> Iter
         start, shift = iterate.point, iterate.shift
         if iterate.gap < _HANDOVER:
             break
-    with suppress(np.linalg.LinAlgError):
-        yield from _path(program, start, shift, floor)
+    yield from interior.refreshed(_path, program, start, shift, floor)
 
 
 class _Matrix:
@@ -171,7 +169,7 @@ def _path(program: Program, start: Point, shift: float, floor: float) -> Iterato
     residual = program.cost - sum(A.measure(X) for A, X in zip(program.inequalities, start.X, strict=True))
     residual[program.signed] -= start.x
     mu = -1.0
-    for _ in range(interior.MOST_STEPS):
+    while True:
         point = Point(y, [cone.multiplier() for cone in matrices], signs.multiplier())
         values = np.concatenate([cone.values for cone in cones])
         gap = values @ values
