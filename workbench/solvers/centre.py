@@ -18,6 +18,8 @@ LARGEST_GAP = 1e-8
 _FEASIBLE = 1e-10
 """The shift of the slacks below which a point counts as feasible."""
 _MOST_CENTRING_STEPS = 12
+_NEAR_THE_END, _JUMP = 15 * GAP, 10
+"""Within this gap the true steps shrink. One that grows by this factor is rounding, along a tie."""
 _ROUGH = 1e-4
 """What a named solver is asked for. It only has to find the way to the path."""
 
@@ -26,8 +28,11 @@ def follow(program: Program, start: Point, shift: float, base: float = 0) -> Arr
     """The end of the central path, or nothing if it is not reached. Values are measured from ``base``."""
     best, least = None, LARGEST_GAP
     for floor in (_WAYPOINT, GAP / _degree(program)):
-        settling = 0
+        settling, move = 0, np.inf
         for iterate in interior.path(program, start, shift, floor):
+            last_move, move = move, np.abs(iterate.point.y - start.y).max()
+            if least < _NEAR_THE_END and move > _JUMP * last_move > 0:
+                break
             start, shift = iterate.point, iterate.shift
             gap = iterate.gap / max(1, abs(program.value(start.y) - base))
             if gap <= least and shift < _FEASIBLE:
