@@ -33,6 +33,7 @@ BOLD, CAREFUL = {"lambdaStar": 3.0, "betaStar": 0.05, "betaBar": 0.1}, {"lambdaS
 SIZES = {10: BOLD, 30: BOLD, 100: BOLD, 300: CAREFUL}
 """Each n, with the start and the centring that took the fewest steps to an accurate answer."""
 LARGEST_ERROR = 1e-8
+SPEEDUP = 5
 
 
 def statement(design: wb.Design, operators: Sequence[wb.Monotone], gamma: float) -> tuple[Any, ...]:
@@ -62,9 +63,11 @@ def statement(design: wb.Design, operators: Sequence[wb.Monotone], gamma: float)
     return A, sparse.csc_matrix(b), sparse.csc_matrix(c), sdpap.SymCone(l=2 * n, s=(order,))
 
 
-def sdpa_values(design: wb.Design, operators: Sequence[wb.Monotone], threads: int) -> list[float]:
+def sdpa_values(
+    design: wb.Design, operators: Sequence[wb.Monotone], threads: int, path: dict[str, float]
+) -> list[float]:
     """SDPA's primal and dual τ. ``sdpap.solve`` would add copies and checks in Python to its time."""
-    options = {"print": "no", "epsilonStar": 2e-9, "numThreads": threads} | SIZES[design.n]
+    options = {"print": "no", "epsilonStar": 2e-9, "numThreads": threads} | path
     with _silenced():
         report = solve_sdpa(*statement(design, operators, GAMMA), sdpap.param(options))[-1]
     return [-report[side] / SCALE for side in ("primalObj", "dualObj")]
@@ -87,19 +90,22 @@ def _silenced() -> Iterator[None]:
 def rows() -> Iterator[Row]:
     """Both times include stating the problem. SDPA's is the less of those on one thread and on all."""
     counts = sorted({1, os.cpu_count() or 1})
-    for n in SIZES:
+    for n, tuned in SIZES.items():
         design, operators = wb.fully_connected(n), distinct_operators(n)
         ours = partial(wb.contraction, design, operators, GAMMA)
-        theirs = [partial(sdpa_values, design, operators, threads) for threads in counts]
-        own, *others = trial.in_turns(ours, *theirs)
-        best = int(np.argmin(others))
-        rate, values = ours(), theirs[best]()
-        # The shortest interval that holds SDPA's two values and meets our two bounds.
-        error = max(*values, rate.lower) - min(*values, rate.tau)
-        if not error <= LARGEST_ERROR:
-            raise wb.SolverError(f"At n = {n}, SDPA gives {values} and the workbench {rate.tau}.")
-        yield Row(
-            f"Fixed-step PEP, n = {n}: against SDPA",
-            f"{others[best] / own:.1f}×: {own:.3g} s, error {rate.tau - rate.lower:.0e}, "
-            f"against {others[best]:.3g} s, error {error:.0e} (threads: {counts[best]})",
-        )
+        for name, path in {"tuned": tuned, "with its default start and centring": {}}.items():
+            theirs = [partial(sdpa_values, design, operators, threads, path) for threads in counts]
+            own, *others = trial.in_turns(ours, *theirs)
+            best = int(np.argmin(others))
+            rate, values = ours(), theirs[best]()
+            # The shortest interval that holds SDPA's two values and meets our two bounds.
+            error = max(*values, rate.lower) - min(*values, rate.tau)
+            if not error <= LARGEST_ERROR:
+                raise wb.SolverError(f"At n = {n}, SDPA gives {values} and the workbench {rate.tau}.")
+            ratio = others[best] / own
+            yield Row(
+                f"Fixed-step PEP, n = {n}: against SDPA, {name}",
+                f"{ratio:.1f}×: {own:.3g} s, error {rate.tau - rate.lower:.0e}, "
+                f"against {others[best]:.3g} s, error {error:.0e} (threads: {counts[best]})",
+                *((f"{SPEEDUP}×", ratio >= SPEEDUP) if n >= 100 and path else ()),
+            )

@@ -95,9 +95,16 @@ def stored(
     try:
         return wb.read_design(*paths, **reading), None
     except InputError as error:
-        from workbench.files.exports import SUFFIXES
+        raise with_remedies(error, paths) from None
 
-        message = re.sub(r"workbench\.repair\([\w, ]*\)", "repair=true", str(error))
-        if len(paths) == 1 and paths[0].suffix.lower() not in SUFFIXES:
-            message += f" If it is a network, give design=graph design.file={paths[0]}."
-        raise InputError(message) from None
+
+def with_remedies(error: InputError, paths: list[Path]) -> InputError:
+    """An error in reading a design's files, with its remedies as the command line has them."""
+    from workbench.files.exports import SUFFIXES
+
+    message = re.sub(r"workbench\.repair\([\w, ]*\)", "repair=true", str(error))
+    suffix = paths[0].suffix.lower()
+    may_be_network = suffix not in SUFFIXES or (suffix == ".csv" and "repair=true" not in message)
+    if len(paths) == 1 and may_be_network:
+        message += f" If it is a network, give design=graph design.file={paths[0]}."
+    return InputError(message)

@@ -7,7 +7,9 @@ from workbench.cli import groups
 from workbench.cli.settings import Settings, check_keywords
 from workbench.core import checks, extensions, limits
 from workbench.core.errors import InputError, warn
+from workbench.core.extents import holds_normal_cone
 from workbench.core.operators import OPERATOR_CLASSES, OperatorClass
+from workbench.sweeps.console import notice
 
 _CLASSES = {"class1": wb.Monotone, "class2": wb.Monotone, **OPERATOR_CLASSES}
 
@@ -49,7 +51,10 @@ def read(settings: Settings, n: int, tabled: list[OperatorClass] | None) -> tupl
     if len(given) != n:
         raise InputError(f"{name} has {len(given)} operators, and n is {n}. Make them equal.")
     given[n - unrestricted :] = [wb.Monotone()] * unrestricted
-    order = _order(settings.value("ordering.name"), n, moved=max(unrestricted, 1))
+    ordering = settings.value("ordering.name")
+    order = _order(ordering, n, moved=max(unrestricted, 1))
+    if not isinstance(ordering, list) and order != sorted(order):
+        _announce_unmoved(ordering, given)
     return tuple(given), tuple(given[i] for i in order)
 
 
@@ -90,6 +95,16 @@ def _classes(
     if not lists:
         return [kind(**constants)] * n
     return [kind(**constants | {key: values[i] for key, values in lists.items()}) for i in range(n)]
+
+
+def _announce_unmoved(ordering: Any, given: list[OperatorClass]) -> None:
+    """A position is mostly meant for the unrestricted operator, which a table may have anywhere."""
+    unbounded = [i for i, operator in enumerate(given) if holds_normal_cone(operator)]
+    if unbounded and not holds_normal_cone(given[-1]):
+        notice(
+            f"ordering={ordering} moves the last operator, {given[-1]!r}, and not the unbounded one at "
+            f"position {unbounded[0]} (counting from 0). To move that, give a permutation such as [2,0,1]."
+        )
 
 
 def _order(ordering: Any, n: int, moved: int) -> list[int]:

@@ -211,5 +211,5 @@ def as_text_of(key: str, value: Any, typed: str) -> Any:
 def _unreadable(argument: str) -> InputError:
     return InputError(
         f"Cannot read {argument!r}. Write KEY=VALUE, KEY=[A,B] for a list, or KEY=A,B after -m; "
-        "put text with commas in quotes that the shell keeps: KEY=\"'A,B'\"."
+        "put text with commas or accents in quotes that the shell keeps: KEY=\"'A,B'\"."
     )

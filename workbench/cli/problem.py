@@ -203,11 +203,20 @@ def _reading(
         return {"names": _as_names(settings.value("names")), **options}
     first = str(design_files[0]) if design_files else None
     if named.is_stored(kind):
-        names = wb.read_names(matrix=first, **of_times, **options)
+        try:
+            names = wb.read_names(matrix=first, **of_times, **options)
+        except InputError as error:
+            raise (named.with_remedies(error, design_files) if str(first) in str(error) else error) from None
     else:
         names = _names_of_network(first, of_times, options)
     # A graph's order is that of its design, and so its file comes before a table of constants.
-    return {"names": names or wb.read_names(operators=table, **options) or None, **options}
+    tabled = () if names else wb.read_names(operators=table, **options)
+    if tabled and named.is_stored(kind):
+        notice(
+            f"{first} has no names, so its resolvents get the rows of {table} in their order: "
+            f"{quoted(tabled)}. If the design has another order, give it by names=[...]."
+        )
+    return {"names": names or tabled or None, **options}
 
 
 def _as_names(given: Any) -> tuple[str, ...] | None:

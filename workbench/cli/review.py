@@ -16,6 +16,10 @@ from workbench.sweeps.tables import as_text
 _REFERENCE = re.compile(r"\$\{(?:oc\.select:)?\.*([\w.]+)")
 
 
+_RATE_TASKS = ("analyze", "certify")
+"""The tasks whose answer for a saved design is about the operators."""
+
+
 class Review:
     """Sees that no setting of a command is ignored in silence."""
 
@@ -26,6 +30,7 @@ class Review:
         self._labels: set[str] = set()
         self._dropped: dict[Any, list[str]] = {}
         self._remembered: dict[str, dict[str, Any]] = {}
+        self._readable: set[str] = set()
 
     def settings(self, draft: Draft, resolved: dict[str, Any]) -> dict[str, Any]:
         """The settings that a job is done with, given its draft and the values of its interpolations."""
@@ -144,6 +149,9 @@ class Review:
             self._remembered[file] = {}
             with suppress(InputError):  # The job reads the file too, and then it is that job that fails.
                 self._remembered[file] = remembered_use(file)
+                self._readable.add(file)
+        if file in self._readable and self.task.name in _RATE_TASKS and not self.is_told(draft, "operators"):
+            notice(f"{file} does not hold the operators, so Class 1 is assumed. Give yours by operators=...")
         saved = dict(self._remembered[file])
         if "ordering" in saved:
             saved["ordering"] = {"name": saved["ordering"]}
