@@ -52,7 +52,7 @@ class PlaneGains:
     def admits(self, gains: Array) -> Array:
         """Whether each mixture of admitted gains is admitted too. It may not be, in a class with a hole."""
         numbers = np.where(self.symmetric[:, None], np.linalg.eigvalsh(gains), _number(gains)[..., None])
-        return self._holds(numbers).all(axis=-1)
+        return np.asarray(self._holds(numbers).all(axis=-1))
 
     def _holds(self, numbers: Array) -> Array:
         """Which complex numbers satisfy their site's forms. The last axis lists several for one site."""
