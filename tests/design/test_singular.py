@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import workbench as wb
+from benchmarks import objectives
 from workbench.core.errors import WorkbenchWarning
 from workbench.solvers import backends, interior
 
@@ -153,3 +154,11 @@ def test_a_partial_optimum_is_refused_with_a_remedy():
 
     with pytest.raises(wb.InputError, match="uses partial_optimize"):
         wb.solve_design(wb.Pattern.full(3), objective)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_penalty_that_is_barely_active_is_not_a_lost_term():
+    pattern, names, objective, constraints, options = objectives.random_mixture(15)
+    assert "hinge" in names
+    design = wb.solve_design(pattern, objective, constraints=constraints, **options)
+    assert design.W.diagonal().max() == pytest.approx(1, abs=1e-3)

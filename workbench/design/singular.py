@@ -104,7 +104,8 @@ class Probe:
 
         at_design = values(range(len(terms)), design.W, design.Z)
         small = dict.fromkeys(at_design, 0.0)
-        for W, Z in self._samples[:3]:
+        # The samples are mostly smaller than a design, and a penalty on large weights is flat toward them.
+        for W, Z in [*self._samples[:3], (2 * design.W, 2 * design.Z)]:
             halfway = values(small, (design.W + W) / 2, (design.Z + Z) / 2)
             moves = {k: abs(value - at_design[k]) for k, value in halfway.items()}
             small = {k: max(small[k], move) for k, move in moves.items() if move < limit}
