@@ -1,21 +1,25 @@
-"""The figures with asymptotic bounds, at their least sizes."""
+"""The figures with asymptotic bounds: some points solved afresh, and the committed tables drawn."""
 
 import pytest
 
-from workbench.cli.main import main
+from tests.requirements import ROOT
+from workbench.experiments import _asymptotic, asymptotic, asymptotic_gains
 from workbench.sweeps.tables import read_table
 
 
-def test_each_row_is_in_order_and_the_known_rates_are_met(tmp_path):
-    sizes = [f"asymptotic_gains.{name}_sizes=[4]" for name in ("full", "ring", "geant")]
-    chosen = ["only=[asymptotic,asymptotic_gains]", "asymptotic.sizes=[4]", *sizes]
-    assert main(["figures", *chosen, "workers=1", f"out={tmp_path}"]) == 0
-    designs, gains = (read_table(tmp_path / f"results/{n}.csv") for n in ("asymptotic", "asymptotic_gains"))
-    for table in (designs, gains.dropna(subset="tau")):
-        assert ((table.asymptotic_lower <= table.asymptotic_tau) & (table.asymptotic_tau <= table.tau)).all()
+def test_known_rates_hold_in_every_norm():
+    block = _asymptotic.of_design("resistance", 4, "class1")
+    star = _asymptotic.of_method("free", "full", 4, "class2")
+    for row, rate in ((block, 3 / 7), (star, 1 / 3)):
+        assert [row[column] for column in _asymptotic.BOUNDS] == pytest.approx([rate] * 3, abs=1e-7)
+    assert "equal diagonal" in _asymptotic.of_method("paper", "geant", 4, "class2")["message"]
 
-    # The block design's 3/7 on Class 1, and parallel Douglas–Rachford's 1/3 on Class 2, hold in every norm.
-    block = designs.query("curve == '2-Block, resistance' and operators == 'class1'")
-    star = gains.query("pattern == 'full' and operators == 'class2' and method == 'free'")
-    assert [*block.asymptotic_lower, *star.asymptotic_lower] == pytest.approx([3 / 7, 1 / 3], abs=1e-7)
-    assert (tmp_path / "paper_figures/asymptotic_gains.png").exists()
+
+@pytest.mark.parametrize("module", [asymptotic, asymptotic_gains])
+def test_the_upper_bounds_are_drawn_with_a_band_each(module):
+    table = read_table(ROOT / "results" / f"{module.__name__.rpartition('.')[2]}.csv")
+    solved = table.dropna(subset="tau")
+    assert ((solved.asymptotic_lower <= solved.asymptotic_tau) & (solved.asymptotic_tau <= solved.tau)).all()
+    panels = module.plot(table).axes
+    assert [len(panel.lines) for panel in panels] == [len(panel.collections) for panel in panels]
+    assert sum(len(line.get_xdata()) for panel in panels for line in panel.lines) >= len(solved)
