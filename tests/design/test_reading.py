@@ -245,7 +245,7 @@ def test_a_large_shift_is_not_taken_for_an_eigenvalue_that_caps_the_objective():
     assert np.linalg.norm(design.W, 2) == pytest.approx(C, abs=1e-6)
 
 
-@pytest.mark.parametrize("large", [wb.Resistance(0, 1), lambda W, Z: cp.sum(cp.exp(Z))])
+@pytest.mark.parametrize("large", [wb.Resistance(0, 1), lambda W, Z: cp.sum(cp.huber(Z, 0.5))])
 def test_a_term_that_is_lost_beside_another_is_announced(large):
     with pytest.warns(wb.WorkbenchWarning, match="a term that varies by only about .* tie_break"):
         wb.solve_design(BLOCKS, lambda W, Z: 1e13 * large(W, Z) + cp.sum_squares(W - DATA))
