@@ -55,12 +55,17 @@ def test_an_upper_bound_is_called_so_and_the_asymptotic_rate_is_that_of_either_f
         ({"steps": 0}, "steps must be at least 1"),
         ({"steps": "many"}, "steps must be a whole number"),
         ({"steps_solver": "scs"}, "Choose from: clarabel, mosek"),
-        ({"asymptotic": 3}, "must be true or false"),
     ],
 )
 def test_what_would_not_finish_is_refused_as_it_is_read(defaults, changes, words):
     with pytest.raises(wb.InputError, match=words):
         Task("analyze").read(defaults | changes)
+
+
+def test_a_label_named_asymptotic_is_still_a_label(capsys):
+    rows = commands.table("analyze design=ryu +asymptotic=later")
+    assert (rows.asymptotic[0], "asymptotic_tau" in rows) == ("later", False)
+    assert "is a label" in capsys.readouterr().err
 
 
 def test_an_asymptotic_rate_that_is_too_large_is_refused_at_once(capsys):

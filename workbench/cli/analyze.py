@@ -12,6 +12,7 @@ from workbench.cli.rates import RATE_COLUMNS, Question, use_of
 from workbench.cli.settings import Settings
 from workbench.core import limits
 from workbench.core.design import save_design
+from workbench.sweeps.console import notice
 
 COLUMNS = ("n", *RATE_COLUMNS, *DESIGN_COLUMNS)
 STEPS_COLUMNS = ("steps_ratio", "steps_tau", "steps_exact")
@@ -69,11 +70,13 @@ def _read_steps(settings: Settings, problem: Problem) -> Steps | None:
 
 
 def _read_asymptotic(settings: Settings, problem: Problem) -> bool:
-    if (
-        "asymptotic" not in settings
-        or settings.value("asymptotic") is None
-        or not settings.flag("asymptotic")
-    ):
+    """Any value but true or false is a label, as it was before ``analyze`` had this key."""
+    asked = settings.value("asymptotic") if "asymptotic" in settings else None
+    if not isinstance(asked, bool | None):
+        notice(
+            f"asymptotic={asked} is a label, and is kept as a column. For the bounds, give asymptotic=true."
+        )
+    if asked is not True:
         return False
     operators, remedy = problem.n + len(problem.forward), "Leave asymptotic out"
     limits.require_within(operators, limits.ASYMPTOTIC_RESOLVENTS, "operators in an asymptotic rate", remedy)
