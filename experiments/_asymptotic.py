@@ -3,10 +3,9 @@
 from typing import Any
 
 import workbench as wb
-from workbench.core.operators import paper_class
 
 from ._networks import NO_DESIGN, rates_of
-from ._rates import named_design
+from ._rates import named_class, named_design
 
 BOUNDS = ["tau", "asymptotic_tau", "asymptotic_lower"]
 """The columns for τ_z, and for the upper and the lower bound on the asymptotic rate."""
@@ -14,14 +13,14 @@ BOUNDS = ["tau", "asymptotic_tau", "asymptotic_lower"]
 
 def of_design(design: str, n: int, operators: str) -> dict[str, Any]:
     """The bounds of a design of Figure 6, at the step that is optimal for τ_z."""
-    rate = wb.optimal_step(named_design(design, n), paper_class(int(operators[-1]), n))
+    rate = wb.optimal_step(named_design(design, n), named_class(operators, n))
     return {"gamma": rate.gamma, **_least_bounds([rate])}
 
 
 def of_method(method: str, pattern: str, n: int, operators: str) -> dict[str, Any]:
     """The bounds of a method of ``best_designs``."""
     try:
-        return _least_bounds(rates_of(method, pattern, paper_class(int(operators[-1]), n)))
+        return _least_bounds(rates_of(method, pattern, named_class(operators, n)))
     except wb.InfeasibleError:
         return {"message": NO_DESIGN}
 

@@ -15,6 +15,7 @@ from workbench.plots.curves import draw_curves, magnify_right_end
 from workbench.sweeps.points import solve_points
 
 from ._added import added_names, with_added
+from ._networks import GEANT_SITES
 from ._rates import CLASSIC, SPECTRAL, Step, fiedler_band, rates, shared_steps
 
 NAMES = {
@@ -43,6 +44,14 @@ def sizes(config: DictConfig, key: str = "sizes", *, even: bool = True) -> list[
         values = "even values" if even else "values"
         raise InputError(f"{name} must list {values} of n, as in [6,8,10].")
     checks.resolvent_count(counts[-1])
+    return counts
+
+
+def network_sizes(config: DictConfig) -> dict[str, list[int]]:
+    """A figure's values of n on each of the three networks."""
+    counts = {name: sizes(config, f"{name}_sizes", even=name == "full") for name in ("full", "ring", "geant")}
+    if counts["geant"][-1] > GEANT_SITES:
+        raise InputError(f"GÉANT has {GEANT_SITES} sites. Lower {config.name}.geant_sizes.")
     return counts
 
 

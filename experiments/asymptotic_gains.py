@@ -6,14 +6,13 @@ from matplotlib.ticker import LogLocator, ScalarFormatter
 from omegaconf import DictConfig
 
 from workbench.core import checks, limits
-from workbench.core.errors import InputError
 from workbench.plots import style
 from workbench.sweeps.points import solve_points
 
 from ._asymptotic import BOUNDS, of_method
 from ._bands import add_legend, as_iterations, draw_band
-from ._curves import sizes
-from ._networks import GEANT_SITES, METHODS
+from ._curves import network_sizes
+from ._networks import METHODS
 
 _PANELS = {
     ("full", "class1"): "(a) Every link, Class 1",
@@ -27,9 +26,7 @@ _WIDE = 8
 
 def compute(config: DictConfig) -> pd.DataFrame:
     target = checks.number(config.target, f"{config.name}.target", positive=True, below=1)
-    counts = {pattern: sizes(config, f"{pattern}_sizes", even=pattern == "full") for pattern, _ in _PANELS}
-    if counts["geant"][-1] > GEANT_SITES:
-        raise InputError(f"GÉANT has {GEANT_SITES} sites. Lower {config.name}.geant_sizes.")
+    counts = network_sizes(config)
     largest = max(map(max, counts.values()))
     limits.require_within(largest, limits.ASYMPTOTIC_RESOLVENTS, f"operators in {config.name}")
     points = [

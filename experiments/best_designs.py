@@ -5,12 +5,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 from omegaconf import DictConfig
 
-from workbench.core.errors import InputError
 from workbench.plots import style
 from workbench.sweeps.points import solve_points
 
-from ._curves import sizes
-from ._networks import GEANT_SITES, METHODS, best
+from ._curves import network_sizes
+from ._networks import METHODS, best
 
 _PANELS = {"full": "(a) Every link", "ring": "(b) A ring", "geant": "(c) GÉANT, 2012"}
 _TICKS = [digit * 10**power for power in range(9) for digit in (1, 2, 5)]
@@ -18,9 +17,7 @@ _COLUMNS = ["pattern", "n", "method", "target", "tau", "iterations", "gamma", "a
 
 
 def compute(config: DictConfig) -> pd.DataFrame:
-    counts = {pattern: sizes(config, f"{pattern}_sizes", even=pattern == "full") for pattern in _PANELS}
-    if counts["geant"][-1] > GEANT_SITES:
-        raise InputError(f"GÉANT has {GEANT_SITES} sites. Lower {config.name}.geant_sizes.")
+    counts = network_sizes(config)
     points = [
         {"pattern": pattern, "n": n, "method": method, "target": config.target}
         for pattern in _PANELS

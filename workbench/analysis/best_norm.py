@@ -167,13 +167,13 @@ def _program(step: Step, gamma: float, tau: float, axes: Array, moves: sparse.cs
     """The variables are t, the coordinates of P − I, and the λ_k. Each term has a rank of a few."""
     before, after = step.start, step.start - gamma * step.move
     order, (terms, free) = len(before), moves.shape
-    classes = inequality._class_weights(step).reshape(-1, 3 * len(step.y))
+    vectors, classes = inequality.class_terms(step)
     count = 1 + free + len(classes)
     of_t = sparse.hstack([np.ones((1, order)), sparse.csr_array((1, 2 * terms - order))])
     of_metric = sparse.hstack([tau * moves.T, -moves.T])
     main = RankOnes(
         tau * before.T @ before - after.T @ after,
-        np.hstack([before.T @ axes, after.T @ axes, step.y.T, step.w.T, (step.y + step.w).T]),
+        np.hstack([before.T @ axes, after.T @ axes, vectors.T]),
         sparse.block_diag([sparse.vstack([of_t, of_metric]), sparse.csr_array(classes)]),
     )
     definite = RankOnes(np.eye(order), axes, sparse.eye_array(count, free, k=-1) @ moves.T)

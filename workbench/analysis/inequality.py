@@ -41,6 +41,12 @@ def _class_weights(step: Step) -> Array:
     return -_on_squares(*step.forms[step.used].T).T[:, :, None] * owned[:, None]
 
 
+def class_terms(step: Step) -> tuple[Array, Array]:
+    """The terms −Q_k as ``RankOnes`` takes them: its vectors, as rows, and each term's weights on them."""
+    vectors = np.vstack([step.y, step.w, step.y + step.w])
+    return vectors, _class_weights(step).reshape(-1, len(vectors))
+
+
 def _classes(step: Step, order: int) -> tuple[Array, Array]:
     """The terms −Q_k of an inequality of this order, as the weights and the tied rows of ``PairForms``."""
     tied = np.zeros((len(step.y) - step.parts + 1, order))
@@ -119,12 +125,9 @@ def free_matrix(step: Step, edges: Array, c: float) -> tuple[Program, float]:
     right = np.vstack([unit * step.x.T @ ends, np.zeros((n - 1, count))])
     balance = np.sqrt(np.linalg.norm(right) / np.linalg.norm(left)) or 1
     left, right = left * balance, right / balance
-    weights = _class_weights(step).reshape(-1, 3 * len(step.y))
+    vectors, weights = class_terms(step)
     variables, half = 1 + count + len(weights), sparse.eye_array(count) / 2
-    start, classes = (
-        np.pad(rows.T, ((0, n - 1), (0, 0)))
-        for rows in (step.v, np.vstack([step.y, step.w, step.y + step.w]))
-    )
+    start, classes = (np.pad(rows.T, ((0, n - 1), (0, 0))) for rows in (step.v, vectors))
     main = RankOnes(
         np.diag(np.repeat([0.0, 1.0], [step.v.shape[1], n - 1])),
         np.hstack([start, left + right, left - right, classes]),

@@ -6,6 +6,7 @@ from typing import Any
 from PEPit import Function, Point, null_point
 
 from workbench.core import checks
+from workbench.core.cards import counted
 from workbench.core.design import Design
 from workbench.core.errors import InputError
 from workbench.core.operators import OperatorClass
@@ -84,9 +85,7 @@ def _listed(given: Any, name: str, count: int, owner: str, item: str) -> list[An
         )
     if len(items := list(given)) != count:
         remedy = f"Give one {item} for each" if count else f"Leave {name} out, or use a design that has some"
-        raise InputError(
-            f"The design has {count} {owner}{'s' * (count != 1)}, and {name} lists {len(items)}. {remedy}."
-        )
+        raise InputError(f"The design has {counted(count, owner)}, and {name} lists {len(items)}. {remedy}.")
     return items
 
 

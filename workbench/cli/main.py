@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import workbench
-from workbench.cli import arguments, examples, usage
+from workbench.cli import arguments, usage
 from workbench.cli.arguments import Command
 from workbench.core.errors import InputError
 from workbench.sweeps import console, signals
@@ -38,6 +38,8 @@ def main(words: Sequence[str] | None = None) -> int:
 
 def _dispatch(words: Sequence[str]) -> int:
     if words and words[0] == "examples":
+        from workbench.cli import examples
+
         return examples.main(words[1:])
     options = arguments.parse(words)
     if options.version:

@@ -29,8 +29,7 @@ class Review:
         self._inherited: set[str] = set()
         self._labels: set[str] = set()
         self._dropped: dict[Any, list[str]] = {}
-        self._remembered: dict[str, dict[str, Any]] = {}
-        self._readable: set[str] = set()
+        self._remembered: dict[str, dict[str, Any] | None] = {}  # None for a file that cannot be read.
 
     def settings(self, draft: Draft, resolved: dict[str, Any]) -> dict[str, Any]:
         """The settings that a job is done with, given its draft and the values of its interpolations."""
@@ -146,13 +145,14 @@ class Review:
         if file not in self._remembered:
             from workbench.files.use import remembered_use
 
-            self._remembered[file] = {}
+            self._remembered[file] = None
             with suppress(InputError):  # The job reads the file too, and then it is that job that fails.
                 self._remembered[file] = remembered_use(file)
-                self._readable.add(file)
-        if file in self._readable and self.task.name in _RATE_TASKS and not self.is_told(draft, "operators"):
+        if (remembered := self._remembered[file]) is None:
+            return {}
+        if self.task.name in _RATE_TASKS and not self.is_told(draft, "operators"):
             notice(f"{file} does not hold the operators, so Class 1 is assumed. Give yours by operators=...")
-        saved = dict(self._remembered[file])
+        saved = dict(remembered)
         if "ordering" in saved:
             saved["ordering"] = {"name": saved["ordering"]}
         told = {key for key in saved if key not in settings or self.is_told(draft, key)}

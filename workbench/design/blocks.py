@@ -16,7 +16,7 @@ from workbench.core.checks import Array
 from workbench.core.graphs import complement_basis
 from workbench.design.affine import Affine
 from workbench.design.tree import UnreadError
-from workbench.solvers.program import RankOnes
+from workbench.solvers.program import RankOnes, slack
 
 _SHARED = 1e-10
 """The relative coupling below which an eigenvector is shared. Rounding leaves 1e-16 over a gap."""
@@ -49,7 +49,7 @@ class Blocks:
 
     def at(self, x: Array) -> Array:
         """The matrix `moving`."""
-        return self.moving.constant + self.moving.combine(x[: self.moving.weights.shape[0]])
+        return slack(self.moving, x[: self.moving.weights.shape[0]])
 
     def eigenvalues(self, x: Array) -> Array:
         """Those of the whole matrix, in increasing order."""
